@@ -1,0 +1,88 @@
+//! Settings that take one of a few names.
+
+use schemars::JsonSchema;
+use serde::{Deserialize, Serialize};
+use strum::{Display, EnumString, VariantArray, VariantNames};
+
+macro_rules! choices {
+    ($($item:item)*) => {$(
+        #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+        #[derive(Serialize, Deserialize, JsonSchema, Display, EnumString, VariantArray, VariantNames)]
+        #[serde(rename_all = "kebab-case")]
+        #[strum(serialize_all = "kebab-case")]
+        $item
+    )*};
+}
+
+choices! {
+    /// A way to derive test objectives from code.
+    pub enum Criterion {
+        /// The entry of each function.
+        Fc,
+        /// The entry of each basic block.
+        Bbc,
+        /// Each decision true, and false.
+        Dc,
+        /// Each condition true, and false, as short-circuit evaluation reaches it; each case of a switch.
+        Bc,
+        /// Each condition has the value true, and false.
+        Cc,
+        /// Decisions and conditions together.
+        Dcc,
+        /// Each distinguishable vector of condition values.
+        Mcc,
+        /// Each condition has each value while it decides the outcome.
+        Gacc,
+        /// Weak mutation.
+        Wm,
+        /// `lclean_label` and `pc_label` written in the source.
+        Custom,
+    }
+
+    /// Which pairs of labels are compared.
+    pub enum Scope {
+        /// Labels that are always reached together.
+        Block,
+        /// Any two labels of a function.
+        Function,
+    }
+
+    /// Who may call the project's functions.
+    pub enum World {
+        /// Any function may be called with any arguments and globals, and any callee may be a stub.
+        Unit,
+        /// Outside code may use what has external linkage or an escaped address.
+        Open,
+        /// Only the entry points are called from outside.
+        Closed,
+    }
+
+    /// An opt-in assumption about the program.
+    pub enum Assumption {
+        /// Signed arithmetic never overflows.
+        NoSignedOverflow,
+        /// An object is only accessed through its own type or a character type.
+        StrictAliasing,
+    }
+
+    /// A finding that makes `lclean check` fail.
+    pub enum Gate {
+        /// An infeasible decision, branch or condition.
+        Infeasible,
+        /// An infeasible label of any criterion, mutants included.
+        InfeasibleAny,
+        /// A waiver that matches no label.
+        UnusedWaivers,
+    }
+}
+
+macro_rules! names {
+    ($($choice:ty),*) => {$(
+        impl $choice {
+            pub const ALL: &[Self] = <Self as VariantArray>::VARIANTS;
+            pub const NAMES: &[&str] = <Self as VariantNames>::VARIANTS;
+        }
+    )*};
+}
+
+names!(Criterion, Scope, World, Assumption, Gate);

@@ -1,0 +1,16 @@
+//! `lclean.toml`: its types, defaults, discovery and schema.
+
+mod choices;
+mod load;
+mod paths;
+mod settings;
+
+pub use choices::{Assumption, Criterion, Gate, Scope, World};
+pub use load::{Config, FILE_NAME, find};
+pub use paths::Globs;
+pub use settings::{Exclusions, Flags, FunctionModel, Limits, Mutants, Override, Settings, Waiver};
+
+/// The JSON schema of `lclean.toml`.
+pub fn schema() -> serde_json::Value {
+    schemars::schema_for!(Settings).to_value()
+}

@@ -1,0 +1,86 @@
+//! Reads `compile_commands.json`.
+
+use std::path::{Path, PathBuf};
+
+use anyhow::{Context, Result, anyhow, bail, ensure};
+use serde::{Deserialize, Serialize};
+
+use crate::command::{Invocation, Language};
+use crate::compilation::Compilation;
+
+pub const FILE_NAME: &str = "compile_commands.json";
+
+const BUILD_FOLDERS: [&str; 7] = ["", "build", "_build", "builddir", "out", "cmake-build-debug", ".lclean"];
+
+/// The nearest database in or above `start`, or in a usual build folder there, with the folder where the search hit.
+pub fn find(start: &Path) -> Option<(PathBuf, &Path)> {
+    let mut candidates =
+        start.ancestors().flat_map(|above| BUILD_FOLDERS.map(|build| (above.join(build).join(FILE_NAME), above)));
+    candidates.find(|(path, _)| path.is_file())
+}
+
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub struct Entry {
+    #[serde(default)]
+    pub directory: PathBuf,
+    pub file: PathBuf,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub arguments: Option<Vec<String>>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub command: Option<String>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub output: Option<PathBuf>,
+}
+
+pub fn read(path: &Path) -> Result<Vec<Entry>> {
+    let bytes =
+        std::fs::read(path).with_context(|| format!("cannot read {}; `lclean init` makes one", path.display()))?;
+    ensure!(
+        !bytes.contains(&0),
+        "{} is not UTF-8, which JSON requires; save it as UTF-8 or generate it again",
+        path.display()
+    );
+    serde_json::from_slice(bytes.strip_prefix(b"\xef\xbb\xbf").unwrap_or(&bytes)).map_err(|error| {
+        anyhow!(
+            "{} is not a valid compilation database: {error}; generate it again, for instance with `lclean init`",
+            path.display()
+        )
+    })
+}
+
+impl Entry {
+    /// `None` if the entry does not compile C. `home` is the database's folder.
+    pub fn compilation(&self, home: &Path) -> Result<Option<Compilation>> {
+        let words = match (&self.arguments, &self.command) {
+            (Some(arguments), _) => arguments.clone(),
+            (_, Some(command)) => {
+                shlex::split(command).context("its `command` has an unclosed quote; generate the database again")?
+            }
+            _ => bail!("its entry has neither `arguments` nor `command`; generate the database again"),
+        };
+        let directory = home.join(&self.directory);
+        if Language::of_name(&self.file) == Language::Other && !words.iter().any(|word| word.starts_with("-x")) {
+            return Ok(None);
+        }
+        ensure!(
+            directory.is_dir(),
+            "its folder {} does not exist; if the project has moved, generate the database again",
+            directory.display()
+        );
+        let invocation = Invocation::parse(&words, &directory)?;
+        let file = directory.join(&self.file).canonicalize().ok();
+        let input = invocation
+            .inputs
+            .iter()
+            .find(|input| file.is_some() && directory.join(&input.path).canonicalize().ok() == file);
+        let (source, language) = input
+            .map_or((self.file.as_path(), invocation.language_of(&self.file)), |input| (&input.path, input.language));
+        (language == Language::C).then(|| invocation.compilation(&directory, source)).transpose()
+    }
+
+    /// Whether the entry builds code that can call or be called by C, rather than a precompiled header.
+    pub fn builds_code(&self) -> bool {
+        let name = self.file.to_string_lossy();
+        ![".h", ".hpp", ".h.c"].iter().any(|ending| name.ends_with(ending))
+    }
+}

@@ -1,0 +1,81 @@
+//! Calls, and the builtins that only look like calls.
+
+use clang_sys::*;
+use lclean_core::tree::{Callee, Effect, ExprId, ExprKind, Span, Type};
+
+use super::function::{FunctionImporter, Imports};
+use crate::ffi::Cursor;
+
+impl<'u> FunctionImporter<'_, '_, 'u> {
+    pub fn call(&mut self, callee: Cursor<'u>, arguments: &[Cursor<'u>], ty: Type, span: Span) -> Imports<ExprId> {
+        let direct = named_function(callee);
+        let kind = match (direct.map(Cursor::name).unwrap_or_default().as_str(), arguments) {
+            ("__lclean_label" | "__lclean_pc_label", &[predicate, ref rest @ ..]) => {
+                let predicate = self.value(without_conversions(predicate))?;
+                let tag = rest
+                    .get(1)
+                    .map(|&tag| String::from_utf8_lossy(self.first_word(self.span(tag))).trim_matches('"').to_string());
+                ExprKind::Custom { predicate, id: rest.first().and_then(|id| id.integer()), tag }
+            }
+            ("__builtin_expect" | "__builtin_expect_with_probability", &[value, expected, ..])
+                if self.is_literal(expected) =>
+            {
+                ExprKind::Hint(self.operand(value)?)
+            }
+            // These do not evaluate their arguments, and their results depend on the optimiser.
+            (
+                "__builtin_constant_p"
+                | "__builtin_object_size"
+                | "__builtin_dynamic_object_size"
+                | "__builtin_classify_type",
+                _,
+            ) => ExprKind::Unmodelled { operands: vec![], effect: Effect::Constant },
+            ("__builtin_assume", _) => ExprKind::Unmodelled { operands: vec![], effect: Effect::None },
+            (name, _) => {
+                let callee = match direct {
+                    Some(declaration) => Callee::Direct(self.symbol(declaration)),
+                    None => Callee::Pointer(self.value(callee)?),
+                };
+                let arguments = match name {
+                    "__builtin_va_start" => {
+                        arguments.iter().take(1).map(|&list| self.by_reference(list)).collect::<Imports<_>>()
+                    }
+                    "__builtin_va_end" | "__builtin_va_copy" => {
+                        arguments.iter().map(|&list| self.by_reference(list)).collect()
+                    }
+                    _ => arguments.iter().map(|&argument| self.operand(argument)).collect(),
+                };
+                ExprKind::Call { callee, arguments: arguments? }
+            }
+        };
+        Ok(self.push(kind, ty, span))
+    }
+
+    /// Whether leaving the expression out loses no effect and no label.
+    fn is_literal(&self, cursor: Cursor) -> bool {
+        let is_plain = |inner: &Cursor| {
+            inner.kind() != CXCursor_DeclRefExpr || inner.referenced().kind() == CXCursor_EnumConstantDecl
+        };
+        cursor.constant().is_some() && cursor.descendants().iter().chain([&cursor]).all(is_plain)
+    }
+}
+
+fn without_conversions(cursor: Cursor) -> Cursor {
+    match cursor.children()[..] {
+        [inner] if cursor.kind() == CXCursor_UnexposedExpr && inner.bytes() == cursor.bytes() => {
+            without_conversions(inner)
+        }
+        _ => cursor,
+    }
+}
+
+fn named_function(callee: Cursor) -> Option<Cursor> {
+    let callee = without_conversions(callee);
+    match callee.kind() {
+        CXCursor_ParenExpr => named_function(callee.children().pop()?),
+        CXCursor_DeclRefExpr => {
+            Some(callee.referenced()).filter(|declaration| declaration.kind() == CXCursor_FunctionDecl)
+        }
+        _ => None,
+    }
+}

@@ -1,0 +1,101 @@
+//! Copies libclang's tree into the owned tree of `lclean-core`.
+// The constants of clang-sys keep their C names.
+#![allow(non_upper_case_globals)]
+
+mod calls;
+mod damage;
+mod expressions;
+mod function;
+mod generic;
+mod initialisers;
+mod operators;
+mod statements;
+mod symbols;
+mod types;
+
+use anyhow::Result;
+use clang_sys::*;
+use lclean_core::tree::{Skipped, Span, Unit};
+use rustc_hash::FxHashMap;
+
+use crate::ffi::{Clang, Cursor};
+use crate::target::Target;
+use crate::text::{Origins, Preprocessed};
+use damage::Damage;
+use symbols::Symbols;
+use types::Types;
+
+pub struct Imported {
+    pub unit: Unit,
+    /// The unit's text, followed by checks that fail to compile where the compiler's layout is not libclang's.
+    pub checked_text: Vec<u8>,
+    /// The type of each check.
+    pub layouts: Vec<String>,
+}
+
+/// Why a function is skipped.
+type Refusal = String;
+
+struct Importer<'a, 'u> {
+    text: &'a Preprocessed<'a>,
+    target: &'a Target,
+    types: Types<'u>,
+    symbols: Symbols<'a, 'u>,
+    /// By the token `_Generic`: the index of the selected association.
+    selections: FxHashMap<u32, usize>,
+    unit: Unit,
+}
+
+pub fn import(clang: &Clang, text: &Preprocessed, origins: &Origins, target: &Target, name: &str) -> Result<Imported> {
+    let (safe_text, too_deep) = damage::without_deep_nests(text);
+    let parsed = clang.parse(&safe_text, &target.arguments)?;
+    let declarations = if text.tokens.is_empty() { vec![] } else { parsed.root().children() };
+    let declarations: Vec<(Cursor, Span)> =
+        declarations.into_iter().map(|cursor| (cursor, text.tokens_in(cursor.bytes()))).collect();
+    let damage = Damage::assess(text, &declarations, too_deep.into_iter().chain(parsed.errors()))?;
+    let mut importer = Importer {
+        text,
+        target,
+        types: Types::new(target),
+        symbols: Symbols::new(text, name, &declarations),
+        selections: generic::selections(clang, text, &safe_text, target)?,
+        unit: Unit::default(),
+    };
+    for &(cursor, tokens) in &declarations {
+        let is_system = text.file_of(text.tokens_in(Span { start: cursor.location(), end: 0 }).start).system;
+        let reason = damage.reason(text, tokens);
+        match cursor.kind() {
+            CXCursor_FunctionDecl if cursor.is_definition() && !is_system => {
+                importer.unit.defined_names.extend(cursor.is_external().then(|| cursor.name()));
+                let definition = reason.map_or_else(|| function::import(&mut importer, cursor, tokens, origins), Err);
+                match definition {
+                    Ok(definition) => importer.unit.functions.push(definition),
+                    Err(reason) => {
+                        importer.symbols.expose_mentioned(tokens);
+                        importer.unit.skipped.push(Skipped {
+                            file: origins.physical_file(tokens.start),
+                            function: cursor.name(),
+                            reason,
+                        });
+                    }
+                }
+            }
+            CXCursor_FunctionDecl if cursor.is_definition() => importer.symbols.expose_mentioned(tokens),
+            _ if reason.is_some() => importer.symbols.expose_mentioned(tokens),
+            CXCursor_VarDecl if importer.symbols.is_defining(cursor) => {
+                let key = importer.symbols.key(cursor);
+                importer.define_variable(cursor, key);
+                importer.symbols.expose_referenced(cursor.initialiser());
+            }
+            // Assembly at file scope.
+            CXCursor_UnexposedDecl => importer.symbols.distrust_mentioned(tokens),
+            _ => {}
+        }
+    }
+    damage.stray.iter().for_each(|&tokens| importer.symbols.expose_mentioned(tokens));
+
+    let (layouts, checks) = importer.types.layout_checks(&declarations);
+    let Importer { mut unit, symbols, .. } = importer;
+    (unit.exposed, unit.irregular) = symbols.finish();
+    Ok(Imported { unit, layouts, checked_text: [&safe_text[..], b"\n# 1 \"<lclean>\"\n", checks.as_bytes()].concat() })
+}

@@ -1,0 +1,208 @@
+use clang_sys::*;
+use lclean_core::tree::{Effect, ExprId, ExprKind, Span, Stmt, StmtId, Type};
+
+use super::function::{FunctionImporter, Imports};
+use crate::ffi::Cursor;
+
+/// Each arm of an `else if` chain and each `case` of a run is one level.
+const DEEPEST: usize = 20_000;
+
+impl<'u> FunctionImporter<'_, '_, 'u> {
+    pub fn statement(&mut self, cursor: Cursor<'u>) -> Imports<StmtId> {
+        self.statement_depth += 1;
+        if self.statement_depth > DEEPEST {
+            return Err(format!("statements nest more than {DEEPEST} deep"));
+        }
+        let span = self.span(cursor);
+        let stmt = if cursor.is_expression() { Stmt::Expr(self.value(cursor)?) } else { self.compose(cursor, span)? };
+        let is_case = matches!(stmt, Stmt::Case { .. });
+        let id = self.push_stmt(stmt, span);
+        self.switches.last_mut().filter(|_| is_case).into_iter().for_each(|cases| cases.push(id));
+        self.statement_depth -= 1;
+        Ok(id)
+    }
+
+    pub fn statements(&mut self, cursors: &[Cursor<'u>]) -> Imports<Vec<StmtId>> {
+        let mut parts = Vec::new();
+        for &cursor in cursors {
+            // `__label__` must stay first in its block, so no label may go before it.
+            if cursor.kind() != CXCursor_DeclStmt || self.first_word(self.span(cursor)) != b"__label__" {
+                parts.push(self.statement(cursor)?);
+            }
+        }
+        Ok(parts)
+    }
+
+    fn compose(&mut self, cursor: Cursor<'u>, span: Span) -> Imports<Stmt> {
+        let children = cursor.children();
+        Ok(match (cursor.kind(), &children[..]) {
+            (CXCursor_CompoundStmt | CXCursor_NullStmt, parts) => Stmt::Block(self.statements(parts)?),
+            // A statement with attributes.
+            (CXCursor_UnexposedStmt, &[inner]) if inner.is_expression() => Stmt::Expr(self.value(inner)?),
+            (CXCursor_UnexposedStmt, &[inner])
+                if ![CXCursor_CaseStmt, CXCursor_DefaultStmt].contains(&inner.kind()) =>
+            {
+                self.compose(inner, span)?
+            }
+            (CXCursor_DeclStmt, declarations) => {
+                let parts = declarations.iter().filter_map(|&declaration| self.declaration(declaration).transpose());
+                let parts: Vec<Stmt> = parts.collect::<Imports<_>>()?;
+                Stmt::Sequence(parts.into_iter().map(|part| self.push_stmt(part, span)).collect())
+            }
+            (CXCursor_IfStmt, &[condition, then, ref otherwise @ ..]) => Stmt::If {
+                condition: self.value(condition)?,
+                then: self.statement(then)?,
+                otherwise: otherwise.first().map(|&arm| self.statement(arm)).transpose()?,
+            },
+            (CXCursor_WhileStmt, &[condition, body]) => Stmt::Loop {
+                start: None,
+                condition: Some(self.value(condition)?),
+                step: None,
+                body: self.statement(body)?,
+                test_first: true,
+            },
+            (CXCursor_DoStmt, &[body, condition]) => Stmt::Loop {
+                start: None,
+                body: self.statement(body)?,
+                condition: Some(self.value(condition)?),
+                step: None,
+                test_first: false,
+            },
+            (CXCursor_ForStmt, &[ref head @ .., body]) => self.for_loop(span, head, body)?,
+            (CXCursor_SwitchStmt, &[operand, body]) => {
+                let operand = self.operand(operand)?;
+                self.switches.push(vec![]);
+                let body = self.statement(body)?;
+                let mut cases = self.switches.pop().unwrap_or_default();
+                cases.sort_by_key(|&case| self.source.of_stmt(case).start);
+                Stmt::Switch { operand, body, cases }
+            }
+            (CXCursor_CaseStmt, &[low, ref high @ .., body]) => {
+                let values = low
+                    .integer()
+                    .zip(high.first().unwrap_or(&low).integer())
+                    .ok_or("a case value is not a constant")?;
+                Stmt::Case { values: Some(values), body: self.statement(body)? }
+            }
+            (CXCursor_DefaultStmt, &[body]) => Stmt::Case { values: None, body: self.statement(body)? },
+            (CXCursor_LabelStmt, &[body]) => Stmt::Label { id: self.label(cursor), body: self.statement(body)? },
+            (CXCursor_GotoStmt, &[label]) => Stmt::Goto(self.label(label.referenced())),
+            (CXCursor_IndirectGotoStmt, &[address]) => Stmt::ComputedGoto(self.value(address)?),
+            (CXCursor_BreakStmt, _) => Stmt::Break,
+            (CXCursor_ContinueStmt, _) => Stmt::Continue,
+            (CXCursor_ReturnStmt, value) => Stmt::Return(value.first().map(|&value| self.operand(value)).transpose()?),
+            (CXCursor_AsmStmt, operands) => self.assembly(operands, span)?,
+            _ => {
+                return Err(format!(
+                    "it has a `{}` statement that lclean does not know",
+                    String::from_utf8_lossy(self.first_word(span))
+                ));
+            }
+        })
+    }
+
+    /// libclang leaves out the missing parts, so the tokens around each part tell which it is.
+    fn for_loop(&mut self, span: Span, head: &[Cursor<'u>], body: Cursor<'u>) -> Imports<Stmt> {
+        let (mut start, mut condition, mut step) = (None, None, None);
+        for &part in head {
+            let tokens = self.span(part);
+            if tokens.start == span.start + 2 {
+                start = Some(self.statement(part)?);
+            } else if self.unit.text.spelling(tokens.end) == b";" {
+                condition = Some(self.value(part)?);
+            } else {
+                step = Some(self.value(part)?);
+            }
+        }
+        Ok(Stmt::Loop { start, condition, step, body: self.statement(body)?, test_first: true })
+    }
+
+    fn declaration(&mut self, cursor: Cursor<'u>) -> Imports<Option<Stmt>> {
+        let initialiser = cursor.initialiser();
+        match cursor.kind() {
+            CXCursor_TypedefDecl => return Ok(self.type_operands(cursor, &cursor.children())?.map(Stmt::Expr)),
+            CXCursor_FunctionDecl | CXCursor_VarDecl if cursor.has_linkage() => {
+                self.unit.symbols.note_attributes(cursor)
+            }
+            CXCursor_VarDecl if cursor.has_static_storage() => {
+                self.static_locals += 1;
+                let key =
+                    self.unit.symbols.declare_local(cursor, &format!("{} {}", self.function.name, self.static_locals));
+                self.unit.define_variable(cursor, key);
+                self.unit.symbols.expose_referenced(initialiser);
+                // A table of label addresses makes them targets of a computed `goto`.
+                let inner = initialiser.into_iter().flat_map(|root| root.descendants().into_iter().chain([root]));
+                for address in inner.filter(|inner| inner.kind() == CXCursor_AddrLabelExpr) {
+                    self.expression(address)?;
+                }
+            }
+            CXCursor_VarDecl => {
+                let is_list = |init: Cursor| [CXCursor_InitListExpr, CXCursor_StringLiteral].contains(&init.kind());
+                // With `typeof` on an array parameter, a pointer looks like an array.
+                let is_pointer =
+                    initialiser.is_some_and(|init| init.kind() == CXCursor_UnexposedExpr && !is_list(init));
+                let ty = if is_pointer {
+                    self.unit.types.of_value(cursor.ty())
+                } else {
+                    self.unit.types.of_object(cursor.ty())
+                };
+                let mut children = cursor.children();
+                children.pop_if(|_| initialiser.is_some());
+                let sizes = self.sizes(cursor, &children)?;
+                let local = self.declare(Some(cursor), ty);
+                let initialiser = initialiser.map(|init| self.initialiser(local, cursor.ty(), init)).transpose()?;
+                return Ok(Some(Stmt::Declare { local, sizes, initialiser }));
+            }
+            _ => {}
+        }
+        Ok(None)
+    }
+
+    /// The lengths of a variable-length array are surely evaluated, so they can have labels.
+    fn sizes(&mut self, declaration: Cursor<'u>, children: &[Cursor<'u>]) -> Imports<Option<ExprId>> {
+        let lengths: Vec<Cursor> = children.iter().copied().filter(|child| child.is_expression()).collect();
+        let in_brackets = |length: &Cursor| {
+            self.unit.text.spelling(self.span(*length).end) == b"]" && length.bytes().start > declaration.location()
+        };
+        if declaration.ty().kind() != CXType_VariableArray || !lengths.iter().all(in_brackets) {
+            return self.type_operands(declaration, children);
+        }
+        let operands = lengths.into_iter().map(|length| self.value(length)).collect::<Imports<_>>()?;
+        Ok(Some(self.unmodelled(operands, Effect::None, Type::Void, self.span(declaration))))
+    }
+
+    fn assembly(&mut self, operands: &[Cursor<'u>], span: Span) -> Imports<Stmt> {
+        self.unit.symbols.expose_mentioned(span);
+        let operands =
+            operands.iter().filter(|operand| operand.is_expression()).map(|&operand| self.by_reference(operand));
+        let operands = operands.collect::<Imports<_>>()?;
+        let effect = Stmt::Expr(self.unmodelled(operands, Effect::Anything, Type::Void, span));
+        if !self.unit.text.spellings(span).any(|word| word == b"goto") {
+            return Ok(effect);
+        }
+        Ok(Stmt::Sequence([effect, Stmt::MayJump(vec![])].map(|part| self.push_stmt(part, span)).to_vec()))
+    }
+
+    /// An `asm goto` may jump to each label that it names. They are all known only at the function's end.
+    pub fn resolve_asm_jumps(&mut self) {
+        for (stmt, span) in self.function.stmts.iter_mut().zip(&self.source.stmts) {
+            if let Stmt::MayJump(targets) = stmt {
+                let is_named =
+                    |name: &str| (span.start..span.end).any(|token| self.source.spelling(token) == name.as_bytes());
+                targets.extend(self.labels.values().filter(|(_, name)| is_named(name)).map(|(id, _)| *id));
+                targets.sort_by_key(|id| id.0);
+            }
+        }
+    }
+
+    pub fn statement_expression(&mut self, block: Cursor<'u>, ty: Type) -> Imports<ExprKind> {
+        let mut parts = block.children();
+        let last = parts.pop_if(|last| last.is_expression() && ty != Type::Void);
+        self.unordered(|this| {
+            Ok(ExprKind::Statements {
+                body: this.statements(&parts)?,
+                value: last.map(|last| this.operand(last)).transpose()?,
+            })
+        })
+    }
+}

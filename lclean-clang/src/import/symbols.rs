@@ -1,0 +1,191 @@
+//! Functions and variables of static duration: their identity, their attributes, and who else can reach them.
+
+use std::collections::BTreeSet;
+
+use clang_sys::*;
+use lclean_core::tree::{Span, Symbol, SymbolKey, Type};
+use rustc_hash::FxHashMap;
+
+use crate::ffi::Cursor;
+use crate::text::Preprocessed;
+
+/// With these, the linker or the loader decides what a name stands for.
+const IRREGULAR: [&str; 8] = ["weak", "weak_import", "weakref", "alias", "ifunc", "asm", "common", "naked"];
+/// With these, something other than the code uses the symbol.
+const USED_ELSEWHERE: [&str; 7] = ["used", "retain", "constructor", "destructor", "section", "interrupt", "signal"];
+const RETURNS_TWICE: [&str; 7] =
+    ["setjmp", "sigsetjmp", "savectx", "vfork", "getcontext", "swapcontext", "builtin_setjmp"];
+
+pub(super) struct Symbols<'a, 'u> {
+    text: &'a Preprocessed<'a>,
+    unit_name: &'a str,
+    /// The declarations at file scope of each name.
+    declared: FxHashMap<Vec<u8>, Vec<Cursor<'u>>>,
+    /// Static locals, by declaration.
+    locals: FxHashMap<usize, SymbolKey>,
+    exposed: BTreeSet<SymbolKey>,
+    irregular: BTreeSet<SymbolKey>,
+}
+
+impl<'a, 'u> Symbols<'a, 'u> {
+    pub fn new(text: &'a Preprocessed<'a>, unit_name: &'a str, declarations: &[(Cursor<'u>, Span)]) -> Self {
+        let mut symbols = Symbols {
+            text,
+            unit_name,
+            declared: FxHashMap::default(),
+            locals: FxHashMap::default(),
+            exposed: BTreeSet::new(),
+            irregular: BTreeSet::new(),
+        };
+        let named = || {
+            declarations.iter().filter(|(cursor, _)| [CXCursor_FunctionDecl, CXCursor_VarDecl].contains(&cursor.kind()))
+        };
+        named().for_each(|&(cursor, _)| symbols.declared.entry(cursor.name().into_bytes()).or_default().push(cursor));
+        for &(cursor, _) in named().filter(|(cursor, _)| !is_system(text, *cursor)) {
+            symbols.note_attributes(cursor);
+            // The C library may call or change what it declares.
+            if symbols.redeclarations(cursor).iter().any(|&other| is_system(text, other)) {
+                symbols.exposed.insert(symbols.key(cursor));
+            }
+        }
+        for (_, pragma) in text
+            .pragmas
+            .iter()
+            .filter(|(_, pragma)| pragma.starts_with(b"weak") || pragma.starts_with(b"redefine_extname"))
+        {
+            symbols.distrust_words(pragma);
+        }
+        symbols
+    }
+
+    pub fn key(&self, declaration: Cursor) -> SymbolKey {
+        match self.locals.get(&declaration.identity()) {
+            Some(&key) => key,
+            None if declaration.is_external() => SymbolKey::external(&declaration.name()),
+            None => SymbolKey::internal(self.unit_name, &declaration.name()),
+        }
+    }
+
+    /// `place` tells the variable from every other static local of the unit.
+    pub fn declare_local(&mut self, declaration: Cursor<'u>, place: &str) -> SymbolKey {
+        let key = SymbolKey::internal(self.unit_name, place);
+        self.locals.insert(declaration.identity(), key);
+        self.note_attributes(declaration);
+        key
+    }
+
+    pub fn symbol(&mut self, declaration: Cursor<'u>, ty: Type) -> Symbol {
+        let (name, key) = (declaration.name(), self.key(declaration));
+        let all = [&self.redeclarations(declaration)[..], &[declaration]].concat();
+        let attributes: Vec<String> =
+            all.iter().flat_map(|&each| self.attributes(each)).map(|(name, _)| name).collect();
+        let has = |wanted: &str| attributes.iter().any(|name| name == wanted);
+        let clang_type = declaration.ty();
+        // With another result type, the attribute could belong to a returned function pointer.
+        let typed_no_return = clang_type.result().kind() != CXType_Pointer
+            && clang_type.is_function()
+            && clang_type.spelling().ends_with("__attribute__((noreturn))");
+        if has("weak") || has("weakref") {
+            self.irregular.insert(key);
+        }
+        Symbol {
+            key,
+            ty,
+            weak: self.irregular.contains(&key),
+            no_return: typed_no_return || has("noreturn") || has("Noreturn"),
+            returns_twice: has("returns_twice") || RETURNS_TWICE.contains(&name.trim_start_matches('_')),
+            name,
+        }
+    }
+
+    /// Whether this is the one declaration of a variable that stands for its definition.
+    pub fn is_defining(&self, declaration: Cursor<'u>) -> bool {
+        let all = self.redeclarations(declaration);
+        let defining =
+            all.iter().find(|each| each.initialiser().is_some()).or(all.iter().rfind(|each| !each.is_extern()));
+        defining.is_some_and(|each| each.identity() == declaration.identity())
+    }
+
+    /// Each attribute's name, without its underscores, and its tokens.
+    pub fn attributes(&self, declaration: Cursor) -> Vec<(String, Span)> {
+        let named = |attribute: Cursor| {
+            let tokens = self.text.tokens_in(attribute.bytes());
+            let name = self.text.spellings(tokens).take_while(|word| *word != b"(").last().unwrap_or(b"");
+            let name =
+                if attribute.kind() == CXCursor_AsmLabelAttr { "asm".into() } else { String::from_utf8_lossy(name) };
+            (name.trim_matches('_').to_string(), tokens)
+        };
+        declaration.children().into_iter().filter(|child| child.is_attribute()).map(named).collect()
+    }
+
+    pub fn note_attributes(&mut self, declaration: Cursor<'u>) {
+        for (name, tokens) in self.attributes(declaration) {
+            let is_placed = name == "section" && declaration.kind() == CXCursor_VarDecl;
+            if IRREGULAR.contains(&name.as_str()) || is_placed {
+                self.irregular.insert(self.key(declaration));
+                self.distrust_mentioned(tokens);
+            } else if USED_ELSEWHERE.contains(&name.as_str()) {
+                self.exposed.insert(self.key(declaration));
+            }
+        }
+    }
+
+    /// For code that is not imported: it may do anything with each symbol that it names.
+    pub fn expose_mentioned(&mut self, tokens: Span) {
+        for word in self.text.spellings(tokens).flat_map(words) {
+            let known = self.declared.get(word).map(|all| self.key(all[0]));
+            // It may also declare an external symbol itself.
+            let own = || {
+                (!self.text.file_of(tokens.start).system).then(|| SymbolKey::external(&String::from_utf8_lossy(word)))
+            };
+            self.exposed.extend(known.or_else(own));
+        }
+    }
+
+    /// For aliases and assembly, which can give a symbol a second name.
+    pub fn distrust_mentioned(&mut self, tokens: Span) {
+        self.text.spellings(tokens).filter(|word| word.ends_with(b"\"")).for_each(|string| self.distrust_words(string));
+    }
+
+    fn distrust_words(&mut self, text: &[u8]) {
+        for word in words(text) {
+            let known = self.declared.get(word).map(|all| self.key(all[0]));
+            self.irregular.insert(known.unwrap_or_else(|| SymbolKey::external(&String::from_utf8_lossy(word))));
+        }
+    }
+
+    /// For an initialiser of static duration, which can hold the address of whatever it names.
+    pub fn expose_referenced(&mut self, initialiser: Option<Cursor<'u>>) {
+        let all = initialiser.into_iter().flat_map(|root| root.descendants().into_iter().chain([root]));
+        for referenced in all.filter(|cursor| cursor.kind() == CXCursor_DeclRefExpr).map(Cursor::referenced) {
+            if referenced.kind() != CXCursor_EnumConstantDecl {
+                self.exposed.insert(self.key(referenced));
+            }
+        }
+    }
+
+    /// The exposed and the irregular symbols.
+    pub fn finish(self) -> (Vec<SymbolKey>, Vec<SymbolKey>) {
+        (self.exposed.into_iter().collect(), self.irregular.into_iter().collect())
+    }
+
+    fn redeclarations(&self, declaration: Cursor) -> &[Cursor<'u>] {
+        self.declared
+            .get(declaration.name().as_bytes())
+            .filter(|_| declaration.has_linkage())
+            .map_or(&[], Vec::as_slice)
+    }
+}
+
+fn is_system(text: &Preprocessed, declaration: Cursor) -> bool {
+    text.file_of(text.tokens_in(Span { start: declaration.location(), end: 0 }).start).system
+}
+
+/// The names in a token, which may be a string of assembly.
+fn words(text: &[u8]) -> impl Iterator<Item = &[u8]> {
+    let after_escapes =
+        text.split(|&byte| byte == b'\\').enumerate().map(|(index, part)| part.get(index.min(1)..).unwrap_or(part));
+    let parts = after_escapes
+        .flat_map(|part| part.split(|&byte| !(byte.is_ascii_alphanumeric() || byte == b'_' || byte >= 0x80)));
+    parts.filter(|word| word.first().is_some_and(|first| !first.is_ascii_digit()))
+}

@@ -1,0 +1,130 @@
+//! Runs libclang in a helper process, so that a crash costs one unit and not the run.
+
+use std::io::{self, Read, Write};
+use std::path::{Path, PathBuf};
+use std::process::Command;
+use std::time::Duration;
+
+use anyhow::{Context, Result, anyhow, bail};
+use lclean_core::child::Child;
+use lclean_core::tree::Unit;
+use rustc_hash::FxHashMap;
+use serde::de::DeserializeOwned;
+use serde::{Deserialize, Serialize};
+
+use crate::compilation::{Compilation, Expansion};
+use crate::ffi::Clang;
+use crate::import::import;
+use crate::target::Target;
+use crate::text::{Origins, Preprocessed};
+
+/// The hidden command of the running program that calls [`serve`].
+pub const SERVE_COMMAND: &str = "__parse";
+const MOST_TIME: Duration = Duration::from_secs(600);
+
+#[derive(Hash, Serialize, Deserialize)]
+pub struct Request {
+    /// Tells the unit's static symbols from those of every other unit.
+    pub name: String,
+    pub root: PathBuf,
+    pub compilation: Compilation,
+    pub expansion: Expansion,
+}
+
+#[derive(Serialize, Deserialize)]
+enum Response {
+    Parsed(Unit),
+    Refused(String),
+    NoLibclang(String),
+}
+
+#[derive(Default)]
+pub struct Parser {
+    child: Option<Child>,
+}
+
+impl Parser {
+    /// The outer error is one that every unit would meet; the inner one is about this unit.
+    pub fn parse(&mut self, request: &Request) -> Result<Result<Unit>> {
+        let mut child = match self.child.take() {
+            Some(child) => child,
+            None => {
+                let mut command = Command::new(std::env::current_exe()?);
+                // Otherwise libclang parses on a thread of its own, whose stack is too small for generated code.
+                command.arg(SERVE_COMMAND).env("LIBCLANG_NOTHREADS", "1").env("LIBCLANG_DISABLE_CRASH_RECOVERY", "1");
+                Child::spawn(&mut command, None).context("cannot start the parser process")?
+            }
+        };
+        let Ok(response) = child.ask(&frame(request)?, MOST_TIME).and_then(read_frame) else {
+            return Ok(Err(anyhow!("libclang crashed on it or did not finish; exclude the file in lclean.toml")));
+        };
+        self.child = Some(child);
+        match response {
+            Response::Parsed(unit) => Ok(Ok(unit)),
+            Response::Refused(reason) => Ok(Err(anyhow!(reason))),
+            Response::NoLibclang(reason) => bail!(reason),
+        }
+    }
+}
+
+pub fn libclang_version() -> Result<String> {
+    Ok(Clang::load()?.version())
+}
+
+/// Answers requests on standard input until it ends.
+pub fn serve() -> Result<()> {
+    let (clang, mut triples) = (Clang::load(), FxHashMap::default());
+    while let Ok(request) = read_frame::<Request>(&mut io::stdin().lock()) {
+        let response = match &clang {
+            Ok(clang) => read_unit(clang, &request, &mut triples)
+                .map_or_else(|error| Response::Refused(format!("{error:#}")), Response::Parsed),
+            Err(error) => Response::NoLibclang(error.to_string()),
+        };
+        let mut output = io::stdout().lock();
+        output.write_all(&frame(&response)?)?;
+        output.flush()?;
+    }
+    Ok(())
+}
+
+fn read_unit(clang: &Clang, request: &Request, triples: &mut FxHashMap<Compilation, String>) -> Result<Unit> {
+    let Request { name, root, compilation, expansion } = request;
+    let mut toolchain = Compilation { file: Path::new("").into(), source: Path::new("").into(), ..compilation.clone() };
+    toolchain.flags.retain(|flag| !flag.preprocessing);
+    if !triples.contains_key(&toolchain) {
+        triples.insert(toolchain.clone(), compilation.target_triple()?);
+    }
+    let text = Preprocessed::scan(&expansion.0);
+    let target = Target::new(compilation, &triples[&toolchain], &text)?;
+    let imported = import(clang, &text, &Origins::trace(&text, &compilation.directory, root), &target, name)?;
+
+    // The compiler has the last word, both on whether this is C and on the sizes that the proofs will use.
+    let Err(errors) = compilation.compile_text(&imported.checked_text, &["-fsyntax-only".as_ref()])? else {
+        return Ok(imported.unit);
+    };
+    match imported.layouts.iter().enumerate().find(|(index, _)| errors.contains(&format!("__lclean_layout_{index}_"))) {
+        Some((_, ty))
+            if errors.lines().find(|line| line.contains("error")).is_some_and(|line| line.contains("lclean")) =>
+        {
+            bail!(
+                "libclang and {} disagree on the layout of `{ty}`, so no verdict would be safe; exclude the file in lclean.toml",
+                compilation.compiler
+            )
+        }
+        _ => bail!("it does not compile\n{errors}\nhelp: correct the error, or exclude the file in lclean.toml"),
+    }
+}
+
+fn frame(message: &impl Serialize) -> Result<Vec<u8>> {
+    let mut bytes = postcard::to_extend(message, vec![0; 8])?;
+    let length = (bytes.len() as u64 - 8).to_le_bytes();
+    bytes[..8].copy_from_slice(&length);
+    Ok(bytes)
+}
+
+fn read_frame<T: DeserializeOwned>(input: &mut impl Read) -> io::Result<T> {
+    let (mut length, mut bytes) = ([0; 8], Vec::new());
+    input.read_exact(&mut length)?;
+    input.take(u64::from_le_bytes(length)).read_to_end(&mut bytes)?;
+    postcard::from_bytes(&bytes).map_err(io::Error::other)
+}

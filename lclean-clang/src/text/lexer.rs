@@ -1,0 +1,88 @@
+//! Splits bytes in any ASCII-compatible encoding into preprocessing tokens.
+
+use std::ops::Range;
+
+use logos::{Lexer, Logos};
+
+#[derive(Logos, Clone, Copy, PartialEq, Eq)]
+#[logos(source = [u8])]
+#[logos(skip br"[ \t\x0b\x0c]+")]
+pub enum Lexeme {
+    #[regex(br"\r\n|\n|\r")]
+    Newline,
+    /// A comment or a line splice.
+    #[regex(br"\\[ \t]*(\r\n|\n|\r)")]
+    #[token(b"/*", block_comment)]
+    #[token(b"//", line_comment)]
+    Blank,
+    #[regex(br"(?-u)[A-Za-z_$\x80-\xff][A-Za-z0-9_$\x80-\xff]*")]
+    #[regex(br"\.?[0-9]([A-Za-z0-9_.]|[eEpP][+-]|'[A-Za-z0-9])*")]
+    #[regex(br#"(u8|[uUL])?["']"#, literal)]
+    #[regex(br"\.\.\.|<<=|>>=|->|\+\+|--|<<|>>|&&|\|\||##|[-+*/%&|^<>=!]=")]
+    Token,
+}
+
+/// Any byte that starts nothing else is a token by itself.
+pub fn lex(text: &[u8]) -> impl Iterator<Item = (Lexeme, Range<usize>)> {
+    let mut at = 0;
+    std::iter::from_fn(move || {
+        let mut lexer = Lexeme::lexer(&text[at..]);
+        let (lexeme, span) = (lexer.next()?, lexer.span());
+        let span = at + span.start..at + if lexeme.is_ok() { span.end } else { span.start + 1 };
+        at = span.end;
+        Some((lexeme.unwrap_or(Lexeme::Token), span))
+    })
+}
+
+pub fn tokens(text: &[u8]) -> impl Iterator<Item = &[u8]> {
+    lex(text).filter(|(lexeme, _)| *lexeme == Lexeme::Token).map(|(_, span)| &text[span])
+}
+
+pub fn is_name(token: &[u8]) -> bool {
+    let is_literal = matches!(token.last(), Some(b'"' | b'\''));
+    token.first().is_some_and(|&byte| byte.is_ascii_alphabetic() || matches!(byte, b'_' | b'$' | 0x80..)) && !is_literal
+}
+
+fn block_comment(lexer: &mut Lexer<Lexeme>) {
+    let rest = lexer.remainder();
+    lexer.bump(rest.windows(2).position(|pair| pair == b"*/").map_or(rest.len(), |at| at + 2));
+}
+
+fn line_comment(lexer: &mut Lexer<Lexeme>) {
+    lexer.bump(find_unescaped(lexer.remainder(), b'\n'));
+}
+
+/// A quote without a partner on its line, as in prose under `#if 0`, stands alone.
+fn literal(lexer: &mut Lexer<Lexeme>) {
+    let (quote, rest) = (lexer.slice()[lexer.slice().len() - 1], lexer.remainder());
+    let end = find_unescaped(rest, quote);
+    if rest.get(end) == Some(&quote) {
+        lexer.bump(end + 1);
+    }
+}
+
+/// Stops at `wanted` or at the end of the line.
+fn find_unescaped(text: &[u8], wanted: u8) -> usize {
+    let mut at = 0;
+    loop {
+        at += match text[at..] {
+            [b'\\', b'\r', b'\n', ..] => 3,
+            [b'\\', next, ..] if wanted != b'\n' || matches!(next, b'\n' | b'\r') => 2,
+            [byte, ..] if byte != wanted && !matches!(byte, b'\n' | b'\r') => 1,
+            _ => return at,
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn splits_as_the_preprocessor_does() {
+        let found: Vec<&[u8]> = tokens(b"a+++1e+3/*\xe9*/L\"x\\\"\" ..x>>=// c\\\n d\n don't").collect();
+        let expected: [&[u8]; 12] =
+            [b"a", b"++", b"+", b"1e+3", b"L\"x\\\"\"", b".", b".", b"x", b">>=", b"don", b"'", b"t"];
+        assert_eq!(found, expected);
+    }
+}

@@ -1,0 +1,10 @@
+//! C as text: the preprocessor's output, and its way back to what the user wrote.
+
+mod lexer;
+mod macros;
+mod origins;
+mod preprocessed;
+mod sources;
+
+pub use origins::Origins;
+pub use preprocessed::{Preprocessed, user_file_names};

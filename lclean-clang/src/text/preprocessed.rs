@@ -1,0 +1,209 @@
+//! Reads the preprocessor's output: its line markers, macro definitions and pragmas.
+
+use std::ffi::OsString;
+use std::ops::Range;
+use std::os::unix::ffi::OsStringExt;
+use std::path::PathBuf;
+
+use lclean_core::tree::Span;
+use rustc_hash::{FxHashMap, FxHashSet};
+
+use super::lexer::{Lexeme, lex, tokens};
+
+/// Hints that must stand right before a loop, where a label may have to go.
+const LOOP_PRAGMAS: [&str; 6] = ["GCC unroll", "GCC ivdep", "GCC novector", "clang loop", "unroll", "nounroll"];
+const LABEL_FUNCTIONS: [&str; 2] = ["__lclean_label", "__lclean_pc_label"];
+
+pub struct Preprocessed<'a> {
+    /// The output without its macro definitions.
+    pub text: Vec<u8>,
+    pub tokens: Vec<Token>,
+    pub files: Vec<File>,
+    /// Each pragma, after the word `pragma`, with the index of the next token.
+    pub pragmas: Vec<(usize, &'a [u8])>,
+    /// By name: from which token on each definition holds. An empty one undefines.
+    macros: FxHashMap<&'a [u8], Vec<(usize, &'a [u8])>>,
+}
+
+#[derive(Clone, Copy)]
+pub struct Token {
+    pub bytes: Span,
+    /// An index into [`Preprocessed::files`].
+    pub file: u32,
+    pub line: u32,
+}
+
+/// One inclusion of a file, or a stretch of it that `#line` gives another name.
+#[derive(Clone)]
+pub struct File {
+    pub name: PathBuf,
+    /// The file that holds the text.
+    pub physical: PathBuf,
+    pub system: bool,
+    pub included: bool,
+}
+
+struct Marker {
+    line: u32,
+    name: PathBuf,
+    enters: bool,
+    returns: bool,
+    system: bool,
+}
+
+impl<'a> Preprocessed<'a> {
+    pub fn scan(output: &'a [u8]) -> Self {
+        let mut scanned = Preprocessed {
+            text: label_declarations(output),
+            tokens: vec![],
+            files: vec![],
+            pragmas: vec![],
+            macros: FxHashMap::default(),
+        };
+        let (mut stack, mut line): (Vec<usize>, u32) = (vec![], 1);
+        for text in output.split_inclusive(|&byte| byte == b'\n') {
+            let (next_token, mut kept) = (scanned.tokens.len(), text);
+            if let Some(marker) = Marker::parse(text) {
+                line = marker.line.wrapping_sub(1);
+                scanned.follow(marker, &mut stack);
+            } else if let Some(rest) = text.strip_prefix(b"#define ").or(text.strip_prefix(b"#undef ")) {
+                let definition = if text[1] == b'd' { rest } else { b"" };
+                scanned.macros.entry(tokens(rest).next().unwrap_or(rest)).or_default().push((next_token, definition));
+                kept = b"\n";
+            } else if let Some(pragma) = text.trim_ascii_start().strip_prefix(b"#pragma ") {
+                scanned.pragmas.push((next_token, pragma));
+                kept = if LOOP_PRAGMAS.iter().any(|hint| pragma.starts_with(hint.as_bytes())) { b"\n" } else { text };
+            } else if let Some(&file) = stack.last().filter(|_| text[0] != b'#') {
+                let offset = scanned.text.len();
+                let token = |span: Range<usize>| Token {
+                    bytes: Span { start: (offset + span.start) as u32, end: (offset + span.end) as u32 },
+                    file: file as u32,
+                    line,
+                };
+                scanned
+                    .tokens
+                    .extend(lex(text).filter(|(lexeme, _)| *lexeme == Lexeme::Token).map(|(_, span)| token(span)));
+            }
+            scanned.text.extend(kept);
+            line = line.wrapping_add(1);
+        }
+        scanned
+    }
+
+    fn follow(&mut self, marker: Marker, stack: &mut Vec<usize>) {
+        if marker.returns && stack.len() > 1 {
+            stack.pop();
+        }
+        let file = match stack.last().map(|&index| &self.files[index]) {
+            Some(current) if !marker.enters && current.name == marker.name => return,
+            Some(current) if !marker.enters => {
+                let file = File { name: marker.name, ..current.clone() };
+                stack.pop();
+                file
+            }
+            current => File {
+                physical: marker.name.clone(),
+                name: marker.name,
+                system: marker.system,
+                included: current.is_some(),
+            },
+        };
+        stack.push(self.files.len());
+        self.files.push(file);
+    }
+
+    pub fn spelling(&self, token: u32) -> &[u8] {
+        self.tokens.get(token as usize).map_or(b"", |token| &self.text[token.bytes.range()])
+    }
+
+    pub fn spellings(&self, tokens: Span) -> impl Iterator<Item = &[u8]> {
+        (tokens.start..tokens.end).map(|token| self.spelling(token))
+    }
+
+    pub fn file_of(&self, token: u32) -> &File {
+        &self.files[self.tokens[token as usize].file as usize]
+    }
+
+    /// The tokens that overlap a range of bytes, or at least one token near it.
+    pub fn tokens_in(&self, bytes: Span) -> Span {
+        let start = self
+            .tokens
+            .partition_point(|token| token.bytes.end <= bytes.start)
+            .min(self.tokens.len().saturating_sub(1));
+        let length = self.tokens[start..].partition_point(|token| token.bytes.start < bytes.end);
+        Span { start: start as u32, end: (start + length.max(1)) as u32 }
+    }
+
+    /// The definition, from the macro's name on, that holds at a token.
+    pub fn macro_at(&self, name: &[u8], token: usize) -> Option<&'a [u8]> {
+        let history = self.macros.get(name)?;
+        history[..history.partition_point(|(from, _)| *from <= token)]
+            .last()
+            .map(|(_, text)| *text)
+            .filter(|text| !text.is_empty())
+    }
+
+    /// The value of a macro that the compiler or the command line defines.
+    pub fn predefined(&self, name: &str) -> Option<&'a str> {
+        let (_, definition) = self.macros.get(name.as_bytes())?.first()?;
+        Some(std::str::from_utf8(definition.get(name.len()..)?).ok()?.trim())
+    }
+
+    pub fn mentions(&self, word: &str) -> bool {
+        self.tokens.iter().any(|token| &self.text[token.bytes.range()] == word.as_bytes())
+    }
+}
+
+impl Marker {
+    fn parse(text: &[u8]) -> Option<Marker> {
+        let mut parts = tokens(text.strip_prefix(b"# ")?);
+        let line = std::str::from_utf8(parts.next()?).ok()?.parse().ok()?;
+        let name = OsString::from_vec(unescape(parts.next()?.strip_prefix(b"\"")?.strip_suffix(b"\"")?)).into();
+        let flags: Vec<&[u8]> = parts.collect();
+        let has = |flag: &[u8]| flags.contains(&flag);
+        Some(Marker { line, name, enters: has(b"1"), returns: has(b"2"), system: has(b"3") })
+    }
+}
+
+pub fn user_file_names(output: &[u8]) -> FxHashSet<PathBuf> {
+    // gcc also marks as "system" the user's lines that hold a system macro, but never where it enters a user's file.
+    let lines = output.split(|&byte| byte == b'\n').filter(|line| !line.ends_with(b" 3") && !line.ends_with(b" 3 4"));
+    lines
+        .filter_map(Marker::parse)
+        .filter(|marker| !marker.name.as_os_str().as_encoded_bytes().ends_with(b"//"))
+        .map(|marker| marker.name)
+        .collect()
+}
+
+/// Declares the functions that stand for custom labels, unless the file does, as LTest's annotated files do.
+fn label_declarations(output: &[u8]) -> Vec<u8> {
+    let text = String::from_utf8_lossy(output);
+    let mut declarations = String::new();
+    for name in LABEL_FUNCTIONS {
+        let before_uses: Vec<&str> = text.match_indices(name).map(|(at, _)| text[..at].trim_end()).collect();
+        let is_declared = before_uses.iter().any(|before| before.ends_with("void") || before.ends_with("int"));
+        // The first use is the definition of the macro.
+        if before_uses.len() > 1 && !is_declared {
+            declarations += &format!("void {name}(_Bool, ...);\n");
+        }
+    }
+    declarations.into_bytes()
+}
+
+fn unescape(mut quoted: &[u8]) -> Vec<u8> {
+    let mut bytes = Vec::new();
+    loop {
+        let (byte, length) = match *quoted {
+            [b'\\', a @ b'0'..=b'3', b @ b'0'..=b'7', c @ b'0'..=b'7', ..] => {
+                ((a - b'0') << 6 | (b - b'0') << 3 | (c - b'0'), 4)
+            }
+            [b'\\', b'n', ..] => (b'\n', 2),
+            [b'\\', b't', ..] => (b'\t', 2),
+            [b'\\', byte, ..] => (byte, 2),
+            [byte, ..] => (byte, 1),
+            [] => return bytes,
+        };
+        bytes.push(byte);
+        quoted = &quoted[length..];
+    }
+}

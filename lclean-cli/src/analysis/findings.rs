@@ -1,0 +1,187 @@
+//! All that a run, or one shard of it, has found, before verdicts are drawn from it.
+
+use std::collections::{BTreeMap, BTreeSet};
+
+use lclean_config::Criterion;
+use lclean_core::facts::View;
+use lclean_core::prove::Proof;
+use lclean_core::tree::Skipped;
+use lclean_core::verdict::{Relations, Verdict};
+use serde::{Deserialize, Serialize};
+
+use super::Analysis;
+use super::catalog::{Copy, Entry, Group, is_labelled};
+use crate::policy::{self, Rule};
+use crate::report::{FunctionRecord, Label, Report, RunSettings, Status, Timings};
+
+/// A function by its file and name, and the criterion of a label that is covered exactly when it is entered.
+type Entrance = (String, String, Option<Criterion>);
+
+#[derive(Clone, Serialize, Deserialize)]
+pub struct Findings {
+    /// Without its labels.
+    pub report: Report,
+    pub entries: Vec<Entry>,
+    pub relations: Relations,
+    /// The labels in a function's entry block, and those in the block of its only call.
+    entrances: Vec<(Entrance, usize)>,
+    calls: Vec<(Entrance, usize)>,
+    rules: Vec<Rule>,
+    /// A hash of all functions as they were compiled, which tells shards of different builds apart.
+    pub code: String,
+}
+
+impl Findings {
+    pub(super) fn collect<'p>(
+        analysis: &Analysis,
+        groups: &[Group],
+        proof_of: impl Fn(&Copy) -> Option<&'p Proof>,
+        settings: RunSettings,
+        timings: Timings,
+    ) -> Findings {
+        let Analysis { project, units, policy, .. } = analysis;
+        let mut report = Report::new(settings, timings);
+        report.sources =
+            units.labelled_files(project).into_iter().map(|(file, digest)| (file, digest.to_string())).collect();
+        (report.problems, report.other_languages) = ([&units.problems[..], &policy.problems].concat(), units.foreign);
+        let skipped = units.trees.iter().flat_map(|unit| &unit.skipped);
+        report.skipped = skipped
+            .filter(|each| is_labelled(project, &each.file) && report.sources.contains_key(&each.file))
+            .cloned()
+            .collect();
+        let mut findings = Findings {
+            report,
+            entries: vec![],
+            relations: Relations::default(),
+            entrances: vec![],
+            calls: vec![],
+            rules: policy.rules.clone(),
+            code: String::new(),
+        };
+        for group in groups {
+            let first = findings.entries.len();
+            findings.entries.extend(group.labels.iter().cloned());
+            findings.report.capped.extend(group.capped.iter().cloned());
+            let proofs: Vec<(&Copy, &Proof)> =
+                group.copies.iter().filter_map(|copy| Some((copy, proof_of(copy)?))).collect();
+            if !proofs.is_empty() && findings.is_trusted(analysis, group, &proofs, first) {
+                findings.add_proofs(analysis, group, &proofs, first);
+            }
+        }
+        findings
+    }
+
+    /// If not, the function's labels are all undecided, and the report says why.
+    fn is_trusted(&mut self, analysis: &Analysis, group: &Group, proofs: &[(&Copy, &Proof)], first: usize) -> bool {
+        let (file, function) = group.name();
+        let fault = proofs.iter().find_map(|(_, proof)| proof.fault.clone());
+        let is_skipped = self.report.skipped.iter().any(|each| each.file == file && each.function == function);
+        let doubt =
+            analysis.units.unread_user_of(file).map(|unit| format!("{unit} may build it too, and could not be read"));
+        self.report.faults += usize::from(fault.is_some());
+        let reason = fault.or(doubt);
+        if reason.is_none() && !is_skipped {
+            return true;
+        }
+        self.report.skipped.extend(reason.map(|reason| Skipped {
+            file: file.into(),
+            function: function.into(),
+            reason,
+        }));
+        self.entries[first..].iter_mut().for_each(|entry| entry.label.undecided = true);
+        false
+    }
+
+    fn add_proofs(&mut self, analysis: &Analysis, group: &Group, proofs: &[(&Copy, &Proof)], first: usize) {
+        let variants = proofs.iter().map(|&(copy, proof)| {
+            proof.undecided.iter().for_each(|&label| self.entries[first + copy.labels[label]].label.undecided = true);
+            let mut relations = Relations::default();
+            relations.extend(&proof.relations, |label| copy.labels[label]);
+            (copy.labels.iter().copied().collect(), relations)
+        });
+        let common = Relations::common(variants.collect());
+        self.relations.extend(&common, |label| first + label);
+
+        let (file, function) = group.name();
+        let all = |list: fn(View) -> Vec<String>| {
+            proofs.iter().flat_map(|(copy, _)| list(copy.view)).collect::<BTreeSet<_>>().into_iter().collect()
+        };
+        self.report.functions.push(FunctionRecord {
+            file: file.into(),
+            function: function.into(),
+            relies_on: all(|view| view.relies_on()),
+            assumes: all(|view| view.assumptions().iter().map(ToString::to_string).collect()),
+            parts: proofs.iter().map(|(_, proof)| proof.parts).max().unwrap_or(0),
+        });
+
+        // With several copies, another copy's callee could be entered without this call.
+        let (&[(copy, proof)], 1) = (proofs, group.copies.len()) else { return };
+        let keyed = |view: View, label: usize| {
+            let (index, definition) = (first + copy.labels[label], view.definition());
+            let family = (!copy.options.combine_criteria).then_some(self.entries[index].label.criterion);
+            ((definition.source.files[0].clone(), definition.function.name.clone(), family), index)
+        };
+        let calls = proof
+            .at_calls
+            .iter()
+            .filter_map(|&(symbol, label)| Some(keyed(analysis.program.view(copy.view.only_call(symbol)?), label)));
+        self.calls.extend(calls);
+        self.entrances.extend(proof.at_entry.iter().map(|&label| keyed(copy.view, label)));
+    }
+
+    pub fn absorb(&mut self, other: Findings) {
+        let first = self.entries.len();
+        self.entries.extend(other.entries);
+        self.relations.extend(&other.relations, |label| first + label);
+        self.entrances.extend(other.entrances.into_iter().map(|(key, label)| (key, first + label)));
+        self.calls.extend(other.calls.into_iter().map(|(key, label)| (key, first + label)));
+        self.report.absorb(other.report);
+    }
+
+    /// Puts the labels in source order and relates each function's entry to its only call.
+    pub fn arrange(&mut self) {
+        let entrances: BTreeMap<Entrance, usize> = self.entrances.drain(..).collect();
+        for (entry, call) in self.calls.drain(..).filter_map(|(key, call)| Some((*entrances.get(&key)?, call))) {
+            self.relations.implications.extend([(entry, call), (call, entry)]);
+        }
+        let mut entries: Vec<(usize, Entry)> = self.entries.drain(..).enumerate().collect();
+        entries.sort_by(|a, b| a.1.label.order().cmp(&b.1.label.order()));
+        let mut new_index = vec![0; entries.len()];
+        entries.iter().enumerate().for_each(|(new, (old, _))| new_index[*old] = new);
+        self.entries = entries.into_iter().map(|(_, entry)| entry).collect();
+        let unsorted = std::mem::take(&mut self.relations);
+        self.relations.extend(&unsorted, |label| new_index[label]);
+        self.relations.normalise();
+
+        // A number from `pc_label` is the id, unless an earlier label has taken it.
+        let mut numbers = BTreeSet::new();
+        for Entry { label, .. } in &mut self.entries {
+            label.id = label
+                .number
+                .filter(|&number| numbers.insert(number))
+                .map_or(std::mem::take(&mut label.id), |number| number.to_string());
+        }
+    }
+
+    pub fn into_report(mut self) -> Report {
+        self.arrange();
+        let set_aside: Vec<bool> =
+            self.entries.iter().map(|entry| entry.hidden || entry.label.status != Status::Kept).collect();
+        let verdicts = self.relations.verdicts(&set_aside);
+        policy::audit(&self.rules, &self.entries, &verdicts, &mut self.report);
+        for (index, verdict) in verdicts.into_iter().enumerate().filter(|&(index, _)| !set_aside[index]) {
+            let (status, related) = match verdict {
+                Verdict::Infeasible => (Status::Infeasible, vec![]),
+                Verdict::Duplicate(others) => (Status::Duplicate, others),
+                Verdict::Subsumed(other) => (Status::Subsumed, vec![other]),
+                Verdict::Kept => continue,
+            };
+            let related = related.into_iter().map(|other| self.entries[other].label.id.clone()).collect();
+            let label = &mut self.entries[index].label;
+            (label.status, label.related) = (status, related);
+        }
+        let labels: Vec<Label> =
+            self.entries.into_iter().filter(|entry| !entry.hidden).map(|entry| entry.label).collect();
+        self.report.finish(labels)
+    }
+}

@@ -1,0 +1,180 @@
+//! From compile commands to findings: read the units, make the labels, prove, and join the variants.
+
+pub mod catalog;
+mod findings;
+pub mod inputs;
+pub mod solvers;
+pub mod units;
+
+use std::collections::{BTreeMap, BTreeSet};
+use std::sync::OnceLock;
+use std::time::Instant;
+
+use anyhow::{Result, ensure};
+use lclean_config::World;
+use lclean_core::facts::{Program, ProgramOptions, View};
+use lclean_core::prove::{Proof, Task, prove_all};
+use lclean_core::{Digest, threads};
+
+pub use findings::Findings;
+
+use crate::args::Shard;
+use crate::cache::Cache;
+use crate::policy::Policy;
+use crate::project::Project;
+use crate::report::{RunSettings, Timings};
+use crate::ui;
+use catalog::Group;
+use inputs::Inputs;
+use units::Units;
+
+/// A project that has been read.
+pub struct Analysis<'a> {
+    pub project: &'a Project,
+    pub units: &'a Units,
+    pub program: Program<'a>,
+    pub policy: Policy,
+    cache: &'a Cache,
+    settings: RunSettings,
+    timings: Timings,
+}
+
+/// Reads the inputs, proves and returns the findings.
+pub fn check(project: &Project, inputs: Inputs, shard: Option<Shard>) -> Result<Findings> {
+    with(project, inputs, |analysis| {
+        let mut findings = analysis.prove(&analysis.groups(shard))?;
+        if shard.is_some() {
+            findings.code =
+                Digest::of(&analysis.program.functions().map(View::function).collect::<Vec<_>>()).to_string();
+        }
+        Ok(findings)
+    })
+}
+
+pub fn with<T>(project: &Project, inputs: Inputs, work: impl FnOnce(&Analysis) -> Result<T>) -> Result<T> {
+    let (start, cache, settings) = (Instant::now(), Cache::open(project)?, project.settings());
+    let (cflags, partial) = (inputs.cflags.clone(), inputs.selection.is_some());
+    let units = Units::read(project, inputs, &cache)?;
+    let read = start.elapsed();
+
+    let world = usable_world(project, &units)?;
+    let options = ProgramOptions {
+        world,
+        entry_points: settings.entry_points.clone(),
+        assume: settings.assume.clone(),
+        library: settings.library.clone(),
+        inline_size: settings.limits.inline_size,
+    };
+    let (program, policy) =
+        (Program::new(&units.trees, options, project.jobs()), Policy::load(project, &units.labelled_files(project))?);
+    let timings = Timings {
+        read_seconds: read.as_secs_f64(),
+        summary_seconds: (start.elapsed() - read).as_secs_f64(),
+        ..Timings::default()
+    };
+    let settings = RunSettings::new(settings, world, cflags, partial);
+    let result = work(&Analysis { project, units: &units, program, policy, cache: &cache, settings, timings });
+    cache.trim();
+    result
+}
+
+/// The closed world needs all the code. Without it the open world is the safe choice.
+fn usable_world(project: &Project, units: &Units) -> Result<World> {
+    let settings = project.settings();
+    if settings.world != World::Closed {
+        return Ok(settings.world);
+    }
+    if let Some(reason) = units.why_incomplete() {
+        ui::warning(format!("using the open world instead of the closed one, because {reason}"));
+        return Ok(World::Open);
+    }
+    let is_defined = |name: &String| {
+        units.trees.iter().any(|unit| {
+            unit.defined_names.contains(name) || unit.functions.iter().any(|each| each.function.name == *name)
+        })
+    };
+    let missing = settings.entry_points.iter().find(|name| !is_defined(name));
+    ensure!(
+        missing.is_none(),
+        "the entry point `{}` is not defined; name the right ones with `--entry-point`",
+        missing.map_or("", |name| name)
+    );
+    Ok(World::Closed)
+}
+
+impl<'a> Analysis<'a> {
+    /// The selected functions, each with its copies in all units and variants, and their labels.
+    pub fn groups(&self, shard: Option<Shard>) -> Vec<Group<'_>> {
+        let mut copies: BTreeMap<(&str, &str), Vec<View>> = BTreeMap::new();
+        for view in self.program.functions() {
+            copies.entry((&view.definition().source.files[0], &view.function().name)).or_default().push(view);
+        }
+        let in_shard = |name: &(&str, &str)| {
+            shard.is_none_or(|shard| {
+                Digest::of_bytes(format!("{name:?}").as_bytes()).short() % shard.count == shard.index
+            })
+        };
+        let is_selected = |views: &[View]| views.iter().any(|view| self.units.is_selected(view.unit()));
+        let wanted = copies
+            .into_iter()
+            .filter(|(name, views)| catalog::is_labelled(self.project, name.0) && is_selected(views) && in_shard(name));
+        let wanted: Vec<Vec<View>> = wanted.map(|(_, views)| views).collect();
+        threads::map(self.project.jobs(), &wanted, |(): &mut (), views| Group::new(self.project, &self.policy, views))
+    }
+
+    /// The findings of a run that proves nothing.
+    pub fn list(&self, groups: &[Group]) -> Findings {
+        let settings = RunSettings { steps: vec![], ..self.settings.clone() };
+        Findings::collect(self, groups, |_| None, settings, self.timings)
+    }
+
+    pub fn prove(&self, groups: &[Group]) -> Result<Findings> {
+        let (project, start) = (self.project, Instant::now());
+        let (solvers, solver_name) = solvers::choose(project)?;
+        // What a second solver has confirmed is stored apart from what it has not.
+        let context = (solver_name, project.settings().limits.solver_steps, &project.arguments.cross_check);
+        let copies = || groups.iter().flat_map(|group| &group.copies).filter(|copy| !copy.labels.is_empty());
+        let keys: BTreeSet<Digest> = copies().map(|copy| copy.key).collect();
+        let cached =
+            |key: Digest| (key, self.cache.get::<Proof>(&(key, &context)).map_or_else(OnceLock::new, OnceLock::from));
+        let proofs: BTreeMap<Digest, OnceLock<Proof>> = keys.into_iter().map(cached).collect();
+
+        let mut queued = BTreeSet::new();
+        let open: Vec<_> =
+            copies().filter(|copy| proofs[&copy.key].get().is_none() && queued.insert(copy.key)).collect();
+        let tasks: Vec<Task> =
+            open.iter().map(|copy| Task { view: copy.view, options: copy.options.clone() }).collect();
+        let labels: usize = groups.iter().map(|group| group.labels.len()).sum();
+        let fresh =
+            if open.len() < proofs.len() { format!(" ({} cached)", proofs.len() - open.len()) } else { String::new() };
+        ui::status(
+            "Proving",
+            format!("{} in {}{fresh}", ui::count(labels, "label"), ui::count(proofs.len(), "function")),
+        );
+        if !tasks.is_empty() {
+            [Some(&solvers.main), solvers.second.as_ref()]
+                .into_iter()
+                .flatten()
+                .try_for_each(|solver| solver.probe(solvers.limits))?;
+        }
+        let bar = ui::progress("Proving", open.iter().map(|copy| copy.labels.len()).sum());
+        let statistics = prove_all(&tasks, &solvers, project.jobs(), |index, proof| {
+            let copy = open[index];
+            if !proof.unstable && proof.fault.is_none() {
+                self.cache.put(&(copy.key, &context), &proof)?;
+            }
+            proofs[&copy.key].get_or_init(|| proof);
+            bar.inc(copy.labels.len() as u64);
+            bar.set_message(copy.view.function().name.clone());
+            Ok(())
+        })?;
+        drop(bar);
+        let timings = Timings {
+            prove_seconds: start.elapsed().as_secs_f64(),
+            functions_proved: tasks.len(),
+            prover: statistics,
+            ..self.timings
+        };
+        Ok(Findings::collect(self, groups, |copy| proofs.get(&copy.key)?.get(), self.settings.clone(), timings))
+    }
+}

@@ -1,0 +1,50 @@
+//! Chooses the solver: the one that `LCLEAN_SOLVER` names, else the linked cvc5, else `cvc5` on the path.
+
+use std::path::Path;
+use std::process::Command;
+
+use anyhow::{Context, Result};
+use lclean_core::prove::Solvers;
+use lclean_core::solver::SolverCommand;
+
+use crate::project::Project;
+
+/// The hidden command that runs the linked solver.
+#[cfg(feature = "linked-cvc5")]
+pub const SERVE_COMMAND: &str = "__solve";
+
+/// The solvers, and the name and version of the main one.
+pub fn choose(project: &Project) -> Result<(Solvers, String)> {
+    let (main, name) = main_solver()?;
+    let second = project.arguments.cross_check.as_deref().map(external).transpose()?.map(|(command, _)| command);
+    Ok((Solvers { main, second, limits: project.settings().limits }, name))
+}
+
+pub fn main_solver() -> Result<(SolverCommand, String)> {
+    match std::env::var_os("LCLEAN_SOLVER") {
+        Some(program) => external(Path::new(&program)),
+        #[cfg(feature = "linked-cvc5")]
+        None => {
+            let command = SolverCommand {
+                program: std::env::current_exe()?,
+                arguments: vec![SERVE_COMMAND.into()],
+                is_z3: false,
+            };
+            Ok((command, format!("cvc5 {} (linked)", lclean_core::solver::linked::version())))
+        }
+        #[cfg(not(feature = "linked-cvc5"))]
+        None => external(Path::new("cvc5")),
+    }
+}
+
+fn external(name: &Path) -> Result<(SolverCommand, String)> {
+    let package = name.file_name().unwrap_or_default().to_string_lossy();
+    let missing =
+        || format!("the solver `{}` was not found; install it (on Debian: apt-get install {package})", name.display());
+    let program = which::which(name).ok().with_context(missing)?;
+    let output = Command::new(&program).arg("--version").output().with_context(missing)?;
+    let text = String::from_utf8_lossy(&output.stdout);
+    let version =
+        format!("{} ({})", text.lines().next().unwrap_or("").trim_start_matches("This is "), program.display());
+    Ok((SolverCommand::external(program), version))
+}

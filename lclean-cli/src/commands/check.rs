@@ -1,0 +1,122 @@
+//! The commands that make a result or show one.
+
+use std::path::Path;
+
+use anyhow::{Result, ensure};
+use lclean_config::Criterion;
+
+use super::shards;
+use crate::analysis::inputs::Inputs;
+use crate::args::{CheckArgs, Format, OutputArgs, SettingArgs};
+use crate::policy::{baseline, gate};
+use crate::project::Project;
+use crate::report::{self, Report, llvm_cov, sources};
+use crate::ui::{self, Verbosity};
+use crate::{Exit, analysis};
+
+pub fn check(arguments: &CheckArgs) -> Result<Exit> {
+    let project = Project::open(&arguments.settings)?;
+    let findings = analysis::check(&project, Inputs::for_check(&project, arguments)?, arguments.shard)?;
+    match arguments.shard {
+        Some(shard) => shards::write(&project, findings, shard, &arguments.output),
+        None => conclude(&project, findings.into_report(), &arguments.output),
+    }
+}
+
+/// Saves and prints a result, and applies the gates.
+pub fn conclude(project: &Project, mut report: Report, output: &OutputArgs) -> Result<Exit> {
+    baseline::apply(project, &mut report.labels)?;
+    if let Err(error) = report::save(project, &report) {
+        ui::warning(format!("`lclean report` will not have this result: {error:#}"));
+    }
+    report::write(project, &report, output)?;
+    Ok(judge(project, &report))
+}
+
+pub fn judge(project: &Project, report: &Report) -> Exit {
+    let failures = gate::failures(project, report);
+    failures.iter().for_each(ui::error);
+    Exit::GateFailed.when(!failures.is_empty()).max(tell_problems(report))
+}
+
+pub fn tell_problems(report: &Report) -> Exit {
+    report.problems.iter().for_each(|problem| ui::error(format!("{}: {}", problem.file, problem.message)));
+    if ui::is(Verbosity::Verbose) {
+        ui::status("Statistics", serde_json::to_string(&report.statistics).unwrap_or_default());
+    }
+    Exit::BadInput.when(!report.complete).max(Exit::Fault.when(report.faults > 0))
+}
+
+pub fn list(arguments: &CheckArgs) -> Result<Exit> {
+    let project = Project::open(&arguments.settings)?;
+    let findings = analysis::with(&project, Inputs::for_check(&project, arguments)?, |analysis| {
+        Ok(analysis.list(&analysis.groups(arguments.shard)))
+    })?;
+    let report = findings.into_report();
+    report::write(&project, &report, &arguments.output)?;
+    Ok(tell_problems(&report))
+}
+
+pub fn annotate(arguments: &CheckArgs) -> Result<Exit> {
+    ensure!(
+        arguments.output.format == Format::Human,
+        "`lclean annotate` only writes C; use `lclean check` for other formats"
+    );
+    let project = Project::open(&arguments.settings)?;
+    let report = analysis::check(&project, Inputs::for_check(&project, arguments)?, arguments.shard)?.into_report();
+    // Any format but the human one is written byte for byte.
+    let output = OutputArgs { format: Format::Json, output: arguments.output.output.clone() };
+    report::emit(&output, &report::annotate::render(&project, &report))?;
+    Ok(tell_problems(&report))
+}
+
+/// It covers every criterion that a gate or the hook looks at.
+pub fn baseline(settings: &SettingArgs) -> Result<Exit> {
+    let configured = Project::open(settings)?.config.settings;
+    let gated = |criterion: &Criterion| {
+        *criterion == Criterion::Dcc || configured.deny.contains(&lclean_config::Gate::InfeasibleAny)
+    };
+    let others = configured
+        .criteria
+        .iter()
+        .chain(configured.overrides.iter().flat_map(|entry| entry.criteria.iter().flatten()))
+        .copied()
+        .filter(gated);
+    let criterion = [Criterion::Dc, Criterion::Bc, Criterion::Cc].into_iter().chain(others).collect();
+    let project = Project::open(&SettingArgs { criterion, steps: vec![1], ..settings.clone() })?;
+    let report = analysis::check(&project, Inputs::from_database(&project, &[])?, None)?.into_report();
+    let exit = tell_problems(&report);
+    ensure!(exit == Exit::Done, "the baseline is left as it was, since the result is incomplete");
+    let count = baseline::write(&project, &report.labels)?;
+    ui::status("Wrote", format!("{} with {}", project.relative(&baseline::path(&project)), ui::count(count, "label")));
+    Ok(exit)
+}
+
+pub fn report(settings: &SettingArgs, output: &OutputArgs) -> Result<Exit> {
+    let project = Project::open(settings)?;
+    let report = report::load_last(&project)?;
+    // These formats show today's source beside the labels.
+    if matches!(output.format, Format::Human | Format::Html | Format::Lcov) {
+        sources::ensure_unchanged(&project.root, &report)?;
+    }
+    report::write(&project, &report, output)?;
+    Ok(judge(&project, &report))
+}
+
+pub fn correct_llvm_cov(export: &Path, settings: SettingArgs, output: &OutputArgs) -> Result<Exit> {
+    ensure!(
+        matches!(output.format, Format::Human | Format::Json),
+        "`--llvm-cov` writes the formats human and json only"
+    );
+    let (export, project) = (
+        llvm_cov::read(export)?,
+        Project::open(&SettingArgs { criterion: vec![Criterion::Bc], steps: vec![1], ..settings })?,
+    );
+    let report = analysis::check(&project, Inputs::from_database(&project, &[])?, None)?.into_report();
+    let correction = llvm_cov::correct(&project, &report, &export)?;
+    report::emit(
+        output,
+        &if output.format == Format::Json { report::json(&correction)? } else { correction.render(&project).into() },
+    )?;
+    Ok(tell_problems(&report).max(Exit::Fault.when(!correction.contradictions.is_empty())))
+}

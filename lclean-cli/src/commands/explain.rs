@@ -1,0 +1,234 @@
+//! `lclean explain`: the reasons for a verdict, in a form that a reviewer can check.
+
+use std::path::Path;
+
+use anyhow::{Context, Result, ensure};
+use lclean_core::prove::{Claim, Investigator, Solvers};
+
+use super::check::tell_problems;
+use crate::Exit;
+use crate::analysis::catalog::{Copy, Group};
+use crate::analysis::inputs::Inputs;
+use crate::analysis::{self, solvers};
+use crate::args::{OutputArgs, SettingArgs};
+use crate::project::Project;
+use crate::report::human::{Page, objective};
+use crate::report::{self, Label, Report, RunSettings, Status};
+use crate::state::write_atomically;
+use crate::ui::{self, NOTE, printable};
+
+pub fn explain(target: &str, smt: Option<&Path>, settings: &SettingArgs, cflags: Vec<String>) -> Result<Exit> {
+    let plain = Project::open(settings)?;
+    let last = report::load_last(&plain).ok();
+    let place = target
+        .split_once(':')
+        .map(|(file, rest)| (file, rest.split(':').next().and_then(|line| line.parse::<u32>().ok())));
+    let file = match (place, last.as_ref().and_then(|last| last.labels.iter().find(|label| label.id == target))) {
+        (Some((file, Some(_))), _) => Some(if Path::new(file).exists() { file.into() } else { plain.root.join(file) }),
+        (Some(_), _) => anyhow::bail!("`{target}` has no line number; write FILE:LINE"),
+        (None, label) => label.map(|label| plain.root.join(&label.file)),
+    };
+    // The last run's settings apply, so that the verdict is the one that the user saw.
+    let (project, cflags) = match last.filter(|_| file.is_some()).map(|last| last.settings) {
+        Some(last) => (
+            Project::open_with(settings, with_defaults(settings, &last)?)?,
+            if cflags.is_empty() { last.cflags } else { cflags },
+        ),
+        None if file.is_none() && settings.criterion.is_empty() => (
+            Project::open(&SettingArgs { criterion: lclean_config::Criterion::ALL.into(), ..settings.clone() })?,
+            cflags,
+        ),
+        None => (plain, cflags),
+    };
+    let inputs = Inputs::for_files(&project, file.as_slice(), &cflags)?;
+    let file = file.and_then(|file| file.canonicalize().ok()).map(|file| project.relative(&file));
+    let is_wanted = |label: &Label| match place {
+        Some((_, line)) => Some(&label.file) == file.as_ref() && Some(label.line) == line,
+        None => label.id == target || label.number.is_some_and(|number| number.to_string() == target),
+    };
+    analysis::with(&project, inputs, |analysis| {
+        let mut groups = analysis.groups(None);
+        let homes: Vec<_> = groups
+            .iter()
+            .filter(|group| group.labels.iter().any(|entry| is_wanted(&entry.label)))
+            .map(Group::name)
+            .collect();
+        // Only step 2 relates labels of different functions, so the others matter only for trivial labels.
+        let is_trivial_kind = |group: &Group| group.copies.iter().any(|copy| copy.options.steps[1]) && file.is_some();
+        groups.retain(|group| homes.contains(&group.name()) || is_trivial_kind(group));
+        let report = analysis.prove(&groups)?.into_report();
+        let exit = tell_problems(&report);
+        let labels: Vec<&Label> = report.labels.iter().filter(|label| is_wanted(label)).collect();
+        ensure!(
+            !labels.is_empty(),
+            "there is no label at `{target}`; `lclean list` shows the labels, and `--criterion` adds others"
+        );
+        let mut explainer = Explainer {
+            report: &report,
+            groups: &groups,
+            solvers: solvers::choose(&project)?.0,
+            page: Page::new(&project),
+            evidence: String::new(),
+        };
+        labels.into_iter().for_each(|label| explainer.explain(label));
+        explainer.page.line(format_args!("Assuming: {}.", report.assumptions.join(", ")));
+        report::emit(&OutputArgs::default(), explainer.page.text.as_bytes())?;
+        if let Some(path) = smt {
+            let evidence = explainer
+                .evidence
+                .strip_suffix("(reset)\n")
+                .context("there is no verdict within one function to write as SMT-LIB")?;
+            write_atomically(path, evidence.as_bytes())?;
+            ui::status("Wrote", format!("{}; a solver must answer `unsat` to each question in it", path.display()));
+        }
+        Ok(exit)
+    })
+}
+
+fn with_defaults(settings: &SettingArgs, last: &RunSettings) -> Result<toml::Table> {
+    let RunSettings { criteria, steps, scope, world, entry_points, assume, combine_criteria, .. } = last.clone();
+    let earlier = SettingArgs {
+        criterion: criteria,
+        steps,
+        scope: Some(scope),
+        world: Some(world),
+        entry_point: entry_points,
+        assume,
+        combine_criteria,
+        ..SettingArgs::default()
+    };
+    let inherited = if settings.profile.is_some() { toml::Table::new() } else { earlier.as_table() };
+    Ok(inherited.into_iter().chain(settings.as_table()).collect())
+}
+
+struct Explainer<'a> {
+    report: &'a Report,
+    groups: &'a [Group<'a>],
+    solvers: Solvers,
+    page: Page<'a>,
+    /// SMT-LIB questions, each followed by a reset.
+    evidence: String,
+}
+
+impl<'a> Explainer<'a> {
+    fn explain(&mut self, label: &Label) {
+        self.page.headline(NOTE, &label.status.to_string(), &objective(label));
+        self.page.snippet(label, NOTE, &format!("label {} in {}", label.id, label.function));
+        let partners: Vec<&Label> =
+            label.related.iter().filter_map(|id| self.report.labels.iter().find(|other| other.id == *id)).collect();
+        let lead = match (label.status, partners.len()) {
+            (Status::Infeasible, _) => "No run covers it.".into(),
+            (Status::Duplicate, 1) => "A run covers it exactly when it covers:".into(),
+            (Status::Duplicate, _) => "A run covers it exactly when it covers one of:".into(),
+            (Status::Subsumed, _) => "Every run covers it that covers:".into(),
+            (Status::Kept, _) if label.undecided => {
+                "Nothing was proved about it, and a limit cut a question short; `--profile thorough` may prove more."
+                    .into()
+            }
+            (Status::Kept, _) => "Nothing was proved about it, so it needs a test.".into(),
+            (Status::Waived | Status::Excluded, _) => {
+                format!("It is set aside, not proved: {}", label.reason.as_deref().unwrap_or(""))
+            }
+        };
+        self.page.line(printable(&lead));
+        partners.iter().for_each(|other| {
+            self.page.line(printable(&format!("  {}  {}  {}", other.id, other.place(), objective(other))))
+        });
+        match label.status {
+            Status::Kept => self.hint(label),
+            Status::Waived | Status::Excluded => {}
+            _ => self.reasons(label, &partners),
+        }
+        self.page.line("");
+    }
+
+    /// Each distinct copy of the function that has all the labels, with their indices there.
+    fn copies(&self, labels: &[&Label]) -> Vec<(&'a Copy<'a>, Vec<usize>)> {
+        let is_same = |a: &Label, b: &Label| {
+            a.order() == b.order() && (a.id == b.id || a.number.is_some() && a.number == b.number)
+        };
+        let mut found: Vec<(&Copy, Vec<usize>)> = Vec::new();
+        for (group, copy) in self.groups.iter().flat_map(|group| group.copies.iter().map(move |copy| (group, copy))) {
+            let index_of =
+                |label: &&Label| copy.labels.iter().position(|&index| is_same(&group.labels[index].label, label));
+            let indices: Option<Vec<usize>> = labels.iter().map(index_of).collect();
+            found.extend(
+                indices.filter(|_| found.iter().all(|(other, _)| other.key != copy.key)).map(|indices| (copy, indices)),
+            );
+        }
+        found
+    }
+
+    fn hint(&mut self, label: &Label) {
+        let copies = self.copies(&[label]);
+        let values = copies
+            .iter()
+            .find_map(|(copy, indices)| Investigator::new(copy.view, &copy.options, &self.solvers).hint(indices[0]));
+        match values
+            .map(|values| values.iter().map(|(name, value)| format!("{name} = {value}")).collect::<Vec<_>>().join(", "))
+        {
+            Some(values) if values.is_empty() => {
+                self.page.line("Hint: it depends on no argument, only on memory, calls or loops.")
+            }
+            Some(values) => self
+                .page
+                .line(format_args!("Hint, not a proof: try {values}. Memory, calls and loops may have to play along.")),
+            None => {}
+        }
+    }
+
+    fn reasons(&mut self, label: &Label, partners: &[&Label]) {
+        let copies = self.copies(&[&[label], partners].concat());
+        if copies.is_empty() {
+            self.page.line("The one is at the entry of a function, and the other at the only call that leads there.");
+        }
+        let (mut lines, mut callers, mut traced) = (std::collections::BTreeSet::new(), None, !copies.is_empty());
+        for (copy, indices) in copies {
+            let claims = match (label.status, &indices[..]) {
+                (Status::Subsumed, &[own, other]) => vec![Claim::Implies(other, own)],
+                (_, &[own, other]) => vec![Claim::Implies(other, own), Claim::Implies(own, other)],
+                (_, &[own, a, b]) => {
+                    vec![Claim::Implies(a, own), Claim::Implies(b, own), Claim::ImpliesEither([own, a, b])]
+                }
+                _ => vec![Claim::Infeasible(indices[0])],
+            };
+            let investigator = Investigator::new(copy.view, &copy.options, &self.solvers);
+            for claim in claims {
+                let Some(evidence) = investigator.evidence(claim) else {
+                    traced = false;
+                    self.page.line("It follows from a chain of other verdicts, so no single proof can be shown.");
+                    continue;
+                };
+                lines.extend(evidence.lines);
+                callers = evidence.callers.or(callers);
+                let title =
+                    printable(&format!("{} {} is {}: {}", label.place(), label.id, label.status, label.objective));
+                self.evidence += &format!("; {title}\n{}\n(reset)\n", investigator.smt_lib(claim).join("\n"));
+            }
+        }
+        match (lines.is_empty(), &callers) {
+            (true, None) if traced => self.page.line("The types and the shape of the code are enough to show it."),
+            (true, _) => {}
+            (false, _) => self.page.line("These lines show it:"),
+        }
+        lines.iter().for_each(|(file, line)| self.page.quote(file, *line));
+        match callers {
+            Some(callers) if callers.is_empty() => self.page.line(format_args!("Nothing calls {}.", label.function)),
+            Some(callers) => self.page.line(format_args!(
+                "It rests on what all calls to {} have in common. They are in: {}.",
+                label.function,
+                callers.join(", ")
+            )),
+            None => {}
+        }
+        let record =
+            self.report.functions.iter().find(|record| record.function == label.function && record.file == label.file);
+        if let Some(record) = record.filter(|record| !record.relies_on.is_empty()) {
+            self.page.line(format_args!(
+                "Verdicts in {} may rely on: {}.",
+                label.function,
+                record.relies_on.join(", ")
+            ));
+        }
+    }
+}

@@ -1,0 +1,48 @@
+//! One module for each command, or for a few that belong together.
+
+mod about;
+mod check;
+mod explain;
+mod hook;
+mod shards;
+
+use anyhow::Result;
+
+use crate::args::{Cli, Command, HookCommand};
+use crate::project::Project;
+use crate::ui::{VERBOSITY, Verbosity};
+use crate::{Exit, coverage, setup};
+
+pub use check::conclude;
+
+pub fn run(cli: Cli) -> Result<Exit> {
+    VERBOSITY.get_or_init(|| match (cli.quiet, cli.verbose) {
+        (true, _) => Verbosity::Quiet,
+        (_, true) => Verbosity::Verbose,
+        _ => Verbosity::Normal,
+    });
+    match cli.command.unwrap_or(Command::Check(cli.check)) {
+        _ if cli.version => about::version(),
+        Command::Check(arguments) => check::check(&arguments),
+        Command::List(arguments) => check::list(&arguments),
+        Command::Annotate(arguments) => check::annotate(&arguments),
+        Command::Baseline(settings) => check::baseline(&settings),
+        Command::Report { llvm_cov: None, settings, output } => check::report(&settings, &output),
+        Command::Report { llvm_cov: Some(export), settings, output } => {
+            check::correct_llvm_cov(&export, settings, &output)
+        }
+        Command::Merge { shards, settings, output } => shards::merge(&Project::open(&settings)?, &shards, &output),
+        Command::Explain { label, smt, settings, cflags } => {
+            explain::explain(&label, smt.as_deref(), &settings, cflags)
+        }
+        Command::Init { build_arguments } => setup::init(&build_arguments),
+        Command::Record { output, command } => setup::record(&command, &output),
+        Command::Cc { criterion, command } => coverage::launch(criterion, &command),
+        Command::Cover(arguments) => coverage::cover(&arguments),
+        Command::Hook(HookCommand::Install) => hook::install(),
+        Command::Hook(HookCommand::Run { files }) => hook::run(&files),
+        Command::Config { schema, settings } => about::config(schema, &settings),
+        Command::Generate { what } => about::generate(what),
+        Command::Clean { config } => about::clean(config.as_deref()),
+    }
+}

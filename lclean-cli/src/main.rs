@@ -1,0 +1,78 @@
+//! The `lclean` command. It knows commands, files and terminals, and nothing of what C means.
+
+mod analysis;
+mod args;
+mod cache;
+mod commands;
+mod coverage;
+mod git;
+mod policy;
+mod project;
+mod report;
+mod setup;
+mod state;
+mod ui;
+
+use std::io::ErrorKind;
+use std::process::ExitCode;
+
+use anyhow::Result;
+use lclean_core::child::Child;
+use lclean_core::threads;
+
+/// In rising order of severity.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Exit {
+    Done,
+    GateFailed,
+    BadInput,
+    /// An internal fault, or a test that contradicts a verdict.
+    Fault,
+    /// The exit code of a program that lclean ran in the user's stead.
+    Forwarded(u8),
+}
+
+impl Exit {
+    pub fn when(self, applies: bool) -> Exit {
+        if applies { self } else { Exit::Done }
+    }
+
+    pub fn of(status: std::process::ExitStatus) -> Exit {
+        if status.success() { Exit::Done } else { Exit::Forwarded(status.code().unwrap_or(1) as u8) }
+    }
+}
+
+fn main() -> ExitCode {
+    std::panic::set_hook(Box::new(|panic| ui::error(format!("internal fault, please report it: {panic}"))));
+    let exit = match std::panic::catch_unwind(|| threads::run(1, run).remove(0)) {
+        Ok(Ok(exit)) => exit,
+        Ok(Err(error)) if error.chain().any(is_closed_pipe) => Exit::Done,
+        Ok(Err(error)) => {
+            ui::error(format!("{error:#}"));
+            Exit::BadInput
+        }
+        Err(_) => Exit::Fault,
+    };
+    ExitCode::from(match exit {
+        Exit::Done => 0,
+        Exit::GateFailed => 1,
+        Exit::BadInput => 2,
+        Exit::Fault => 3,
+        Exit::Forwarded(code) => code,
+    })
+}
+
+fn run() -> Result<Exit> {
+    let helper: fn() -> Result<()> = match std::env::args_os().nth(1).as_ref().and_then(|first| first.to_str()) {
+        Some(lclean_clang::parser::SERVE_COMMAND) => lclean_clang::parser::serve,
+        #[cfg(feature = "linked-cvc5")]
+        Some(analysis::solvers::SERVE_COMMAND) => lclean_core::solver::linked::serve,
+        _ => return commands::run(clap::Parser::parse()),
+    };
+    Child::die_with_parent();
+    helper().map(|()| Exit::Done)
+}
+
+fn is_closed_pipe(cause: &(dyn std::error::Error + 'static)) -> bool {
+    cause.downcast_ref::<std::io::Error>().is_some_and(|error| error.kind() == ErrorKind::BrokenPipe)
+}

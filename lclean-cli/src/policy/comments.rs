@@ -1,0 +1,75 @@
+//! Finds waivers and the exclusion markers of lcov and gcovr in comments.
+
+use std::sync::LazyLock;
+
+use regex::bytes::Regex;
+
+use super::{Kind, Rule};
+use crate::report::Problem;
+
+static DIRECTIVE: LazyLock<Regex> = LazyLock::new(|| {
+    let waiver = r"lclean-waive(?<form>-start|-stop|\(true\)|\(false\))?(?<rest>.*)";
+    let marker = r"(?<marker>(?:LCOV|GCOV|GCOVR)_EXCL(?<branch>_BR)?|LCOV_UNREACHABLE)_(?<extent>LINE|START|STOP)\b";
+    Regex::new(&format!("(?-u){waiver}|{marker}")).expect("the pattern is valid")
+});
+
+pub(super) fn scan(file: &str, text: &[u8], rules: &mut Vec<Rule>, problems: &mut Vec<Problem>) {
+    let (mut line, mut counted, mut open): (u32, usize, Vec<usize>) = (1, 0, vec![]);
+    for found in DIRECTIVE.captures_iter(text) {
+        let start = found.get_match().start();
+        line += text[counted..start].iter().filter(|&&byte| byte == b'\n').count() as u32;
+        counted = start;
+        let before = String::from_utf8_lossy(text[..start].rsplit(|&byte| byte == b'\n').next().unwrap_or(b""));
+        let group =
+            |name: &str| found.name(name).map_or(Default::default(), |part| String::from_utf8_lossy(part.as_bytes()));
+        let mut complain =
+            |message: &str| problems.push(Problem { file: file.into(), message: format!("line {line}: {message}") });
+
+        let (form, extent, is_marker) = (group("form"), group("extent"), found.name("marker").is_some());
+        let opener = ["//", "/*", "*"].iter().find_map(|opener| before.trim_end().strip_suffix(opener));
+        let kind = match (&*form, is_marker) {
+            (_, true) if found.name("branch").is_some() => Kind::BranchMarker,
+            (_, true) => Kind::LineMarker,
+            // A waiver starts its comment; anything else only talks about waivers.
+            _ if opener.is_none() => continue,
+            (form, _) => Kind::Comment { outcome: form.trim_matches(['(', ')']).parse().ok() },
+        };
+        if form == "-stop" || extent == "STOP" {
+            match open.iter().rposition(|&index| rules[index].kind == kind) {
+                Some(position) => rules[open.remove(position)].lines.1 = line,
+                None if !is_marker => {
+                    complain("`lclean-waive-stop` has no `lclean-waive-start`; add it or remove this")
+                }
+                None => {}
+            }
+            continue;
+        }
+        let rest = group("rest");
+        let reason = rest.strip_prefix(':').and_then(|rest| rest.split("*/").next()).unwrap_or("").trim();
+        if !is_marker && reason.is_empty() {
+            complain("a waiver needs a reason; write `lclean-waive: why no test is needed`");
+            continue;
+        }
+        let is_region = form == "-start" || extent == "START";
+        open.extend(is_region.then_some(rules.len()));
+        // A waiver on a line of its own is about the next line.
+        let first = line
+            + u32::from(
+                !is_marker && !is_region && opener.is_some_and(|code| code.trim_matches([' ', '\t', '/']).is_empty()),
+            );
+        let text = if is_marker { format!("{}_{extent}", group("marker")) } else { reason.into() };
+        rules.push(Rule {
+            kind,
+            text,
+            file: file.into(),
+            line,
+            lines: (first, if is_region { u32::MAX } else { first }),
+        });
+    }
+    for rule in open.into_iter().map(|index| &rules[index]).filter(|rule| rule.audited_by().is_none()) {
+        problems.push(Problem {
+            file: file.into(),
+            message: format!("line {}: this waiver never ends; add `lclean-waive-stop`", rule.line),
+        });
+    }
+}

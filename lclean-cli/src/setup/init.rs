@@ -1,0 +1,239 @@
+//! `lclean init`. Whatever must be configured or built for a database is built in `.lclean/build`.
+
+use std::fs::File;
+use std::path::{Path, PathBuf};
+use std::process::Command;
+
+use anyhow::{Context, Result, bail, ensure};
+use lclean_clang::database::{self, Entry};
+
+use super::mirror;
+use super::record::observe;
+use crate::project::current_folder;
+use crate::state::{State, remove_folder, write_atomically};
+use crate::{Exit, report, ui};
+
+const TEMPLATE: &str = r#"# `lclean config` shows every setting and where it comes from.
+version = 1
+
+# Any of fc, bbc, dc, bc, cc, dcc, mcc, gacc, wm and custom.
+criteria = ["dc", "cc"]
+
+# Who may call: "open" for a library, "closed" for a whole program, "unit" for tests that mock callees.
+world = "open"
+
+# Files that get no labels.
+# exclude = ["tests/", "third_party/"]
+
+# Fail on dead branches. `lclean baseline` accepts those that are there today.
+# deny = ["infeasible"]
+"#;
+const MAKEFILES: [&str; 3] = ["GNUmakefile", "makefile", "Makefile"];
+const PRODUCTS: [&str; 6] = ["o", "lo", "a", "la", "so", "obj"];
+
+pub fn init(arguments: &[String]) -> Result<Exit> {
+    let root = current_folder()?;
+    let (state, has) = (State::beside(&root), |name: &str| root.join(name).is_file());
+    let users_own = database::find(&root).filter(|(path, above)| *above == root && !path.starts_with(state.path("")));
+    if let Some((path, _)) = users_own {
+        database::read(&path)?;
+        let name = lclean_clang::project_path(&root, &path);
+        ensure!(
+            arguments.is_empty(),
+            "{name} exists, so the arguments would have no effect; remove it to have lclean make its own"
+        );
+        ui::status("Found", format!("{name}; the tool that wrote it keeps it up to date"));
+    } else {
+        let has_makefile = MAKEFILES.into_iter().any(has);
+        let builder = || {
+            Ok::<_, anyhow::Error>(Builder {
+                root: &root,
+                build: state.path("build"),
+                log: state.folder("")?.join("init.log"),
+                arguments,
+            })
+        };
+        let entries = match () {
+            // A configured autotools tree is the build that the user has chosen.
+            _ if has("config.status") && has_makefile => builder()?.make(false)?,
+            _ if has("CMakeLists.txt") => builder()?.cmake()?,
+            _ if has("meson.build") => builder()?.meson()?,
+            _ if has_makefile || has("configure") => builder()?.make(!has_makefile)?,
+            _ => bail!(
+                "there is no CMakeLists.txt, meson.build, Makefile or configure in {}\nhelp: change to the project's top folder, or run `lclean record -- YOUR BUILD`",
+                root.display()
+            ),
+        };
+        write_atomically(&state.path(database::FILE_NAME), &report::json(&entries)?)?;
+        ui::status(
+            "Wrote",
+            format!(
+                "{}/{} with {}",
+                crate::state::FOLDER,
+                database::FILE_NAME,
+                ui::count(entries.len(), "compilation")
+            ),
+        );
+    }
+    let config = root.join(lclean_config::FILE_NAME);
+    if config.symlink_metadata().is_err() {
+        write_atomically(&config, TEMPLATE.as_bytes())?;
+        ui::status("Wrote", format!("{}; now run `lclean`", lclean_config::FILE_NAME));
+    }
+    Ok(Exit::Done)
+}
+
+struct Builder<'a> {
+    root: &'a Path,
+    build: PathBuf,
+    log: PathBuf,
+    arguments: &'a [String],
+}
+
+impl Builder<'_> {
+    fn cmake(&self) -> Result<Vec<Entry>> {
+        ui::status("Configuring", "with CMake");
+        self.run(
+            Command::new("cmake")
+                .args(["-DCMAKE_EXPORT_COMPILE_COMMANDS=ON", "-S", ".", "-B"])
+                .arg(&self.build)
+                .args(self.arguments),
+        )?;
+        self.generated(Command::new("cmake").arg("--build").arg(&self.build).args(["--parallel", &jobs()]))
+    }
+
+    fn meson(&self) -> Result<Vec<Entry>> {
+        ui::status("Configuring", "with Meson");
+        let again = self.build.join("meson-private/coredata.dat").exists().then_some("--reconfigure");
+        self.run(Command::new("meson").arg("setup").args(again).arg(&self.build).args(self.arguments))?;
+        self.generated(Command::new("meson").args(["compile", "-C"]).arg(&self.build))
+    }
+
+    /// The generator's database. The project is built too if some source or header is not there yet.
+    fn generated(&self, build: &mut Command) -> Result<Vec<Entry>> {
+        let entries = database::read(&self.build.join(database::FILE_NAME))?;
+        let is_ready = |(): &mut (), entry: &Entry| {
+            entry.compilation(&self.build).is_ok_and(|unit| unit.is_none_or(|unit| unit.preprocess(true).is_ok()))
+        };
+        if lclean_core::threads::map(jobs().parse()?, &entries, is_ready).contains(&false) {
+            ui::status("Building", "to get the generated files");
+            self.run(build).unwrap_or_else(|error| ui::warning(format!("{error:#}")));
+        }
+        Ok(entries)
+    }
+
+    /// Builds a copy of the tree, and then keeps of that copy only what the build generated.
+    fn make(&self, configure: bool) -> Result<Vec<Entry>> {
+        ui::status("Building", "a copy of the project with make, to record its compiler calls");
+        let is_product =
+            |path: &Path| path.extension().is_some_and(|ending| PRODUCTS.iter().any(|known| ending == *known));
+        remove_folder(&self.build)?;
+        // A program that is built straight from its sources would count as up to date.
+        mirror(self.root, &self.build, |path| !is_product(path) && !is_program(path))?;
+        if configure {
+            self.run(Command::new("./configure").args(self.arguments).current_dir(&self.build))?;
+        }
+        let mut make = Command::new("make");
+        make.current_dir(&self.build)
+            .env("PWD", &self.build)
+            .args(["--keep-going", "--jobs", &jobs()])
+            .args(self.arguments.iter().filter(|_| !configure));
+        let (status, entries) = observe(self.logged(&mut make)?)?;
+        ensure!(
+            !entries.is_empty(),
+            "make compiled nothing; see {}\nhelp: name a target with `lclean init -- TARGET`, or run `lclean record -- make -B`",
+            self.log.display()
+        );
+        if !status.success() {
+            ui::warning(format!(
+                "make failed, so some files may be missing from the database; see {}",
+                self.log.display()
+            ));
+        }
+        for entry in
+            walkdir::WalkDir::new(&self.build).into_iter().flatten().filter(|entry| entry.file_type().is_file())
+        {
+            if is_product(entry.path()) || self.original(entry.path()).is_some() {
+                std::fs::remove_file(entry.path())?;
+            }
+        }
+        Ok(entries.into_iter().map(|entry| self.pointing_home(entry)).collect())
+    }
+
+    fn original(&self, path: &Path) -> Option<PathBuf> {
+        Some(self.root.join(path.strip_prefix(&self.build).ok()?)).filter(|original| original.exists())
+    }
+
+    /// Makes an entry compile the user's own files. Generated headers are still found in the copy.
+    fn pointing_home(&self, entry: Entry) -> Entry {
+        let in_copy = |path: &str| {
+            Some(entry.directory.join(path))
+                .map(|path| path.canonicalize().unwrap_or(path))
+                .filter(|path| path.starts_with(&self.build))
+        };
+        let text = |path: &Path| path.to_string_lossy().into_owned();
+        let either = |copy: PathBuf| text(&self.original(&copy).unwrap_or(copy));
+        let source = entry.directory.join(&entry.file);
+        let file = either(source.clone());
+        let (mut words, mut arguments) = (entry.arguments.clone().unwrap_or_default().into_iter(), Vec::new());
+        while let Some(word) = words.next() {
+            let option = ["-I", "-isystem", "-iquote", "-include"].into_iter().find(|option| word.starts_with(option));
+            let Some(option) = option else {
+                arguments.push(if Path::new(&word) == entry.file { file.clone() } else { word });
+                continue;
+            };
+            let value = if word == option { words.next().unwrap_or_default() } else { word[option.len()..].into() };
+            let paths = match in_copy(&value) {
+                Some(copy) if copy.is_dir() => {
+                    self.original(&copy).iter().chain([&copy]).map(|path| text(path)).collect()
+                }
+                Some(copy) if copy.exists() || self.original(&copy).is_some() => vec![either(copy)],
+                _ => vec![value],
+            };
+            arguments.extend(paths.into_iter().flat_map(|path| [option.into(), path]));
+        }
+        // A header beside the source may be generated, and one beside a generated source may be the user's.
+        let beside =
+            source.parent().map(|folder| if Path::new(&file) == source { either(folder.into()) } else { text(folder) });
+        arguments.extend(beside.into_iter().flat_map(|folder| ["-idirafter".into(), folder]));
+        Entry {
+            directory: either(entry.directory.clone()).into(),
+            file: file.into(),
+            arguments: Some(arguments),
+            ..entry
+        }
+    }
+
+    fn logged<'c>(&self, command: &'c mut Command) -> Result<&'c mut Command> {
+        let log = File::create(&self.log).with_context(|| format!("cannot write {}", self.log.display()))?;
+        Ok(command.stdin(std::process::Stdio::null()).stdout(log.try_clone()?).stderr(log))
+    }
+
+    fn run(&self, command: &mut Command) -> Result<()> {
+        let program = command.get_program().to_string_lossy().into_owned();
+        let status = self.logged(command)?.status().with_context(|| format!("cannot run `{program}`; install it"))?;
+        let log = String::from_utf8_lossy(&std::fs::read(&self.log)?).into_owned();
+        let lines: Vec<&str> = log.lines().collect();
+        let start = lines
+            .iter()
+            .position(|line| line.to_lowercase().contains("error"))
+            .unwrap_or(lines.len().saturating_sub(10));
+        let excerpt = lines[start..].iter().take(10).map(|line| format!("  {line}\n")).collect::<String>();
+        ensure!(
+            status.success(),
+            "`{program}` failed; all of its output is in {}\n{excerpt}help: pass it options with `lclean init -- OPTIONS`",
+            self.log.display()
+        );
+        Ok(())
+    }
+}
+
+fn jobs() -> String {
+    std::thread::available_parallelism().map_or(1, usize::from).to_string()
+}
+
+fn is_program(path: &Path) -> bool {
+    let mut magic = [0; 4];
+    File::open(path).and_then(|mut file| std::io::Read::read_exact(&mut file, &mut magic)).is_ok()
+        && magic == *b"\x7fELF"
+}

@@ -1,0 +1,78 @@
+//! Progress and messages on standard error, in the style of cargo.
+
+use std::fmt::Display;
+use std::io::Write;
+use std::sync::OnceLock;
+
+use anstyle::{AnsiColor, Style};
+use indicatif::{ProgressBar, ProgressFinish, ProgressStyle};
+
+pub const GOOD: Style = AnsiColor::Green.on_default().bold();
+pub const WARNING: Style = AnsiColor::Yellow.on_default().bold();
+pub const ERROR: Style = AnsiColor::Red.on_default().bold();
+pub const NOTE: Style = AnsiColor::Cyan.on_default().bold();
+pub const GUTTER: Style = AnsiColor::Blue.on_default().bold();
+pub const BOLD: Style = Style::new().bold();
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Verbosity {
+    Quiet,
+    Normal,
+    Verbose,
+}
+
+pub static VERBOSITY: OnceLock<Verbosity> = OnceLock::new();
+
+pub fn is(verbosity: Verbosity) -> bool {
+    VERBOSITY.get() == Some(&verbosity)
+}
+
+pub fn status(verb: &str, message: impl Display) {
+    if !is(Verbosity::Quiet) {
+        say(format_args!("{GOOD}{verb:>12}{GOOD:#} {message}"));
+    }
+}
+
+pub fn warning(message: impl Display) {
+    if !is(Verbosity::Quiet) {
+        say(format_args!("{WARNING}warning{WARNING:#}: {message}"));
+    }
+}
+
+pub fn error(message: impl Display) {
+    say(format_args!("{ERROR}error{ERROR:#}: {message}"));
+}
+
+/// A closed standard error is no reason to stop.
+fn say(line: std::fmt::Arguments) {
+    let _ = writeln!(anstream::stderr(), "{line}");
+}
+
+/// A bar that shows only on a terminal, and leaves no trace.
+pub fn progress(verb: &'static str, total: usize) -> ProgressBar {
+    if is(Verbosity::Quiet) {
+        return ProgressBar::hidden();
+    }
+    let style = ProgressStyle::with_template("{prefix:>12.cyan.bold} [{bar:30}] {pos}/{len} {wide_msg}");
+    let style = style.unwrap_or(ProgressStyle::default_bar()).progress_chars("=> ");
+    ProgressBar::new(total as u64).with_style(style).with_prefix(verb).with_finish(ProgressFinish::AndClear)
+}
+
+/// "1 file", "2 files".
+pub fn count(number: usize, noun: &str) -> String {
+    format!(
+        "{number} {noun}{}",
+        if number == 1 {
+            ""
+        } else if noun.ends_with("ch") {
+            "es"
+        } else {
+            "s"
+        }
+    )
+}
+
+/// Text from users' files must not steer the terminal.
+pub fn printable(text: &str) -> String {
+    text.chars().map(|each| if each.is_control() { ' ' } else { each }).collect()
+}

@@ -1,0 +1,87 @@
+//! Calls: by the callee's body if it is small, else by its summary.
+
+use std::borrow::Cow;
+
+use super::{Context, Encoder, Frame, Mode};
+use crate::facts::{Intrinsic, Summary};
+use crate::ir::Call;
+use crate::term::TermId;
+
+impl<'a> Encoder<'a> {
+    /// `None` if the call never returns; else its result, if anything is known of that.
+    pub(super) fn call(
+        &mut self,
+        frame: &mut Frame<'a>,
+        call: &Call,
+        ignored: bool,
+        context: &mut Context,
+    ) -> Option<Option<TermId>> {
+        let arguments: Vec<_> =
+            call.arguments.iter().map(|argument| argument.map(|value| self.term(frame, value))).collect();
+        let Some(symbol) = call.callee.filter(|_| !ignored) else {
+            return self.apply(frame.view.unknown_code(), &arguments, None, context);
+        };
+        if frame.mode == Mode::Labels && frame.view.only_call(symbol).is_some() {
+            self.out.only_calls.push((symbol, self.paths.reach(context.path)));
+        }
+        let (callee, width) = (frame.view.callee(symbol), call.result.map(|result| frame.body.terms.width(result)));
+        if let Some((view, body)) = callee.inline.filter(|_| call.ordered) {
+            let result;
+            (*context, result) = self.run_function(view, body, Mode::Inlined, &arguments, *context)?;
+            return Some(result);
+        }
+        let exact = callee
+            .summary
+            .intrinsic
+            .and_then(|intrinsic| self.intrinsic(intrinsic, &arguments, width, call.ordered, context));
+        if exact.is_some() { Some(exact) } else { self.apply(callee.summary, &arguments, width, context) }
+    }
+
+    fn apply(
+        &mut self,
+        summary: &'a Summary,
+        arguments: &[Option<TermId>],
+        width: Option<u8>,
+        context: &mut Context,
+    ) -> Option<Option<TermId>> {
+        summary.returns.then_some(())?;
+        context.memory = self.memory.clobber(context.memory, Cow::Borrowed(&summary.effects));
+        for index in summary.effects.written_arguments() {
+            context.memory = match arguments.get(index) {
+                Some(&Some(pointer)) => self.memory.forget(&self.out.terms, context.memory, pointer, None),
+                _ => self.memory.clobber_exposed(context.memory),
+            };
+        }
+        if summary.effects.may_stop {
+            self.may_stop(context);
+        }
+        Some(width.and_then(|width| summary.result(width)).map(|range| self.out.terms.fresh_in(&range)))
+    }
+
+    /// The result, if the call can be modelled exactly.
+    fn intrinsic(
+        &mut self,
+        intrinsic: Intrinsic,
+        arguments: &[Option<TermId>],
+        width: Option<u8>,
+        ordered: bool,
+        context: &mut Context,
+    ) -> Option<TermId> {
+        let terms = &mut self.out.terms;
+        if intrinsic == Intrinsic::ErrnoAddress {
+            return Some(self.memory.objects.errno(terms, width?));
+        }
+        let [Some(to), Some(source), Some(size)] = *arguments else { return None };
+        let size = terms.value(size).filter(|&size| ordered && size > 0)?;
+        context.memory = match intrinsic {
+            Intrinsic::Copy if terms.width(source) == terms.width(to) => {
+                self.memory.copy(terms, context.memory, to, Some(source), size, true)
+            }
+            Intrinsic::Fill if terms.value(source) == Some(0) => {
+                self.memory.copy(terms, context.memory, to, None, size, true)
+            }
+            _ => self.memory.forget(terms, context.memory, to, Some(size)),
+        };
+        Some(to)
+    }
+}

@@ -1,0 +1,246 @@
+//! Memory as a history of writes. A load looks back for the same place, skips what is provably apart, and is
+//! otherwise arbitrary. The solver never sees an array.
+
+use std::borrow::Cow;
+
+use rustc_hash::FxHashMap;
+
+use super::objects::{Objects, Origin};
+use super::select;
+use crate::facts::{Effects, VariableFacts};
+use crate::ir::{Cell, Class};
+use crate::term::{Op, Range, TermId, Terms, signed};
+
+/// A load that has looked at this many writes gives up and is arbitrary.
+const LOOK_BACK: usize = 400;
+/// A constant table with more candidate entries than this is known only by the range of its values.
+const MOST_ENTRIES: usize = 16;
+
+#[derive(Clone, Copy, Default, PartialEq, Eq, Hash)]
+pub(super) struct MemoryId(usize);
+
+pub(super) struct Memory<'a> {
+    pub objects: Objects<'a>,
+    big_endian: bool,
+    history: Vec<Event<'a>>,
+    read: FxHashMap<(MemoryId, TermId, u8), TermId>,
+}
+
+enum Event<'a> {
+    Start,
+    Write { before: MemoryId, place: Place, content: Content },
+    Call { before: MemoryId, effects: Cow<'a, Effects> },
+    Merge { selectors: Vec<TermId>, states: Vec<MemoryId> },
+}
+
+#[derive(Clone, Copy)]
+struct Place {
+    origin: Origin,
+    base: TermId,
+    offset: i64,
+    /// `None` for an unknown part of the object.
+    size: Option<u64>,
+    class: Class,
+}
+
+#[derive(Clone, Copy)]
+enum Content {
+    Arbitrary,
+    Value(TermId),
+    /// Without a source, zeros.
+    Copy {
+        from: Option<TermId>,
+        dense: bool,
+    },
+}
+
+impl<'a> Memory<'a> {
+    pub fn new(big_endian: bool) -> Self {
+        Memory { objects: Objects::default(), big_endian, history: vec![Event::Start], read: FxHashMap::default() }
+    }
+
+    pub fn store(&mut self, terms: &Terms, before: MemoryId, cell: Cell, value: TermId) -> MemoryId {
+        let place = self.place(terms, cell.address, Some(cell.size.into()), cell.class);
+        self.push(Event::Write { before, place, content: Content::Value(value) })
+    }
+
+    pub fn copy(
+        &mut self,
+        terms: &Terms,
+        before: MemoryId,
+        to: TermId,
+        from: Option<TermId>,
+        size: u64,
+        dense: bool,
+    ) -> MemoryId {
+        let place = self.place(terms, to, Some(size), Class::Any);
+        self.push(Event::Write { before, place, content: Content::Copy { from, dense } })
+    }
+
+    pub fn forget(&mut self, terms: &Terms, before: MemoryId, address: TermId, size: Option<u64>) -> MemoryId {
+        self.push(Event::Write {
+            before,
+            place: self.place(terms, address, size, Class::Any),
+            content: Content::Arbitrary,
+        })
+    }
+
+    /// Applies all of the effects but those on arguments.
+    pub fn clobber(&mut self, before: MemoryId, effects: Cow<'a, Effects>) -> MemoryId {
+        if effects.writes_something() { self.push(Event::Call { before, effects }) } else { before }
+    }
+
+    pub fn clobber_exposed(&mut self, before: MemoryId) -> MemoryId {
+        self.clobber(before, Cow::Owned(Effects { exposed: true, ..Effects::default() }))
+    }
+
+    pub fn merge(&mut self, selectors: &[TermId], states: Vec<MemoryId>) -> MemoryId {
+        if states.iter().all(|&state| state == states[0]) {
+            return states[0];
+        }
+        self.push(Event::Merge { selectors: selectors.to_vec(), states })
+    }
+
+    pub fn load(&mut self, terms: &mut Terms, state: MemoryId, cell: Cell) -> TermId {
+        self.look_up(terms, state, cell, &mut { LOOK_BACK })
+    }
+
+    fn push(&mut self, event: Event<'a>) -> MemoryId {
+        self.history.push(event);
+        MemoryId(self.history.len() - 1)
+    }
+
+    fn place(&self, terms: &Terms, address: TermId, size: Option<u64>, class: Class) -> Place {
+        let (base, offset) = terms.split_constant(address);
+        Place {
+            origin: self.objects.origin(terms, address),
+            base,
+            offset: signed(terms.width(address), offset),
+            size,
+            class,
+        }
+    }
+
+    fn look_up(&mut self, terms: &mut Terms, from: MemoryId, cell: Cell, budget: &mut usize) -> TermId {
+        let wanted = self.place(terms, cell.address, Some(cell.size.into()), cell.class);
+        let facts = self.objects.facts(wanted.origin);
+        let start = if facts.is_some_and(VariableFacts::is_constant) { MemoryId(0) } else { from };
+        let mut state = start;
+        let value = loop {
+            if let Some(&known) = self.read.get(&(state, cell.address, cell.size)) {
+                break Some(known);
+            }
+            let Some(left) = budget.checked_sub(1) else {
+                state = start;
+                break None;
+            };
+            *budget = left;
+            state = match self.history[state.0] {
+                Event::Write { before, place, .. } if self.apart(terms, wanted, place) => before,
+                Event::Write { before, place, content } => {
+                    break self.read_write(terms, (state, before), cell, (wanted, place), content, budget);
+                }
+                Event::Call { before, ref effects }
+                    if !self.objects.may_be_written(wanted.origin, cell.size.into(), effects) =>
+                {
+                    before
+                }
+                Event::Start | Event::Call { .. } => break None,
+                Event::Merge { ref selectors, ref states } => {
+                    if states.len() > *budget {
+                        break None;
+                    }
+                    let (selectors, states) = (selectors.clone(), states.clone());
+                    let values: Vec<TermId> =
+                        states.into_iter().map(|state| self.look_up(terms, state, cell, budget)).collect();
+                    break Some(select(terms, &selectors, values.into_iter()));
+                }
+            };
+        };
+        let value = value.unwrap_or_else(|| unknown_content(terms, facts, cell));
+        self.read.extend([start, state].map(|state| ((state, cell.address, cell.size), value)));
+        value
+    }
+
+    fn apart(&self, terms: &Terms, a: Place, b: Place) -> bool {
+        if !self.objects.may_share((a.origin, a.size.unwrap_or(0)), (b.origin, b.size.unwrap_or(0))) {
+            return true;
+        }
+        let (Some(a_size), Some(b_size)) = (a.size, b.size) else { return false };
+        if a.base != b.base {
+            return a.class != b.class && a.class != Class::Any && b.class != Class::Any;
+        }
+        let all = crate::term::mask(terms.width(a.base));
+        let distance = |from: Place, to: Place| to.offset.wrapping_sub(from.offset) as u64 & all;
+        distance(a, b) >= a_size && distance(b, a) >= b_size
+    }
+
+    /// The value of a cell right after a write that may overlap it.
+    fn read_write(
+        &mut self,
+        terms: &mut Terms,
+        (after, before): (MemoryId, MemoryId),
+        cell: Cell,
+        (wanted, written): (Place, Place),
+        content: Content,
+        budget: &mut usize,
+    ) -> Option<TermId> {
+        let size = written.size.filter(|_| wanted.base == written.base)?;
+        let start = u64::try_from(wanted.offset.checked_sub(written.offset)?).ok();
+        let Some(start) = start.filter(|start| start + u64::from(cell.size) <= size) else {
+            return (cell.size > 1).then(|| self.read_bytes(terms, after, cell, budget));
+        };
+        match content {
+            Content::Value(value) => {
+                let low = if self.big_endian { size - start - u64::from(cell.size) } else { start };
+                Some(terms.extract(value, low as u8 * 8, cell.size * 8))
+            }
+            Content::Copy { from: None, dense } if dense || cell.member => Some(terms.constant(cell.size * 8, 0)),
+            Content::Copy { from: Some(from), dense } if dense || cell.member => {
+                let address = terms.with_constant(Op::Offset, from, start);
+                Some(self.look_up(terms, before, Cell { address, class: Class::Any, ..cell }, budget))
+            }
+            _ => None,
+        }
+    }
+
+    fn read_bytes(&mut self, terms: &mut Terms, state: MemoryId, cell: Cell, budget: &mut usize) -> TermId {
+        let mut whole = terms.constant(cell.size * 8, 0);
+        for index in 0..cell.size {
+            let address = terms.with_constant(Op::Offset, cell.address, index.into());
+            let byte = self.look_up(terms, state, Cell { address, size: 1, class: Class::Any, ..cell }, budget);
+            let wide = terms.resize(byte, cell.size * 8, false);
+            let moved = terms.with_constant(
+                Op::Shl,
+                wide,
+                u64::from(if self.big_endian { cell.size - 1 - index } else { index }) * 8,
+            );
+            whole = terms.or(whole, moved);
+        }
+        whole
+    }
+}
+
+/// The content of a cell that no known write explains.
+fn unknown_content(terms: &mut Terms, facts: Option<&VariableFacts>, cell: Cell) -> TermId {
+    let width = cell.size * 8;
+    let Some(facts) = facts else { return terms.fresh(width) };
+    let offset = offset_in_object(terms, cell.address);
+    let offsets = *terms.range(offset);
+    let entries = facts.entries(&offsets, cell.size).filter(|entries| (1..=MOST_ENTRIES).contains(&entries.len()));
+    let Some(entries) = entries else {
+        return terms.fresh_in(&facts.values(&offsets, cell.size).unwrap_or(Range::full(width)));
+    };
+    let selectors: Vec<TermId> = entries.iter().map(|entry| terms.with_constant(Op::Eq, offset, entry.0)).collect();
+    let values: Vec<TermId> = entries.iter().map(|entry| terms.constant(width, entry.1)).collect();
+    select(terms, &selectors, values.into_iter())
+}
+
+fn offset_in_object(terms: &mut Terms, address: TermId) -> TermId {
+    let node = terms[address];
+    if node.op != Op::Offset {
+        return terms.constant(node.width, 0);
+    }
+    let before = offset_in_object(terms, node.args[0]);
+    terms.binary(Op::Add, before, node.args[1])
+}

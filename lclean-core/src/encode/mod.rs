@@ -1,0 +1,386 @@
+//! Turns a function into one term graph, with each loop cut at its head.
+//!
+//! Every real run that visits a label maps to one path of the cut graph on which all states are real: that visit's
+//! iteration of the loops around it, and the last iteration of other loops. So a label gets two terms. `needs` holds
+//! on that path whenever the run covers the label. `ensures` holds on such a path only if the run covers the label.
+//! They differ by the facts: what is known about a path that really reaches the label.
+
+mod calls;
+mod facts;
+mod guesses;
+mod loops;
+mod memory;
+mod objects;
+mod paths;
+
+use rustc_hash::{FxHashMap, FxHashSet};
+
+pub use guesses::Guess;
+
+use crate::facts::View;
+use crate::ir::{Block, Body, Instruction, Step};
+use crate::labels::Point;
+use crate::term::{FALSE, Op, TRUE, TermId, Terms};
+use crate::tree::{ExprId, StmtId, SymbolId};
+use facts::{FactId, Facts};
+use memory::{Memory, MemoryId};
+use paths::{PathId, Paths};
+
+pub struct Encoding {
+    pub terms: Terms,
+    /// By label.
+    pub goals: Vec<Goal>,
+    /// The condition for reaching each point. Points that are always reached together have the same term.
+    pub reached: FxHashMap<Point, TermId>,
+    /// Each two-way branch: the conditions for reaching it and each of its sides.
+    pub forks: Vec<[TermId; 3]>,
+    /// The condition for reaching each call that is the only one to its callee.
+    pub only_calls: Vec<(SymbolId, TermId)>,
+    pub guesses: Vec<Guess>,
+    pub arguments: Vec<Option<TermId>>,
+}
+
+#[derive(Clone, Copy)]
+pub struct Goal {
+    pub reach: TermId,
+    pub facts: TermId,
+    pub predicate: TermId,
+    /// The label is covered in the first iteration of its loop.
+    pub first_iteration: TermId,
+}
+
+/// Something in the source that a verdict can rest on.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Cause {
+    Expr(ExprId),
+    /// The invariants of a loop.
+    Loop(StmtId),
+    Callers,
+}
+
+/// The `ignored` causes count as arbitrary, which is how a verdict is traced to its reasons.
+pub fn encode(view: View, body: &Body, labels: usize, ignored: &FxHashSet<Cause>) -> Encoding {
+    let never = Goal { reach: FALSE, facts: TRUE, predicate: FALSE, first_iteration: FALSE };
+    let mut encoder = Encoder {
+        out: Encoding {
+            terms: Terms::default(),
+            goals: vec![never; labels],
+            reached: FxHashMap::default(),
+            forks: vec![],
+            only_calls: vec![],
+            guesses: vec![],
+            arguments: vec![],
+        },
+        paths: Paths::default(),
+        facts: Facts::default(),
+        memory: Memory::new(view.function().dialect.big_endian),
+        ignored,
+        stops: 0,
+    };
+    let parameters = if ignored.contains(&Cause::Callers) { Some(&[][..]) } else { view.parameters() };
+    if let Some(ranges) = parameters {
+        let arguments: Vec<_> = body
+            .parameters
+            .iter()
+            .enumerate()
+            .map(|(index, register)| {
+                let (terms, register) = (&mut encoder.out.terms, (*register)?);
+                let value = match ranges.get(index) {
+                    Some(Some(range)) => terms.fresh_in(range),
+                    _ => terms.fresh(body.terms.width(register)),
+                };
+                encoder.memory.objects.note_argument(value);
+                Some(value)
+            })
+            .collect();
+        encoder.run_function(view, body, Mode::Labels, &arguments, Context::default());
+        encoder.out.arguments = arguments;
+    }
+    encoder.out
+}
+
+struct Encoder<'a> {
+    out: Encoding,
+    paths: Paths,
+    facts: Facts,
+    memory: Memory<'a>,
+    ignored: &'a FxHashSet<Cause>,
+    /// Counts the places met so far where a run can end.
+    stops: usize,
+}
+
+/// All of a state but its registers.
+#[derive(Clone, Copy, Default)]
+struct Context {
+    path: PathId,
+    facts: FactId,
+    memory: MemoryId,
+}
+
+#[derive(Clone)]
+struct State {
+    context: Context,
+    /// The values of the live registers of the block that the state enters.
+    values: Vec<TermId>,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Mode {
+    Labels,
+    FirstIteration,
+    Inlined,
+}
+
+/// One activation of a function.
+struct Frame<'a> {
+    view: View<'a>,
+    body: &'a Body,
+    mode: Mode,
+    registers: Vec<TermId>,
+    addresses: Vec<Option<TermId>>,
+    waiting: FxHashMap<usize, Vec<State>>,
+    returned: Option<(Context, Option<TermId>)>,
+    copies: FxHashMap<TermId, TermId>,
+}
+
+impl<'a> Encoder<'a> {
+    /// The context and the result after the function returns, if it can.
+    fn run_function(
+        &mut self,
+        view: View<'a>,
+        body: &'a Body,
+        mode: Mode,
+        arguments: &[Option<TermId>],
+        context: Context,
+    ) -> Option<(Context, Option<TermId>)> {
+        let values = body.blocks[0].live.iter().map(|&register| {
+            let (terms, width) = (&mut self.out.terms, body.terms.width(register));
+            let given = body.parameters.iter().zip(arguments).find(|(each, _)| **each == Some(register));
+            given
+                .and_then(|(_, value)| *value)
+                .filter(|&value| terms.width(value) == width)
+                .unwrap_or_else(|| terms.fresh(width))
+        });
+        let mut frame = Frame {
+            view,
+            body,
+            mode,
+            waiting: [(0, vec![State { context, values: values.collect() }])].into_iter().collect(),
+            registers: vec![FALSE; body.terms.variable_count()],
+            addresses: vec![None; body.objects.len()],
+            returned: None,
+            copies: FxHashMap::default(),
+        };
+        self.run_blocks(&mut frame, 0..body.blocks.len());
+        frame.returned
+    }
+
+    fn run_blocks(&mut self, frame: &mut Frame<'a>, blocks: std::ops::Range<usize>) {
+        let mut index = blocks.start;
+        while index < blocks.end {
+            let loop_end = frame.body.blocks[index].loop_end;
+            if let Some(states) = frame.waiting.remove(&index) {
+                let state = self.merge(states);
+                match loop_end {
+                    None => self.run_block(frame, index, state),
+                    Some(_) if frame.mode == Mode::FirstIteration => {}
+                    Some(end) => self.run_loop(frame, index..end, state),
+                }
+            }
+            index = loop_end.unwrap_or(index + 1);
+        }
+    }
+
+    fn merge(&mut self, mut states: Vec<State>) -> State {
+        if states.len() == 1 {
+            return states.remove(0);
+        }
+        let terms = &mut self.out.terms;
+        let (path, selectors) =
+            self.paths.merge(terms, &states.iter().map(|state| state.context.path).collect::<Vec<_>>());
+        let facts =
+            self.facts.merge(terms, &selectors, &states.iter().map(|state| state.context.facts).collect::<Vec<_>>());
+        let memory = self.memory.merge(&selectors, states.iter().map(|state| state.context.memory).collect());
+        let values = (0..states[0].values.len())
+            .map(|slot| select(terms, &selectors, states.iter().map(|state| state.values[slot])));
+        State { context: Context { path, facts, memory }, values: values.collect() }
+    }
+
+    fn run_block(&mut self, frame: &mut Frame<'a>, index: usize, state: State) {
+        let block = &frame.body.blocks[index];
+        frame.enter(block, &state.values);
+        let mut context = state.context;
+        if !block.steps.iter().all(|step| self.step(frame, step, &mut context).is_some()) {
+            self.stops += 1;
+        } else if block.returns {
+            frame.returned = Some((context, frame.body.result.map(|result| frame.registers[frame.body.slot(result)])));
+        } else if block.exits.is_empty() {
+            self.stops += 1;
+        } else {
+            self.leave(frame, block, context);
+        }
+    }
+
+    fn leave(&mut self, frame: &mut Frame<'a>, block: &Block, context: Context) {
+        frame.copies.clear();
+        let mut exits: Vec<(TermId, usize)> =
+            block.exits.iter().map(|&(condition, to)| (self.term(frame, condition), to)).collect();
+        if self.is_ignored(frame, block.cause) {
+            let conditions = any_one_of(&mut self.out.terms, exits.len());
+            exits.iter_mut().zip(conditions).for_each(|(exit, condition)| exit.0 = condition);
+        }
+        exits.retain(|exit| exit.0 != FALSE);
+        let paths =
+            self.paths.split(&mut self.out.terms, context.path, &exits.iter().map(|exit| exit.0).collect::<Vec<_>>());
+        if let [first, second] = paths[..] {
+            self.out.forks.push([context.path, first, second].map(|path| self.paths.reach(path)));
+        }
+        for ((_, to), path) in exits.into_iter().zip(paths) {
+            let values = frame.values_for(to);
+            frame.waiting.entry(to).or_default().push(State { context: Context { path, ..context }, values });
+        }
+    }
+
+    /// `None` if no run gets past the step.
+    fn step(&mut self, frame: &mut Frame<'a>, step: &Step, context: &mut Context) -> Option<()> {
+        frame.copies.clear();
+        let ignored = self.is_ignored(frame, step.cause);
+        let value = match step.instruction {
+            Instruction::Set(_, value) if !ignored => Some(self.term(frame, value)),
+            Instruction::Load(_, cell) if !ignored => {
+                let address = self.term(frame, cell.address);
+                Some(self.memory.load(&mut self.out.terms, context.memory, crate::ir::Cell { address, ..cell }))
+            }
+            Instruction::Store(cell, value) => {
+                let (address, mut value) = (self.term(frame, cell.address), self.term(frame, value));
+                if ignored {
+                    value = self.out.terms.fresh(cell.size * 8);
+                }
+                context.memory =
+                    self.memory.store(&self.out.terms, context.memory, crate::ir::Cell { address, ..cell }, value);
+                None
+            }
+            Instruction::Copy { to, from, size, dense } if !ignored => {
+                let (to, from) = (self.term(frame, to), from.map(|from| self.term(frame, from)));
+                context.memory = self.memory.copy(&self.out.terms, context.memory, to, from, size, dense);
+                None
+            }
+            Instruction::Forget { address, .. } | Instruction::Copy { to: address, .. } => {
+                let size = if let Instruction::Forget { size, .. } = step.instruction { size } else { None };
+                let address = self.term(frame, address);
+                context.memory = self.memory.forget(&self.out.terms, context.memory, address, size);
+                None
+            }
+            Instruction::Clobber => {
+                context.memory = self.memory.clobber_exposed(context.memory);
+                None
+            }
+            Instruction::Call(ref call) => self.call(frame, call, ignored, context)?,
+            Instruction::MayStop => {
+                self.may_stop(context);
+                None
+            }
+            Instruction::NotNull(pointer) if !ignored => {
+                let pointer = self.term(frame, pointer);
+                let is_null = self.out.terms.with_constant(Op::Eq, pointer, 0);
+                // Code that reads at a fixed low address means it.
+                if self.out.terms.value(pointer).is_none() {
+                    let fact = self.out.terms.not(is_null);
+                    context.facts = self.facts.add(&mut self.out.terms, context.facts, fact, false);
+                }
+                None
+            }
+            Instruction::Assume(fact) if !ignored => {
+                let fact = self.term(frame, fact);
+                context.facts = self.facts.add(&mut self.out.terms, context.facts, fact, false);
+                None
+            }
+            Instruction::Probe(point, ref labels) => {
+                self.probe(frame, point, labels, *context);
+                None
+            }
+            _ => None,
+        };
+        if let Some(register) = step.instruction.defines() {
+            let (terms, width) = (&mut self.out.terms, frame.body.terms.width(register));
+            frame.registers[frame.body.slot(register)] =
+                value.filter(|&value| terms.width(value) == width).unwrap_or_else(|| terms.fresh(width));
+        }
+        Some(())
+    }
+
+    fn probe(&mut self, frame: &mut Frame<'a>, point: Point, labels: &[(usize, TermId)], context: Context) {
+        let reach = self.paths.reach(context.path);
+        if frame.mode == Mode::Labels {
+            self.out.reached.insert(point, reach);
+        }
+        for &(label, predicate) in labels {
+            let predicate = self.term(frame, predicate);
+            let goal = &mut self.out.goals[label];
+            match frame.mode {
+                Mode::FirstIteration => goal.first_iteration = self.out.terms.and(reach, predicate),
+                _ => *goal = Goal { reach, facts: self.facts.all(context.facts), predicate, ..*goal },
+            }
+        }
+    }
+
+    fn may_stop(&mut self, context: &mut Context) {
+        let sides = any_one_of(&mut self.out.terms, 2);
+        context.path = self.paths.split(&mut self.out.terms, context.path, &sides)[0];
+        self.stops += 1;
+    }
+
+    fn is_ignored(&self, frame: &Frame, cause: Option<ExprId>) -> bool {
+        frame.mode != Mode::Inlined && cause.is_some_and(|cause| self.ignored.contains(&Cause::Expr(cause)))
+    }
+
+    /// The present value of a term of the body.
+    fn term(&mut self, frame: &mut Frame<'a>, id: TermId) -> TermId {
+        let Frame { view, body, registers, addresses, copies, .. } = frame;
+        let objects = &mut self.memory.objects;
+        self.out.terms.import(&body.terms, id, copies, &mut |terms, id| match body.terms[id].op {
+            Op::Var(slot) => Some(registers[slot as usize]),
+            Op::Float(_) => Some(terms.fresh(body.terms.width(id))),
+            Op::Address(object) => {
+                let make = || objects.address(terms, *view, body.objects[object as usize], *body.terms.range(id));
+                Some(*addresses[object as usize].get_or_insert_with(make))
+            }
+            _ => None,
+        })
+    }
+}
+
+impl Frame<'_> {
+    fn enter(&mut self, block: &Block, values: &[TermId]) {
+        block.live.iter().zip(values).for_each(|(&register, &value)| self.registers[self.body.slot(register)] = value);
+        self.copies.clear();
+    }
+
+    fn values_for(&self, block: usize) -> Vec<TermId> {
+        self.body.blocks[block].live.iter().map(|&register| self.registers[self.body.slot(register)]).collect()
+    }
+}
+
+/// The value whose selector holds. One of them does.
+fn select(
+    terms: &mut Terms,
+    selectors: &[TermId],
+    values: impl DoubleEndedIterator<Item = TermId> + ExactSizeIterator,
+) -> TermId {
+    let mut pairs = selectors.iter().zip(values).rev();
+    let last = pairs.next().map_or(FALSE, |(_, value)| value);
+    // The selectors exclude each other, so a value equal to the last needs no case of its own.
+    pairs.fold(last, |rest, (&selector, value)| if value == last { rest } else { terms.ite(selector, value, rest) })
+}
+
+/// Conditions of which exactly one, arbitrary, holds.
+fn any_one_of(terms: &mut Terms, count: usize) -> Vec<TermId> {
+    let mut none_yet = TRUE;
+    let conditions = (1..=count).map(|number| {
+        let chosen = if number == count { TRUE } else { terms.fresh(1) };
+        let (condition, passed) = (terms.and(none_yet, chosen), terms.not(chosen));
+        none_yet = terms.and(none_yet, passed);
+        condition
+    });
+    conditions.collect()
+}

@@ -1,0 +1,99 @@
+//! The objects that addresses point into, and which of them can overlap.
+
+use rustc_hash::{FxHashMap, FxHashSet};
+
+use crate::facts::{Effects, Intrinsic, VariableFacts, View};
+use crate::ir;
+use crate::term::{Op, Range, TermId, Terms};
+use crate::tree::SymbolKey;
+
+#[derive(Default)]
+pub(super) struct Objects<'a> {
+    objects: Vec<Object<'a>>,
+    globals: FxHashMap<SymbolKey, TermId>,
+    arguments: FxHashSet<TermId>,
+}
+
+struct Object<'a> {
+    size: Option<u64>,
+    exposed: bool,
+    key: Option<SymbolKey>,
+    facts: Option<&'a VariableFacts<'a>>,
+}
+
+/// Where an address comes from.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Origin {
+    Object(usize),
+    /// An argument of the function, which is older than all its locals.
+    Argument,
+    Unknown,
+}
+
+impl<'a> Objects<'a> {
+    pub fn note_argument(&mut self, value: TermId) {
+        self.arguments.insert(value);
+    }
+
+    /// A local gets a new object; a global has one for all its users.
+    pub fn address(&mut self, terms: &mut Terms, view: View<'a>, object: ir::Object, range: Range) -> TermId {
+        let object = match object {
+            ir::Object::Local { size, exposed } => Object { size, exposed, key: None, facts: None },
+            ir::Object::Global(id) => {
+                let (symbol, facts) = (&view.function()[id], view.variable(id));
+                // A declaration may understate the size: think of `extern char start;` from a linker script.
+                let size = symbol.ty.size().filter(|_| facts.is_defined());
+                Object { size, exposed: facts.exposed, key: Some(symbol.key), facts: Some(facts) }
+            }
+        };
+        self.add(terms, object, range)
+    }
+
+    pub fn errno(&mut self, terms: &mut Terms, width: u8) -> TermId {
+        let (key, size) = Intrinsic::errno();
+        self.add(terms, Object { size: Some(size), exposed: true, key: Some(key), facts: None }, Range::non_zero(width))
+    }
+
+    fn add(&mut self, terms: &mut Terms, object: Object<'a>, range: Range) -> TermId {
+        if let Some(&known) = object.key.and_then(|key| self.globals.get(&key)) {
+            return known;
+        }
+        let address = terms.address(self.objects.len() as u32, range);
+        self.globals.extend(object.key.map(|key| (key, address)));
+        self.objects.push(object);
+        address
+    }
+
+    pub fn origin(&self, terms: &Terms, address: TermId) -> Origin {
+        let origin = terms.origin(address);
+        match terms[origin].op {
+            Op::Address(object) => Origin::Object(object as usize),
+            _ if self.arguments.contains(&origin) => Origin::Argument,
+            _ => Origin::Unknown,
+        }
+    }
+
+    pub fn facts(&self, origin: Origin) -> Option<&'a VariableFacts<'a>> {
+        if let Origin::Object(index) = origin { self.objects[index].facts } else { None }
+    }
+
+    /// Whether two accesses, each with its origin and the least number of bytes that it touches, can be in one object.
+    pub fn may_share(&self, a: (Origin, u64), b: (Origin, u64)) -> bool {
+        match (a, b) {
+            ((Origin::Object(a), _), (Origin::Object(b), _)) => a == b,
+            ((Origin::Object(index), _), (pointer, size)) | ((pointer, size), (Origin::Object(index), _)) => {
+                let object = &self.objects[index];
+                let too_young = pointer == Origin::Argument && object.key.is_none();
+                object.exposed && !too_young && object.size.is_none_or(|whole| size <= whole)
+            }
+            _ => true,
+        }
+    }
+
+    pub fn may_be_written(&self, origin: Origin, size: u64, effects: &Effects) -> bool {
+        let Origin::Object(index) = origin else { return effects.exposed || size <= effects.largest_exposed };
+        let object = &self.objects[index];
+        effects.exposed && object.exposed
+            || object.key.is_some_and(|key| effects.statics || effects.variables.contains(&key))
+    }
+}

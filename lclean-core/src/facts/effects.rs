@@ -1,0 +1,130 @@
+//! What a function may write, and whether a run may end inside it.
+
+use std::collections::BTreeSet;
+
+use super::{FunctionId, Program, View};
+use crate::tree::{Access, Callee, Effect, ExprId, ExprKind, SymbolKey};
+
+/// A function that writes more variables than this is taken to write them all.
+const MOST_VARIABLES: usize = 100;
+
+#[derive(Clone, Debug, Default, PartialEq, Eq, Hash)]
+pub struct Effects {
+    /// Variables written by name.
+    pub variables: BTreeSet<SymbolKey>,
+    /// The size of the largest of `variables` that a pointer can reach.
+    pub largest_exposed: u64,
+    /// Bit `n` says that the object that argument `n` points into is written.
+    pub arguments: u64,
+    /// Any memory that a pointer can reach.
+    pub exposed: bool,
+    /// Any variable of static duration.
+    pub statics: bool,
+    pub may_stop: bool,
+}
+
+impl Effects {
+    pub fn unknown() -> Effects {
+        Effects { exposed: true, statics: true, may_stop: true, ..Effects::default() }
+    }
+
+    pub fn writes_something(&self) -> bool {
+        self.exposed || self.statics || self.arguments != 0 || !self.variables.is_empty()
+    }
+
+    pub fn written_arguments(&self) -> impl Iterator<Item = usize> {
+        (0..(u64::BITS - self.arguments.leading_zeros()) as usize).filter(|index| self.arguments >> index & 1 == 1)
+    }
+
+    /// Adds all of `other` but its arguments, which mean nothing outside its call.
+    pub fn include(&mut self, other: &Effects) {
+        self.exposed |= other.exposed;
+        self.statics |= other.statics;
+        self.may_stop |= other.may_stop;
+        self.largest_exposed = self.largest_exposed.max(other.largest_exposed);
+        self.variables.extend(&other.variables);
+        if self.statics || self.variables.len() > MOST_VARIABLES {
+            *self = Effects { may_stop: self.may_stop, ..Effects::unknown() };
+        }
+    }
+}
+
+impl Program<'_> {
+    pub(super) fn infer_effects(&mut self, groups: &[Vec<FunctionId>]) {
+        for group in groups {
+            group.iter().for_each(|id| self.functions[id.0].summary.effects = Effects::default());
+            let mut changed = true;
+            while std::mem::take(&mut changed) {
+                for &id in group {
+                    let effects = effects_of(self.view(id));
+                    let facts = &mut self.functions[id.0];
+                    changed |= facts.recursive && effects != facts.summary.effects;
+                    facts.summary.effects = effects;
+                }
+            }
+        }
+    }
+}
+
+fn effects_of(view: View) -> Effects {
+    let (function, mut effects) = (view.function(), Effects::default());
+    if function.locals.iter().any(|local| local.cleanup) {
+        return Effects::unknown();
+    }
+    for expr in &function.exprs {
+        match expr.kind {
+            ExprKind::Load { access: Access::Atomic, .. }
+            | ExprKind::Assign { access: Access::Atomic, .. }
+            | ExprKind::Update { access: Access::Atomic, .. }
+            | ExprKind::Unmodelled { effect: Effect::Anything, .. }
+            | ExprKind::Call { callee: Callee::Pointer(_), .. } => return Effects::unknown(),
+            ExprKind::Unmodelled { effect: Effect::Writes, .. } => effects.exposed = true,
+            ExprKind::Assign { place, .. } | ExprKind::Update { place, .. } => write_place(view, place, &mut effects),
+            ExprKind::Call { callee: Callee::Direct(symbol), ref arguments } => {
+                let callee = &view.callee(symbol).summary.effects;
+                effects.include(callee);
+                effects.may_stop |= function[symbol].no_return;
+                for index in callee.written_arguments() {
+                    match arguments.get(index) {
+                        Some(&pointer) => write_through(view, pointer, &mut effects),
+                        None => effects.exposed = true,
+                    }
+                }
+            }
+            _ => {}
+        }
+    }
+    effects.include(&Effects::default());
+    effects
+}
+
+fn write_place(view: View, place: ExprId, effects: &mut Effects) {
+    let function = view.function();
+    match function[place].kind {
+        ExprKind::Local(_) | ExprKind::CompoundLiteral { .. } => {}
+        ExprKind::Global(symbol) if !view.is_irregular(symbol) => {
+            effects.variables.insert(function[symbol].key);
+            if view.variable(symbol).exposed {
+                let size = function[symbol].ty.size().filter(|_| view.variable(symbol).is_defined());
+                effects.largest_exposed = effects.largest_exposed.max(size.unwrap_or(u64::MAX));
+            }
+        }
+        ExprKind::Member { base, .. } => write_place(view, base, effects),
+        ExprKind::Deref(pointer) => write_through(view, pointer, effects),
+        _ => effects.exposed = true,
+    }
+}
+
+fn write_through(view: View, pointer: ExprId, effects: &mut Effects) {
+    let function = view.function();
+    match function[function.pointer_origin(pointer)].kind {
+        ExprKind::AddressOf(place) => write_place(view, place, effects),
+        ExprKind::Load { place, .. } => match function[place].kind {
+            ExprKind::Local(local) if view.usage().fixed[local.index()] && local.index() < 64 => {
+                effects.arguments |= 1 << local.0
+            }
+            _ => effects.exposed = true,
+        },
+        _ => effects.exposed = true,
+    }
+}

@@ -1,0 +1,96 @@
+//! What the C library, POSIX and the compiler's builtins do.
+
+use std::collections::BTreeMap;
+
+use lclean_config::FunctionModel;
+use rustc_hash::FxHashMap;
+use serde::Deserialize;
+
+use super::{Effects, Returned, Summary};
+use crate::tree::SymbolKey;
+
+/// A function that the prover models more exactly than the table can say.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Intrinsic {
+    Copy,
+    Fill,
+    ErrnoAddress,
+}
+
+impl Intrinsic {
+    /// The variable that stands for `errno`. It is at most this many bytes long.
+    pub fn errno() -> (SymbolKey, u64) {
+        (SymbolKey::external("errno"), 4)
+    }
+}
+
+pub(super) struct Library {
+    summaries: Vec<Summary>,
+    standard: FxHashMap<String, usize>,
+    custom: FxHashMap<String, usize>,
+}
+
+#[derive(Deserialize)]
+struct Table {
+    group: Vec<Group>,
+}
+
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields)]
+struct Group {
+    names: String,
+    does: FunctionModel,
+}
+
+impl Library {
+    pub fn new(custom: &BTreeMap<String, FunctionModel>) -> Library {
+        let table: Table = toml::from_str(include_str!("library.toml")).expect("the built-in table is valid");
+        let mut library = Library { summaries: vec![], standard: FxHashMap::default(), custom: FxHashMap::default() };
+        for Group { names, does } in &table.group {
+            for name in names.split_whitespace() {
+                let intrinsic = match name {
+                    "memcpy" | "memmove" => Some(Intrinsic::Copy),
+                    "memset" => Some(Intrinsic::Fill),
+                    "__errno_location" | "__errno" => Some(Intrinsic::ErrnoAddress),
+                    _ => None,
+                };
+                let earlier = library.standard.insert(name.into(), library.summaries.len());
+                assert!(earlier.is_none(), "{name} is in the built-in table twice");
+                library.summaries.push(Summary { intrinsic, ..summarise(does) });
+            }
+        }
+        for (name, model) in custom {
+            library.custom.insert(name.clone(), library.summaries.len());
+            library.summaries.push(summarise(model));
+        }
+        library
+    }
+
+    /// Unless `hosted`, only the user's entries and the builtins that never become a call are trusted.
+    pub fn find(&self, name: &str, hosted: bool) -> Option<usize> {
+        let builtin = self.standard.get(name).filter(|_| hosted || name.starts_with("__builtin_"));
+        let alias = || self.standard.get(name.strip_prefix("__builtin_")?).filter(|_| hosted);
+        self.custom.get(name).or(builtin).or_else(alias).copied()
+    }
+
+    pub fn summary(&self, index: usize) -> &Summary {
+        &self.summaries[index]
+    }
+}
+
+fn summarise(model: &FunctionModel) -> Summary {
+    let mut effects = if model.calls_back { Effects::unknown() } else { Effects::default() };
+    effects.arguments = model.writes.iter().fold(0, |bits, position| bits | 1 << (position - 1));
+    effects.exposed |= model.writes_anything;
+    effects.may_stop |= model.no_return;
+    if model.errno {
+        let (key, size) = Intrinsic::errno();
+        (effects.variables, effects.largest_exposed) = ([key].into(), size);
+    }
+    let result = match (model.min, model.max) {
+        _ if model.non_null => Returned::NonNull,
+        (None, None) => Returned::Anything,
+        (min, max) => Returned::Between(min, max),
+    };
+    Summary { effects, returns: !model.no_return, result, intrinsic: None }
+}

@@ -1,0 +1,83 @@
+//! How one function uses its variables and symbols.
+
+use crate::tree::{Access, Callee, ExprId, ExprKind, Function, SymbolId};
+
+pub struct Usage {
+    /// By local: it needs an address.
+    pub in_memory: Vec<bool>,
+    /// By local: a pointer may lead to it.
+    pub exposed: Vec<bool>,
+    /// By local: a parameter that keeps the argument's value.
+    pub fixed: Vec<bool>,
+    /// Symbols whose address becomes a value.
+    pub escaping: Vec<SymbolId>,
+    /// Variables that it assigns by name.
+    pub written: Vec<SymbolId>,
+    /// The callee of each direct call.
+    pub calls: Vec<SymbolId>,
+}
+
+impl Usage {
+    pub fn of(function: &Function) -> Usage {
+        let exposed: Vec<bool> = function.locals.iter().map(|local| local.exposed || local.cleanup).collect();
+        let mut usage = Usage {
+            in_memory: exposed.clone(),
+            fixed: (0..exposed.len()).map(|index| index < function.parameters).collect(),
+            exposed,
+            escaping: vec![],
+            written: vec![],
+            calls: vec![],
+        };
+        // Parents come first here, so an address that only serves an access is known before it is met.
+        let mut accessed = vec![false; function.exprs.len()];
+        for id in function.expr_ids().rev() {
+            match function[id].kind {
+                ExprKind::Load { place, access } => usage.access(function, place, access, false, &mut accessed),
+                ExprKind::Assign { place, access, .. } | ExprKind::Update { place, access, .. } => {
+                    usage.access(function, place, access, true, &mut accessed)
+                }
+                ExprKind::AddressOf(place) if !accessed[id.index()] => {
+                    match function.root_variable(place).map(|root| &function[root].kind) {
+                        Some(ExprKind::Local(local)) => usage.exposed[local.index()] = true,
+                        Some(&ExprKind::Global(symbol)) => usage.escaping.push(symbol),
+                        _ => {}
+                    }
+                }
+                ExprKind::CompoundLiteral { local, .. } => usage.exposed[local.index()] = true,
+                ExprKind::Call { callee: Callee::Direct(symbol), .. } => usage.calls.push(symbol),
+                _ => {}
+            }
+            if let ExprKind::AddressOf(inner) | ExprKind::Member { base: inner, .. } = function[id].kind
+                && let ExprKind::Local(local) = function[inner].kind
+            {
+                usage.in_memory[local.index()] = true;
+            }
+        }
+        for index in 0..function.locals.len() {
+            usage.in_memory[index] |= usage.exposed[index] || function.locals[index].ty.width().is_none();
+            usage.fixed[index] &= !usage.in_memory[index];
+        }
+        usage
+    }
+
+    fn access(&mut self, function: &Function, mut place: ExprId, access: Access, writes: bool, accessed: &mut [bool]) {
+        loop {
+            place = match function[place].kind {
+                ExprKind::Member { base, .. } => base,
+                ExprKind::Deref(pointer) => {
+                    let origin = function.pointer_origin(pointer);
+                    let ExprKind::AddressOf(inner) = function[origin].kind else { return };
+                    accessed[origin.index()] = true;
+                    inner
+                }
+                ExprKind::Local(local) => {
+                    self.in_memory[local.index()] |= access != Access::Plain;
+                    self.fixed[local.index()] &= !writes;
+                    return;
+                }
+                ExprKind::Global(symbol) if writes => return self.written.push(symbol),
+                _ => return,
+            }
+        }
+    }
+}

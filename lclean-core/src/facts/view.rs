@@ -1,0 +1,154 @@
+//! The program as one function sees it.
+
+use std::collections::BTreeSet;
+
+use lclean_config::Assumption;
+
+use super::{FunctionFacts, FunctionId, Program, Summary, Target, Usage, VariableFacts};
+use crate::Digest;
+use crate::ir::Body;
+use crate::term::Range;
+use crate::tree::{Definition, Function, LocalId, StmtId, SymbolId};
+
+#[derive(Clone, Copy)]
+pub struct View<'a> {
+    pub(super) program: &'a Program<'a>,
+    pub id: FunctionId,
+}
+
+pub(crate) struct CalleeFacts<'a> {
+    pub summary: &'a Summary,
+    pub inline: Option<(View<'a>, &'a Body)>,
+}
+
+impl<'a> View<'a> {
+    pub fn definition(self) -> &'a Definition {
+        self.facts().definition
+    }
+
+    pub fn function(self) -> &'a Function {
+        &self.definition().function
+    }
+
+    pub fn unit(self) -> usize {
+        self.facts().unit
+    }
+
+    /// Changes whenever anything does that a verdict on this function can rely on.
+    pub fn fingerprint(self) -> Digest {
+        let only_calls: Vec<bool> = self.symbols().map(|symbol| self.only_call(symbol).is_some()).collect();
+        Digest::of(&(self.callee_fingerprint(), &self.facts().parameters, &self.facts().invariants, only_calls))
+    }
+
+    /// The functions whose code or specification the verdicts may rely on directly.
+    pub fn relies_on(self) -> Vec<String> {
+        let name = |id: FunctionId| self.program.view(id).function().name.clone();
+        let constrained = self.parameters().is_none_or(|ranges| ranges.iter().any(Option::is_some));
+        let mut names: BTreeSet<String> = self.caller_names().into_iter().filter(|_| constrained).collect();
+        for &symbol in &self.usage().calls {
+            match self.target(symbol) {
+                Target::Function(callee) => names.insert(name(callee)),
+                Target::Library(_) => names.insert(self.function()[symbol].name.clone()),
+                _ => false,
+            };
+        }
+        names.into_iter().collect()
+    }
+
+    /// The opt-in assumptions that apply under the function's flags.
+    pub fn assumptions(self) -> Vec<Assumption> {
+        let applying = [
+            (Assumption::NoSignedOverflow, self.assumes_no_overflow()),
+            (Assumption::StrictAliasing, self.assumes_strict_aliasing()),
+        ];
+        applying.into_iter().filter(|&(_, applies)| applies).map(|(assumption, _)| assumption).collect()
+    }
+
+    /// The callee, if this is the one place in the program that calls it.
+    pub fn only_call(self, symbol: SymbolId) -> Option<FunctionId> {
+        let Target::Function(id) = self.target(symbol) else { return None };
+        let callee = &self.program.functions[id.0];
+        (!callee.open && !callee.recursive && callee.callers.len() == 1).then_some(id)
+    }
+
+    pub(crate) fn caller_names(self) -> Vec<String> {
+        let names = self.facts().callers.iter().map(|&caller| self.program.view(caller).function().name.clone());
+        names.collect::<BTreeSet<_>>().into_iter().collect()
+    }
+
+    pub(crate) fn usage(self) -> &'a Usage {
+        &self.facts().usage
+    }
+
+    /// `None` if the function is never called.
+    pub(crate) fn parameters(self) -> Option<&'a [Option<Range>]> {
+        self.facts().parameters.as_deref()
+    }
+
+    pub(crate) fn invariant(self, head: StmtId, local: LocalId) -> Option<&'a Range> {
+        self.facts().invariants.iter().find(|each| (each.0, each.1) == (head, local)).map(|each| &each.2)
+    }
+
+    pub(crate) fn callee(self, symbol: SymbolId) -> CalleeFacts<'a> {
+        let program = self.program;
+        match self.target(symbol) {
+            Target::Function(id) => {
+                let facts = &program.functions[id.0];
+                CalleeFacts {
+                    summary: &facts.summary,
+                    inline: facts.inline.as_ref().map(|(body, _)| (program.view(id), body)),
+                }
+            }
+            Target::Library(index) => CalleeFacts { summary: program.library.summary(index), inline: None },
+            _ => CalleeFacts { summary: self.unknown_code(), inline: None },
+        }
+    }
+
+    pub(crate) fn unknown_code(self) -> &'a Summary {
+        &self.program.unknown_function
+    }
+
+    pub(crate) fn variable(self, symbol: SymbolId) -> &'a VariableFacts<'a> {
+        match self.target(symbol) {
+            Target::Variable(index) => &self.program.variables[index],
+            _ => &self.program.unknown_variable,
+        }
+    }
+
+    /// Its address may be null, or that of another symbol.
+    pub(crate) fn is_irregular(self, symbol: SymbolId) -> bool {
+        self.program.irregular.contains(&self.function()[symbol].key)
+    }
+
+    pub(crate) fn assumes_no_overflow(self) -> bool {
+        self.program.options.assume.contains(&Assumption::NoSignedOverflow) && !self.function().dialect.wraps
+    }
+
+    pub(crate) fn assumes_strict_aliasing(self) -> bool {
+        self.program.options.assume.contains(&Assumption::StrictAliasing) && !self.function().dialect.puns
+    }
+
+    /// Covers the function's own code and what it knows of the symbols that it uses.
+    pub(super) fn callee_fingerprint(self) -> Digest {
+        let facts = |symbol| {
+            let inlined = match self.target(symbol) {
+                Target::Function(id) => self.program.functions[id.0].inline.as_ref().map(|(_, digest)| digest),
+                _ => None,
+            };
+            (self.callee(symbol).summary, inlined, self.variable(symbol), self.is_irregular(symbol))
+        };
+        Digest::of(&(self.function(), self.symbols().map(facts).collect::<Vec<_>>(), self.assumptions()))
+    }
+
+    fn symbols(self) -> impl Iterator<Item = SymbolId> {
+        (0..self.function().symbols.len() as u32).map(SymbolId)
+    }
+
+    fn target(self, symbol: SymbolId) -> Target {
+        self.facts().targets[symbol.index()]
+    }
+
+    fn facts(self) -> &'a FunctionFacts<'a> {
+        &self.program.functions[self.id.0]
+    }
+}

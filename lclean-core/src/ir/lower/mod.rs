@@ -1,0 +1,195 @@
+//! Lowers the C tree to a control-flow graph.
+
+mod expressions;
+mod order;
+mod places;
+mod probes;
+mod statements;
+
+use rustc_hash::FxHashMap;
+
+use super::{Block, Body, Instruction, Object, Step, liveness, structure};
+use crate::facts::View;
+use crate::labels::{Objectives, Point};
+use crate::term::{FALSE, Op, Range, TRUE, TermId, Terms, mask};
+use crate::tree::{ExprId, Function, GotoId, StmtId, SymbolId};
+use order::{Hazards, Traits};
+
+/// With no objectives the body has no probes, and serves for summaries and inlining.
+pub fn lower(view: View, objectives: &Objectives) -> Body {
+    let function = view.function();
+    let mut body = Body {
+        terms: Terms::default(),
+        blocks: vec![],
+        objects: vec![],
+        registers: vec![],
+        parameters: vec![],
+        result: None,
+    };
+    body.result = function.result.width().map(|width| body.terms.fresh(width));
+    let captures = objectives.captures.iter().map(|capture| body.terms.fresh(capture.width(function))).collect();
+    let mut lowerer = Lowerer {
+        function,
+        view,
+        objectives,
+        body,
+        current: 0,
+        cause: None,
+        addresses: vec![],
+        globals: FxHashMap::default(),
+        captures,
+        traits: order::traits(view, objectives),
+        hazards: Hazards::default(),
+        copying: false,
+        exit: 0,
+        targets: FxHashMap::default(),
+        breaks: vec![],
+        continues: vec![],
+        has_cleanup: function.locals.iter().any(|local| local.cleanup),
+    };
+    lowerer.function_body();
+    let mut body = lowerer.body;
+    structure::arrange(&mut body);
+    liveness::mark_live_registers(&mut body);
+    body
+}
+
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+enum Target {
+    Label(GotoId),
+    Case(StmtId),
+    /// The block that every computed `goto` goes through.
+    AnyLabel,
+}
+
+struct Lowerer<'a> {
+    function: &'a Function,
+    view: View<'a>,
+    objectives: &'a Objectives,
+    body: Body,
+    current: usize,
+    cause: Option<ExprId>,
+    /// The address of each local that lives in memory.
+    addresses: Vec<Option<TermId>>,
+    globals: FxHashMap<SymbolId, TermId>,
+    captures: Vec<TermId>,
+    traits: Vec<Traits>,
+    hazards: Hazards,
+    /// Set while lowering a copy that only a label evaluates. It has no probes and shows nothing about the run.
+    copying: bool,
+    exit: usize,
+    targets: FxHashMap<Target, usize>,
+    breaks: Vec<usize>,
+    continues: Vec<usize>,
+    has_cleanup: bool,
+}
+
+impl Lowerer<'_> {
+    fn function_body(&mut self) {
+        let (function, usage) = (self.function, self.view.usage());
+        self.current = self.new_block();
+        self.exit = self.new_block();
+        self.body.blocks[self.exit].returns = true;
+        for (index, local) in function.locals.iter().enumerate() {
+            let register =
+                local.ty.width().filter(|_| !usage.in_memory[index]).map(|width| self.body.terms.fresh(width));
+            let object = Object::Local { size: local.ty.size(), exposed: usage.exposed[index] };
+            let address = register.is_none().then(|| self.new_object(object, local.ty.size()));
+            self.body.registers.push(register);
+            self.addresses.push(address);
+            if index < function.parameters {
+                let incoming = register.or_else(|| local.ty.width().map(|width| self.body.terms.fresh(width)));
+                self.body.parameters.push(incoming);
+                if let Some((address, value)) = address.zip(incoming) {
+                    self.store_whole(address, value);
+                }
+            }
+        }
+        self.probe(Point::Entry);
+        self.statement(function.body);
+        self.leave(None);
+        self.connect_computed_gotos();
+    }
+
+    fn new_block(&mut self) -> usize {
+        self.body.blocks.push(Block::default());
+        self.body.blocks.len() - 1
+    }
+
+    fn new_object(&mut self, object: Object, size: Option<u64>) -> TermId {
+        let dialect = self.function.dialect;
+        let highest = mask(dialect.pointer_bits).saturating_sub(size.unwrap_or(0)).max(2);
+        let range = match dialect.null_is_valid {
+            true => Range::full(dialect.pointer_bits),
+            false => Range::between(dialect.pointer_bits, 1, highest.into()),
+        };
+        self.body.objects.push(object);
+        self.body.terms.address(self.body.objects.len() as u32 - 1, range)
+    }
+
+    fn target(&mut self, target: Target) -> usize {
+        if let Some(&block) = self.targets.get(&target) {
+            return block;
+        }
+        let block = self.new_block();
+        self.targets.insert(target, block);
+        block
+    }
+
+    fn emit(&mut self, instruction: Instruction) {
+        self.body.blocks[self.current].steps.push(Step { instruction, cause: self.cause });
+    }
+
+    fn arbitrary(&mut self, width: u8) -> TermId {
+        let register = self.body.terms.fresh(width);
+        self.emit(Instruction::Choose(register));
+        register
+    }
+
+    /// Keeps a value safe from later assignments.
+    fn snapshot(&mut self, value: TermId) -> TermId {
+        let register = self.body.terms.fresh(self.body.terms.width(value));
+        self.emit(Instruction::Set(register, value));
+        register
+    }
+
+    fn assign(&mut self, register: Option<TermId>, value: Option<TermId>) {
+        if let Some(register) = register {
+            let fitting = value.filter(|&value| self.body.terms.width(value) == self.body.terms.width(register));
+            self.emit(fitting.map_or(Instruction::Choose(register), |value| Instruction::Set(register, value)));
+        }
+    }
+
+    /// Ends the current block. What follows is unreachable until a block is entered.
+    fn end_block(&mut self, exits: Vec<(TermId, usize)>) {
+        let block = &mut self.body.blocks[self.current];
+        (block.exits, block.cause) = (exits, self.cause);
+        self.current = self.new_block();
+    }
+
+    fn jump(&mut self, to: usize) {
+        self.end_block(vec![(TRUE, to)]);
+    }
+
+    fn fall_into(&mut self, block: usize) {
+        self.body.blocks[self.current].exits = vec![(TRUE, block)];
+        self.current = block;
+    }
+
+    fn fork(&mut self, condition: TermId, [then, otherwise]: [usize; 2]) {
+        let negation = self.body.terms.not(condition);
+        self.end_block(vec![(condition, then), (negation, otherwise)]);
+    }
+
+    fn jump_to_any(&mut self, targets: &[usize]) {
+        let Some((&last, others)) = targets.split_last() else { return self.end_block(vec![]) };
+        let selector = self.arbitrary(32);
+        let terms = &mut self.body.terms;
+        let mut exits: Vec<_> =
+            (0..).zip(others).map(|(n, &to)| (terms.with_constant(Op::Eq, selector, n), to)).collect();
+        let earlier =
+            if others.is_empty() { FALSE } else { terms.with_constant(Op::Ult, selector, others.len() as u64) };
+        exits.push((terms.not(earlier), last));
+        self.end_block(exits);
+    }
+}

@@ -1,0 +1,127 @@
+//! Operands whose order of evaluation C leaves open. The lowered code allows for every order.
+
+use super::Lowerer;
+use crate::facts::View;
+use crate::ir::Instruction;
+use crate::labels::{Objectives, Point};
+use crate::term::{FALSE, TRUE, TermId};
+use crate::tree::{Access, Callee, Effect, ExprId, ExprKind};
+
+/// What an expression contains.
+#[derive(Clone, Copy, Default)]
+pub(super) struct Traits {
+    pub writing_call: bool,
+    store: bool,
+    may_stop: bool,
+    /// A label or a call: something of which it matters whether it is reached.
+    event: bool,
+}
+
+/// What the operands beside the current one may do at any moment.
+#[derive(Clone, Copy, Default)]
+pub(super) struct Hazards {
+    pub overwritten: bool,
+    pub stored_to: bool,
+    pub may_stop: bool,
+}
+
+pub(super) fn traits(view: View, objectives: &Objectives) -> Vec<Traits> {
+    let function = view.function();
+    let anything = Traits { writing_call: true, store: true, may_stop: true, event: true };
+    let mut all: Vec<Traits> = Vec::with_capacity(function.exprs.len());
+    for id in function.expr_ids() {
+        let mut traits = match function[id].kind {
+            ExprKind::Call { callee: Callee::Direct(symbol), .. } => {
+                let effects = &view.callee(symbol).summary.effects;
+                let may_stop = effects.may_stop || function[symbol].no_return;
+                Traits { writing_call: effects.writes_something(), store: false, may_stop, event: true }
+            }
+            ExprKind::Call { .. }
+            | ExprKind::Statements { .. }
+            | ExprKind::Unmodelled { effect: Effect::Anything | Effect::Writes, .. }
+            | ExprKind::Load { access: Access::Atomic, .. }
+            | ExprKind::Assign { access: Access::Atomic, .. }
+            | ExprKind::Update { access: Access::Atomic, .. } => anything,
+            ExprKind::Assign { place, .. } | ExprKind::Update { place, .. } => {
+                let in_register =
+                    matches!(function[place].kind, ExprKind::Local(local) if !view.usage().in_memory[local.index()]);
+                Traits { store: !in_register, ..Traits::default() }
+            }
+            _ => Traits::default(),
+        };
+        let mut probes =
+            [Point::Before(id), Point::After(id)].into_iter().filter_map(|point| objectives.probes.get(&point));
+        traits.event |= probes.any(|probe| !probe.labels.is_empty());
+        function[id].kind.for_each_child(|child| {
+            let child = all[child.index()];
+            traits.writing_call |= child.writing_call;
+            traits.store |= child.store;
+            traits.may_stop |= child.may_stop;
+            traits.event |= child.event;
+        });
+        all.push(traits);
+    }
+    all
+}
+
+impl Lowerer<'_> {
+    /// Evaluates operands that are unsequenced or, for the `items` of an initialiser, indeterminately sequenced.
+    pub fn in_any_order(&mut self, operands: &[ExprId], items: bool) -> Vec<Option<TermId>> {
+        let traits: Vec<Traits> = operands.iter().map(|&operand| self.traits_of(operand, items)).collect();
+        let count = |has: fn(&Traits) -> bool| traits.iter().filter(|&each| has(each)).count();
+        let (writers, storers, stoppers) = (count(|t| t.writing_call), count(|t| t.store), count(|t| t.may_stop));
+        // One operand may end the run before or after the events of another. So each may be passed over, and the
+        // run goes on only if none was.
+        let complete = (stoppers > 0 && count(|t| t.event) > 1).then(|| self.snapshot(TRUE));
+
+        let (outer, mut values) = (self.hazards, vec![None; operands.len()]);
+        // Events go first, so that they rely on nothing that the other operands show.
+        for index in [true, false]
+            .into_iter()
+            .flat_map(|event| (0..operands.len()).filter(|&i| traits[i].event == event).collect::<Vec<_>>())
+        {
+            let own = traits[index];
+            self.hazards = Hazards {
+                overwritten: outer.overwritten || writers > own.writing_call.into(),
+                stored_to: outer.stored_to || storers > own.store.into(),
+                may_stop: outer.may_stop || stoppers > own.may_stop.into(),
+            };
+            values[index] = match complete.filter(|_| own.event) {
+                Some(complete) => self.evaluate_or_pass(operands[index], complete),
+                None => self.evaluate(operands[index]),
+            };
+        }
+        self.hazards = outer;
+        if let Some(complete) = complete {
+            let [go_on, stop] = [(); 2].map(|()| self.new_block());
+            self.fork(complete, [go_on, stop]);
+            self.current = go_on;
+        }
+        values
+    }
+
+    fn traits_of(&self, operand: ExprId, item: bool) -> Traits {
+        let traits = self.traits[operand.index()];
+        match self.function[operand].kind {
+            // Unlike unsequenced operands, one item may read what another stores.
+            ExprKind::Assign { value, .. } if item => {
+                Traits { writing_call: traits.writing_call || self.traits[value.index()].store, ..traits }
+            }
+            _ => traits,
+        }
+    }
+
+    fn evaluate_or_pass(&mut self, operand: ExprId, complete: TermId) -> Option<TermId> {
+        let [evaluated, passed, join] = [(); 3].map(|()| self.new_block());
+        let choice = self.arbitrary(1);
+        self.fork(choice, [evaluated, passed]);
+        self.current = evaluated;
+        let value = self.evaluate(operand);
+        self.fall_into(join);
+        self.current = passed;
+        self.emit(Instruction::Set(complete, FALSE));
+        // The value is only used if nothing was passed over, so its registers need no definition here.
+        self.fall_into(join);
+        value
+    }
+}

@@ -1,0 +1,155 @@
+//! A function as a control-flow graph. Its expressions are terms whose variables are registers.
+
+mod liveness;
+mod lower;
+pub mod ranges;
+mod structure;
+
+pub use lower::lower;
+
+use crate::labels::Point;
+use crate::term::{TermId, Terms};
+use crate::tree::{ExprId, LocalId, StmtId, SymbolId};
+
+pub struct Body {
+    pub terms: Terms,
+    /// Block 0 is the entry. Every edge goes forward, except those to the head of a loop from inside it.
+    pub blocks: Vec<Block>,
+    /// What `Op::Address` numbers.
+    pub objects: Vec<Object>,
+    /// The register of each local that has one.
+    pub registers: Vec<Option<TermId>>,
+    /// The registers that receive the arguments.
+    pub parameters: Vec<Option<TermId>>,
+    pub result: Option<TermId>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Object {
+    Local { size: Option<u64>, exposed: bool },
+    Global(SymbolId),
+}
+
+#[derive(Default)]
+pub struct Block {
+    pub steps: Vec<Step>,
+    /// Exactly one condition holds. With no exits the run ends here, unless `returns`.
+    pub exits: Vec<(TermId, usize)>,
+    pub returns: bool,
+    /// The expression that the exits test.
+    pub cause: Option<ExprId>,
+    /// The loop or label that starts here. It is the same whichever labels the body was lowered with.
+    pub anchor: Option<StmtId>,
+    /// For the head of a loop, the index after the loop's last block.
+    pub loop_end: Option<usize>,
+    /// The registers whose values on entry may still be used.
+    pub live: Vec<TermId>,
+}
+
+pub struct Step {
+    pub instruction: Instruction,
+    pub cause: Option<ExprId>,
+}
+
+pub enum Instruction {
+    Set(TermId, TermId),
+    /// The register becomes arbitrary.
+    Choose(TermId),
+    Load(TermId, Cell),
+    Store(Cell, TermId),
+    /// `size` bytes become arbitrary; without a size, any of the object.
+    Forget {
+        address: TermId,
+        size: Option<u64>,
+    },
+    /// Without a source the bytes become zero. Unless `dense`, that is not true of padding.
+    Copy {
+        to: TermId,
+        from: Option<TermId>,
+        size: u64,
+        dense: bool,
+    },
+    /// All memory that a pointer can reach becomes arbitrary.
+    Clobber,
+    Call(Call),
+    /// The run may end here.
+    MayStop,
+    /// The program has just read or written through this pointer.
+    NotNull(TermId),
+    Assume(TermId),
+    /// Each label of the point, with its predicate.
+    Probe(Point, Vec<(usize, TermId)>),
+}
+
+pub struct Call {
+    /// `None` for unknown code.
+    pub callee: Option<SymbolId>,
+    pub arguments: Vec<Option<TermId>>,
+    pub result: Option<TermId>,
+    /// Nothing else may run, or write memory, in an unspecified order with it.
+    pub ordered: bool,
+}
+
+/// A scalar in memory.
+#[derive(Clone, Copy)]
+pub struct Cell {
+    pub address: TermId,
+    pub size: u8,
+    pub class: Class,
+    /// It is a named member, so it is not padding.
+    pub member: bool,
+}
+
+/// Under strict aliasing, cells of two different classes are apart unless one is `Any`.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Class {
+    Any,
+    Integer(u8),
+    Float(u8),
+    Pointer,
+}
+
+impl Body {
+    pub fn size(&self) -> usize {
+        self.blocks.iter().map(|block| block.steps.len() + block.exits.len().saturating_sub(1)).sum()
+    }
+
+    pub fn has_loop(&self) -> bool {
+        self.blocks.iter().any(|block| block.loop_end.is_some())
+    }
+
+    pub fn local_of(&self, register: TermId) -> Option<LocalId> {
+        self.registers.iter().position(|&each| each == Some(register)).map(|index| LocalId(index as u32))
+    }
+
+    /// The index of a register in a table of all registers.
+    pub fn slot(&self, register: TermId) -> usize {
+        self.terms.variable(register).expect("a register is a variable") as usize
+    }
+}
+
+impl Instruction {
+    pub fn defines(&self) -> Option<TermId> {
+        match *self {
+            Instruction::Set(register, _) | Instruction::Choose(register) | Instruction::Load(register, _) => {
+                Some(register)
+            }
+            Instruction::Call(ref call) => call.result,
+            _ => None,
+        }
+    }
+
+    pub fn for_each_operand(&self, mut visit: impl FnMut(TermId)) {
+        use Instruction::*;
+        match *self {
+            Choose(_) | Clobber | MayStop => {}
+            Set(_, a) | Load(_, Cell { address: a, .. }) | Forget { address: a, .. } | NotNull(a) | Assume(a) => {
+                visit(a)
+            }
+            Store(cell, value) => [cell.address, value].into_iter().for_each(visit),
+            Copy { to, from, .. } => [to].into_iter().chain(from).for_each(visit),
+            Call(ref call) => call.arguments.iter().flatten().copied().for_each(visit),
+            Probe(_, ref labels) => labels.iter().for_each(|&(_, predicate)| visit(predicate)),
+        }
+    }
+}

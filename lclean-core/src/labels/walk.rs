@@ -1,0 +1,190 @@
+//! Walks a function and hands each decision, site and block to the criteria.
+
+use lclean_config::Criterion;
+
+use super::decision::Decision;
+use super::eager::Eagerness;
+use super::{Branching, Capture, Label, LabelOptions, Objectives, Point, Reading, Subject};
+use crate::term::{TRUE, TermId};
+use crate::tree::{ExprId, ExprKind, Function, Initialiser, Stmt, StmtId};
+
+pub(super) struct Labeller<'a> {
+    pub function: &'a Function,
+    pub options: &'a LabelOptions,
+    pub made: Objectives,
+    pub constant: Vec<bool>,
+    pub eagerness: Eagerness<'a>,
+    has_call: Vec<bool>,
+    /// Set while inside the arm that would be the failing side of an assertion.
+    failure: Option<Branching>,
+}
+
+impl<'a> Labeller<'a> {
+    pub fn run(function: &'a Function, options: &'a LabelOptions) -> Objectives {
+        let mut labeller = Labeller {
+            function,
+            options,
+            made: Objectives::default(),
+            constant: function.constant_exprs(),
+            eagerness: Eagerness::new(function),
+            has_call: function.containing(|kind| matches!(kind, ExprKind::Call { .. })),
+            failure: None,
+        };
+        labeller.add(Criterion::Fc, Point::Entry, TRUE, Subject::Entry);
+        labeller.add(Criterion::Bbc, Point::Entry, TRUE, Subject::Entry);
+        labeller.statement(function.body, false);
+        labeller.made
+    }
+
+    pub fn wants(&self, criterion: Criterion) -> bool {
+        self.options.criteria.contains(&criterion)
+    }
+
+    pub fn add(&mut self, criterion: Criterion, point: Point, predicate: TermId, subject: Subject) {
+        self.add_label(Label { criterion, point, anchor: point, predicate, subject, failure: None, leads_to: None });
+    }
+
+    pub fn add_label(&mut self, label: Label) {
+        if self.wants(label.criterion) {
+            self.made.add(Label { failure: self.failure.or(label.failure), ..label });
+        }
+    }
+
+    /// Observes an expression where the program evaluates it.
+    pub fn observe(&mut self, expr: ExprId, reading: Reading, reset_before: Option<ExprId>) -> TermId {
+        self.made.capture(self.function, Capture { expr, reading, copied_at: None }, reset_before)
+    }
+
+    /// Returns whether the next statement starts a basic block.
+    fn statement(&mut self, id: StmtId, starts_block: bool) -> bool {
+        let function = self.function;
+        let starts_block = starts_block && !self.start_block(id);
+        match function[id] {
+            Stmt::Block(ref parts) | Stmt::Sequence(ref parts) => {
+                return parts.iter().fold(starts_block, |starts_block, &part| self.statement(part, starts_block));
+            }
+            Stmt::Label { body, .. } | Stmt::Case { body, .. } => return self.statement(body, true),
+            Stmt::Expr(expr) | Stmt::ComputedGoto(expr) => self.expression(expr),
+            Stmt::Declare { sizes, ref initialiser, .. } => {
+                sizes.into_iter().for_each(|sizes| self.expression(sizes));
+                initialiser.iter().for_each(|initialiser| self.initialiser(initialiser));
+            }
+            Stmt::If { condition, then, otherwise } => {
+                let failing = failing_side(self.calls(then), otherwise.is_some_and(|arm| self.calls(arm)));
+                self.controlling(condition, failing.map(|side| (side, Branching::If(id))), false);
+                for (side, arm) in [(true, Some(then)), (false, otherwise)] {
+                    let outer = self.failure;
+                    self.failure = Some(Branching::If(id)).filter(|_| failing == Some(side)).or(outer);
+                    arm.map(|arm| self.statement(arm, true));
+                    self.failure = outer;
+                }
+            }
+            Stmt::Loop { start, condition, step, body, test_first } => {
+                start.map(|start| self.statement(start, false));
+                condition.into_iter().for_each(|condition| self.controlling(condition, None, false));
+                step.into_iter().for_each(|step| self.expression(step));
+                // `do { ... } while (0)` is not a loop, and its body starts no block.
+                if !test_first && condition.is_some_and(|condition| self.constant_truth(condition) == Some(false)) {
+                    return self.statement(body, false);
+                }
+                self.statement(body, true);
+            }
+            Stmt::Switch { operand, body, ref cases } => {
+                self.cases(operand, cases);
+                self.site(operand);
+                self.statement(body, true);
+            }
+            Stmt::Return(value) => value.into_iter().for_each(|value| self.site(value)),
+            Stmt::Goto(_) | Stmt::MayJump(_) | Stmt::Break | Stmt::Continue => {}
+        }
+        !matches!(function[id], Stmt::Expr(_) | Stmt::Declare { .. })
+    }
+
+    fn initialiser(&mut self, initialiser: &Initialiser) {
+        match initialiser {
+            Initialiser::Value(value) => self.site(*value),
+            Initialiser::List { items, .. } => items.iter().for_each(|&item| self.expression(item)),
+        }
+    }
+
+    fn site(&mut self, root: ExprId) {
+        self.mutate_value(root);
+        self.expression(root);
+    }
+
+    fn controlling(&mut self, root: ExprId, failing: Option<(bool, Branching)>, yields_value: bool) {
+        if self.constant[root.index()] {
+            return;
+        }
+        let decision = Decision { failing, ..self.decision(root, yields_value) };
+        self.mutate_decision(&decision);
+        self.label_decision(&decision);
+    }
+
+    fn label_decision(&mut self, decision: &Decision) {
+        self.outcomes(decision);
+        self.branches(decision);
+        self.condition_values(decision);
+        self.vectors(decision);
+        self.active_clauses(decision);
+        decision.conditions.iter().for_each(|condition| self.expression(condition.expr));
+    }
+
+    fn expression(&mut self, id: ExprId) {
+        let function = self.function;
+        match function[id].kind {
+            _ if self.constant[id.index()] => {}
+            ExprKind::Perhaps(_) => {}
+            ExprKind::Custom { predicate, .. } => self.custom(id, predicate),
+            ExprKind::Logical { .. } => self.label_decision(&self.decision(id, false)),
+            ExprKind::Conditional { condition, then, otherwise } => {
+                let calls = |arm: ExprId| self.has_call[arm.index()];
+                let failing = failing_side(then.is_some_and(calls), calls(otherwise));
+                let failing = failing.map(|side| (side, Branching::Conditional(condition)));
+                self.controlling(condition, failing, then.is_none());
+                then.into_iter().chain([otherwise]).for_each(|arm| self.expression(arm));
+            }
+            ExprKind::Assign { place, value, .. } => {
+                self.expression(place);
+                self.site(value);
+            }
+            ExprKind::Statements { ref body, value } => {
+                body.iter().fold(false, |starts_block, &part| self.statement(part, starts_block));
+                value.into_iter().for_each(|value| self.expression(value));
+            }
+            ExprKind::CompoundLiteral { ref initialiser, .. } => self.initialiser(initialiser),
+            ref kind => {
+                self.mutate_update(id);
+                kind.for_each_child(|child| self.expression(child));
+            }
+        }
+    }
+
+    fn custom(&mut self, call: ExprId, predicate: ExprId) {
+        if !self.wants(Criterion::Custom) {
+            return;
+        }
+        if self.eagerness.has_effect(predicate) {
+            self.made.capped.push((predicate, Criterion::Custom, "the predicate has an effect or a call".into()));
+            return;
+        }
+        let point = Point::Before(call);
+        let capture = Capture { expr: predicate, reading: Reading::Truth, copied_at: Some(point) };
+        let holds = self.made.capture(self.function, capture, None);
+        self.add(Criterion::Custom, point, holds, Subject::Custom(call));
+    }
+
+    /// Whether a short arm, such as that of an assertion, makes a call.
+    fn calls(&self, arm: StmtId) -> bool {
+        match self.function[arm] {
+            Stmt::Expr(expr) => self.has_call[expr.index()],
+            Stmt::Block(ref parts) => parts.iter().any(|&part| self.calls(part)),
+            _ => false,
+        }
+    }
+}
+
+/// An assertion calls something on one side only.
+fn failing_side(then_calls: bool, otherwise_calls: bool) -> Option<bool> {
+    (then_calls != otherwise_calls).then_some(then_calls)
+}

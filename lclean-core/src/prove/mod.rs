@@ -1,0 +1,88 @@
+//! Proves the labels of a function infeasible, trivial or implied by others.
+
+mod evidence;
+mod oracle;
+mod part;
+mod plan;
+mod pool;
+mod steps;
+
+use std::ops::AddAssign;
+
+use lclean_config::{Limits, Scope};
+use serde::{Deserialize, Serialize};
+
+pub use evidence::{Claim, Evidence, Investigator};
+pub use pool::{Task, prove_all};
+
+use crate::labels::LabelOptions;
+use crate::solver::SolverCommand;
+use crate::tree::SymbolId;
+use crate::verdict::Relations;
+
+/// All that decides a function's proof, apart from the program and the solver.
+#[derive(Clone, Debug, Hash)]
+pub struct ProofOptions {
+    pub labels: LabelOptions,
+    /// Whether each of the three steps is wanted.
+    pub steps: [bool; 3],
+    pub scope: Scope,
+    pub combine_criteria: bool,
+    pub part_labels: usize,
+    /// One solver query for each label and each pair, with no examples. It is the reference for the sweep.
+    pub plain: bool,
+}
+
+#[derive(Clone, Debug)]
+pub struct Solvers {
+    pub main: SolverCommand,
+    /// Must confirm every proof of the main solver.
+    pub second: Option<SolverCommand>,
+    pub limits: Limits,
+}
+
+/// What was proved about one function. Labels are named by their index in its objectives.
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+pub struct Proof {
+    pub relations: Relations,
+    pub undecided: Vec<usize>,
+    /// Labels that are covered exactly when the function is entered.
+    pub at_entry: Vec<usize>,
+    /// Labels that are covered exactly when the only call to a callee is made.
+    pub at_calls: Vec<(SymbolId, usize)>,
+    /// The most parts that the labels of one criterion were split into.
+    pub parts: usize,
+    /// A solver crashed or was killed, so another run may prove more.
+    pub unstable: bool,
+    /// An internal fault, or a proof that the second solver rejects.
+    pub fault: Option<String>,
+}
+
+#[derive(Clone, Copy, Debug, Default, Serialize, Deserialize)]
+pub struct Statistics {
+    /// Questions that no earlier example answered.
+    pub questions: u64,
+    pub settled_by_structure: u64,
+    pub refuted_by_search: u64,
+    pub solver_calls: u64,
+    /// Proofs that had the shape of an earlier one.
+    pub lemmas_reused: u64,
+    pub cross_checked: u64,
+    pub encode_seconds: f64,
+    pub sweep_seconds: f64,
+    pub solver_seconds: f64,
+}
+
+impl AddAssign for Statistics {
+    fn add_assign(&mut self, other: Statistics) {
+        self.questions += other.questions;
+        self.settled_by_structure += other.settled_by_structure;
+        self.refuted_by_search += other.refuted_by_search;
+        self.solver_calls += other.solver_calls;
+        self.lemmas_reused += other.lemmas_reused;
+        self.cross_checked += other.cross_checked;
+        self.encode_seconds += other.encode_seconds;
+        self.sweep_seconds += other.sweep_seconds;
+        self.solver_seconds += other.solver_seconds;
+    }
+}

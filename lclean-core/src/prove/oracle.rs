@@ -1,0 +1,82 @@
+//! One worker's access to the solvers.
+
+use std::sync::{Mutex, MutexGuard, PoisonError};
+use std::time::Instant;
+
+use rustc_hash::FxHashMap;
+
+use super::{Solvers, Statistics};
+use crate::Digest;
+use crate::solver::{Answer, Formula, Solver};
+
+/// Answers by the shape of the formula, shared among workers. They repeat exactly, so sharing changes no result.
+pub(super) type Lemmas = Mutex<FxHashMap<Digest, Answer>>;
+
+pub(super) struct Oracle<'a> {
+    main: Solver,
+    second: Option<Solver>,
+    lemmas: &'a Lemmas,
+    pub statistics: Statistics,
+    /// Set when a solver is lost; the caller takes it.
+    pub unstable: bool,
+    pub fault: Option<String>,
+}
+
+impl<'a> Oracle<'a> {
+    pub fn new(solvers: &Solvers, lemmas: &'a Lemmas) -> Self {
+        let start = |command: &crate::solver::SolverCommand| Solver::new(command.clone(), solvers.limits);
+        let (main, second) = (start(&solvers.main), solvers.second.as_ref().map(start));
+        Oracle { main, second, lemmas, statistics: Statistics::default(), unstable: false, fault: None }
+    }
+
+    /// For a small formula, whose shape is likely to come again.
+    pub fn check_lemma(&mut self, formula: &Formula) -> Answer {
+        let shape = formula.shape();
+        if let Some(answer) = lock(self.lemmas).get(&shape) {
+            self.statistics.lemmas_reused += 1;
+            return answer.clone();
+        }
+        let answer = self.check(formula, false);
+        if answer != Answer::Lost {
+            lock(self.lemmas).insert(shape, answer.clone());
+        }
+        answer
+    }
+
+    pub fn check(&mut self, formula: &Formula, with_model: bool) -> Answer {
+        let start = Instant::now();
+        let mut answer = self.main.check(formula, with_model);
+        if let Ok(dir) = std::env::var("XDUMP") {
+            if start.elapsed().as_millis() > 100 {
+                let _ = std::fs::write(
+                    format!(
+                        "{dir}/{}-{}-{}-{}.smt2",
+                        start.elapsed().as_millis(),
+                        with_model,
+                        &format!("{answer:?}")[..4],
+                        formula.shape()
+                    ),
+                    formula.commands().join("\n"),
+                );
+            }
+        }
+        self.statistics.solver_calls += 1;
+        if let Some(second) = self.second.as_mut().filter(|_| answer == Answer::Unsatisfiable) {
+            match second.check(formula, false) {
+                Answer::Unsatisfiable => self.statistics.cross_checked += 1,
+                Answer::Satisfiable(_) => {
+                    (answer, self.fault) = (Answer::Lost, Some("the second solver rejects a proof".into()))
+                }
+                Answer::Unknown | Answer::Lost => answer = Answer::Lost,
+            }
+        }
+        self.unstable |= answer == Answer::Lost;
+        self.statistics.solver_seconds += start.elapsed().as_secs_f64();
+        answer
+    }
+}
+
+/// A panic in one function must not stop the others.
+pub(super) fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
+    mutex.lock().unwrap_or_else(PoisonError::into_inner)
+}

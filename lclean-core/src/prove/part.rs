@@ -1,0 +1,157 @@
+//! A self-contained piece of a function's formula, and the one question that can be asked of it: does one term
+//! imply another?
+
+use std::collections::VecDeque;
+
+use rustc_hash::{FxHashMap, FxHashSet};
+
+use super::oracle::Oracle;
+use crate::encode::Encoding;
+use crate::scout::{Examples, Finding, Model, Scout};
+use crate::solver::{Answer, Formula};
+use crate::term::{FALSE, Op, TRUE, TermId, Terms, mask};
+
+/// A part holds at most this many terms for each of its roots. What lies further away becomes arbitrary.
+const TERMS_PER_ROOT: usize = 8;
+const LEAST_TERMS: usize = 16_000;
+const RANDOM_ROUNDS: usize = 2;
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Reply {
+    Proved,
+    Refuted,
+    Undecided,
+}
+
+/// Copies the roots into a graph of their own. `assumed` says which guesses hold.
+pub(super) fn extract(encoding: &Encoding, assumed: &[bool], roots: &mut [TermId]) -> Terms {
+    let from = &encoding.terms;
+    let (mut near, mut queue) = (FxHashSet::default(), roots.iter().copied().collect::<VecDeque<_>>());
+    while near.len() < LEAST_TERMS.max(roots.len() * TERMS_PER_ROOT)
+        && let Some(term) = queue.pop_front()
+    {
+        if near.insert(term) {
+            queue.extend(from[term].arguments());
+        }
+    }
+    let mut terms = Terms::default();
+    let truth = |&holds: &bool| if holds { TRUE } else { FALSE };
+    let mut copies: FxHashMap<TermId, TermId> =
+        encoding.guesses.iter().map(|guess| guess.assumed).zip(assumed.iter().map(truth)).collect();
+    let mut cut = |terms: &mut Terms, term: TermId| match from[term].op {
+        Op::Const(_) => None,
+        Op::Address(_) => Some(terms.fresh_in(from.range(term))),
+        op => (matches!(op, Op::Var(_)) || !near.contains(&term)).then(|| terms.fresh(from.width(term))),
+    };
+    roots.iter_mut().for_each(|root| *root = terms.import(from, *root, &mut copies, &mut cut));
+    terms
+}
+
+pub(super) struct Part<'o, 'a> {
+    terms: Terms,
+    oracle: &'o mut Oracle<'a>,
+    /// Absent in the plain method.
+    examples: Option<Examples>,
+    scout: Scout,
+    answered: FxHashMap<(TermId, TermId), Reply>,
+}
+
+impl<'o, 'a> Part<'o, 'a> {
+    /// Only the `tracked` terms can be asked about.
+    pub fn new(terms: Terms, mut tracked: Vec<TermId>, oracle: &'o mut Oracle<'a>, plain: bool) -> Self {
+        tracked.push(FALSE);
+        let mut examples = (!plain).then(|| Examples::new(&terms, tracked));
+        examples.iter_mut().for_each(|examples| (0..RANDOM_ROUNDS).for_each(|_| examples.add(&terms, &Model::new())));
+        Part { terms, oracle, examples, scout: Scout::default(), answered: FxHashMap::default() }
+    }
+
+    pub fn is_refuted(&self, premise: TermId, conclusion: TermId) -> bool {
+        self.examples.as_ref().is_some_and(|examples| examples.refute(premise, conclusion))
+    }
+
+    pub fn implies(&mut self, premise: TermId, conclusion: TermId) -> Reply {
+        if self.is_refuted(premise, conclusion) {
+            return Reply::Refuted;
+        }
+        if let Some(&reply) = self.answered.get(&(premise, conclusion)) {
+            return reply;
+        }
+        self.oracle.statistics.questions += 1;
+        let reply = match self.examples {
+            Some(_) => self.sweep(premise, conclusion),
+            None => self.ask_in_full(&[(premise, true), (conclusion, false)]),
+        };
+        if self.examples.is_some() {
+            self.answered.insert((premise, conclusion), reply);
+        }
+        reply
+    }
+
+    fn sweep(&mut self, premise: TermId, conclusion: TermId) -> Reply {
+        // What the premise already states need not be shown again.
+        let mut stated = FxHashSet::from_iter([(TRUE, true)]);
+        let mut literals = conjuncts(&self.terms, premise, &mut stated);
+        let open = conjuncts(&self.terms, conclusion, &mut stated);
+        if open.is_empty() || premise == FALSE {
+            self.oracle.statistics.settled_by_structure += 1;
+            return Reply::Proved;
+        }
+        let rest = open.into_iter().fold(TRUE, |all, (term, value)| {
+            let literal = self.terms.literal(term, value);
+            self.terms.and(all, literal)
+        });
+        literals.insert(0, (rest, false));
+
+        let Part { terms, scout, examples, .. } = self;
+        let accept = |model: &Model| {
+            examples.as_mut().is_some_and(|examples| {
+                examples.add(terms, model);
+                examples.refute(premise, conclusion)
+            })
+        };
+        let Finding::Core { literals: needed, terms: used } = scout.look(terms, &literals, accept) else {
+            self.oracle.statistics.refuted_by_search += 1;
+            return Reply::Refuted;
+        };
+        let core = Formula::of(terms, &needed, |term| used.contains(&term) || scout.is_transparent(terms, term));
+        match self.oracle.check_lemma(&core) {
+            Answer::Unsatisfiable => Reply::Proved,
+            Answer::Satisfiable(_) => self.ask_in_full(&literals),
+            Answer::Unknown | Answer::Lost => Reply::Undecided,
+        }
+    }
+
+    fn ask_in_full(&mut self, literals: &[(TermId, bool)]) -> Reply {
+        let formula = Formula::of(&self.terms, literals, |_| true);
+        match self.oracle.check(&formula, self.examples.is_some()) {
+            Answer::Unsatisfiable => Reply::Proved,
+            Answer::Satisfiable(values) => {
+                let terms = &self.terms;
+                let given = formula.variables.iter().zip(values);
+                let model = given
+                    .filter_map(|(&term, value)| Some((terms.variable(term)?, mask(terms.width(term)), value)))
+                    .collect();
+                self.examples.iter_mut().for_each(|examples| examples.add(terms, &model));
+                Reply::Refuted
+            }
+            Answer::Unknown | Answer::Lost => Reply::Undecided,
+        }
+    }
+}
+
+/// The literals whose conjunction the term is, leaving out what is in `stated` and adding all that it meets.
+fn conjuncts(terms: &Terms, term: TermId, stated: &mut FxHashSet<(TermId, bool)>) -> Vec<(TermId, bool)> {
+    let (mut pending, mut literals) = (vec![(term, true)], Vec::new());
+    while let Some((term, value)) = pending.pop() {
+        if stated.insert((term, value)) {
+            match (terms[term].op, value) {
+                (Op::Not, _) => pending.push((terms[term].args[0], !value)),
+                (Op::And, true) | (Op::Or, false) => {
+                    pending.extend(terms[term].arguments().iter().map(|&part| (part, value)))
+                }
+                _ => literals.push((term, value)),
+            }
+        }
+    }
+    literals
+}

@@ -1,0 +1,409 @@
+//! A conflict-driven search on the circuit.
+//!
+//! Unlike a general SAT solver it assigns only the gates that the goal needs. So a question costs what its own path
+//! costs, however large the circuit, and the inputs that it leaves open are free for the examples to vary.
+
+use std::collections::BinaryHeap;
+
+use rustc_hash::FxHashMap;
+
+use super::circuit::{Circuit, HIGH, Kind, LOW, Lit};
+
+pub(super) enum Outcome {
+    Satisfied,
+    Refuted,
+    GaveUp,
+}
+
+pub(super) struct Search {
+    /// By gate: 0 if unassigned, else 1 + its value.
+    values: Vec<u8>,
+    slots: Vec<Slot>,
+    touched: Vec<u32>,
+    /// Linked lists of the gates that listen to a gate.
+    listeners: Vec<(u32, u32)>,
+    trail: Vec<Lit>,
+    propagated: usize,
+    /// The gates before this point of the trail have inputs that explain their values.
+    justified: usize,
+    /// For each decision: the length of the trail and `justified` before it.
+    levels: Vec<(usize, usize)>,
+    clauses: Vec<Vec<Lit>>,
+    watches: FxHashMap<Lit, Vec<u32>>,
+    /// Gates that took part in conflicts, the most recent first.
+    contested: BinaryHeap<(u32, u32)>,
+    conflicts: u32,
+    used: Vec<u32>,
+    rng: fastrand::Rng,
+}
+
+#[derive(Clone, Copy, Default)]
+struct Slot {
+    level: u32,
+    reason: Reason,
+    /// One more than the index of its first listener.
+    listeners: u32,
+    /// The last conflict that it took part in.
+    activity: u32,
+    touched: bool,
+    listening: bool,
+    expanded: bool,
+    watched: bool,
+    seen: bool,
+    /// The core holds the reason for its value.
+    needed: bool,
+    phase: bool,
+}
+
+#[derive(Clone, Copy, Default)]
+enum Reason {
+    #[default]
+    Chosen,
+    /// A clause of a gate, whose other literals are these and are false.
+    Gate(u32, [Lit; 2]),
+    Learned(u32),
+}
+
+/// A literal that is false though its reason demands it.
+type Conflict = (Lit, Reason);
+
+impl Default for Search {
+    fn default() -> Self {
+        Search {
+            values: vec![],
+            slots: vec![],
+            touched: vec![],
+            listeners: vec![],
+            trail: vec![],
+            propagated: 0,
+            justified: 0,
+            levels: vec![],
+            clauses: vec![],
+            watches: FxHashMap::default(),
+            contested: BinaryHeap::new(),
+            conflicts: 0,
+            used: vec![],
+            rng: fastrand::Rng::with_seed(1),
+        }
+    }
+}
+
+impl Search {
+    pub fn solve(&mut self, circuit: &Circuit, assumptions: &[Lit], most_conflicts: u32) -> Outcome {
+        self.reset(circuit);
+        let mut result = assumptions.iter().try_for_each(|&lit| self.imply(lit, Reason::Chosen));
+        loop {
+            result = match result.and_then(|()| self.propagate(circuit)) {
+                Err(conflict) if self.levels.is_empty() => {
+                    self.need_all(conflict);
+                    return Outcome::Refuted;
+                }
+                Err(_) if self.conflicts >= most_conflicts => return Outcome::GaveUp,
+                Err(conflict) => self.learn(conflict),
+                Ok(()) => {
+                    let Some(choice) = self.contested_choice().or_else(|| self.justifying_choice(circuit)) else {
+                        return Outcome::Satisfied;
+                    };
+                    self.levels.push((self.trail.len(), self.justified));
+                    self.imply(choice, Reason::Chosen)
+                }
+            };
+        }
+    }
+
+    pub fn trail(&self) -> &[Lit] {
+        &self.trail
+    }
+
+    /// Whether an assumption took part in a conflict.
+    pub fn needed(&self, assumption: Lit) -> bool {
+        assumption != HIGH && self.slots[assumption.gate() as usize].needed
+    }
+
+    /// The gates that took part in a conflict.
+    pub fn gates_used(&self) -> &[u32] {
+        &self.used
+    }
+
+    fn reset(&mut self, circuit: &Circuit) {
+        for gate in self.touched.drain(..) {
+            (self.values[gate as usize], self.slots[gate as usize]) = (0, Slot::default());
+        }
+        self.values.resize(circuit.gates.len(), 0);
+        self.slots.resize(circuit.gates.len(), Slot::default());
+        self.listeners.clear();
+        self.trail.clear();
+        self.levels.clear();
+        self.clauses.clear();
+        self.watches.clear();
+        self.contested.clear();
+        self.used.clear();
+        (self.propagated, self.justified, self.conflicts) = (0, 0, 0);
+        self.assign(HIGH, Reason::Chosen);
+    }
+
+    #[inline(always)]
+    fn value(&self, lit: Lit) -> Option<bool> {
+        let stored = self.values[lit.gate() as usize];
+        (stored != 0).then_some((stored == 2) != lit.is_negated())
+    }
+
+    #[inline(always)]
+    fn slot(&mut self, gate: u32) -> &mut Slot {
+        let slot = &mut self.slots[gate as usize];
+        if !slot.touched {
+            slot.touched = true;
+            self.touched.push(gate);
+        }
+        slot
+    }
+
+    #[inline(always)]
+    fn assign(&mut self, lit: Lit, reason: Reason) {
+        self.values[lit.gate() as usize] = 2 - u8::from(lit.is_negated());
+        let level = self.levels.len() as u32;
+        let slot = self.slot(lit.gate());
+        (slot.level, slot.reason, slot.phase) = (level, reason, !lit.is_negated());
+        self.trail.push(lit);
+    }
+
+    #[inline(always)]
+    fn imply(&mut self, lit: Lit, reason: Reason) -> Result<(), Conflict> {
+        match self.value(lit) {
+            Some(true) => {}
+            Some(false) => return Err((lit, reason)),
+            None => self.assign(lit, reason),
+        }
+        Ok(())
+    }
+
+    fn propagate(&mut self, circuit: &Circuit) -> Result<(), Conflict> {
+        while let Some(&lit) = self.trail.get(self.propagated) {
+            self.propagated += 1;
+            let (gate, slot) = (lit.gate(), self.slots[lit.gate() as usize]);
+            if !matches!(slot.reason, Reason::Gate(by, _) if by == gate) {
+                self.take_in(circuit, gate, true)?;
+                self.check(circuit, gate)?;
+            }
+            let mut next = slot.listeners;
+            while next != 0 {
+                let listener;
+                (listener, next) = self.listeners[next as usize - 1];
+                self.check(circuit, listener)?;
+            }
+            if slot.watched {
+                self.check_learned(!lit)?;
+            }
+        }
+        Ok(())
+    }
+
+    /// Makes a gate listen to its pins, and with `expand` also the arithmetic behind it.
+    fn take_in(&mut self, circuit: &Circuit, index: u32, expand: bool) -> Result<(), Conflict> {
+        let gate = &circuit.gates[index as usize];
+        if matches!(gate.kind, Kind::Input(_)) {
+            return Ok(());
+        }
+        let pins = &gate.pins[..if gate.kind == Kind::Mux { 3 } else { 2 }];
+        if expand && !gate.lazy && !std::mem::replace(&mut self.slot(index).expanded, true) {
+            for pin in pins {
+                self.take_in(circuit, pin.gate(), !circuit.gates[pin.gate() as usize].boundary)?;
+            }
+        }
+        if std::mem::replace(&mut self.slot(index).listening, true) {
+            return Ok(());
+        }
+        for pin in pins {
+            let first = self.listeners.len() as u32 + 1;
+            let earlier = std::mem::replace(&mut self.slot(pin.gate()).listeners, first);
+            self.listeners.push((index, earlier));
+        }
+        self.check(circuit, index)
+    }
+
+    /// Draws what follows from the values around one gate.
+    #[inline]
+    fn check(&mut self, circuit: &Circuit, index: u32) -> Result<(), Conflict> {
+        let gate = &circuit.gates[index as usize];
+        let (out, [a, b, c]) = (Lit::of(index), gate.pins);
+        // The literal of an assigned pin that is false now.
+        let unlike = |lit: Lit, value: bool| lit.negated_if(value);
+        let (implied, because) = match (gate.kind, self.value(out), self.value(a), self.value(b)) {
+            (Kind::And, _, Some(false), _) => (!out, [a, LOW]),
+            (Kind::And, _, _, Some(false)) => (!out, [b, LOW]),
+            (Kind::And, _, Some(true), Some(true)) => (out, [!a, !b]),
+            (Kind::And, Some(true), ..) => {
+                self.imply(a, Reason::Gate(index, [!out, LOW]))?;
+                (b, [!out, LOW])
+            }
+            (Kind::And, Some(false), Some(true), _) => (!b, [out, !a]),
+            (Kind::And, Some(false), _, Some(true)) => (!a, [out, !b]),
+            (Kind::Xor, _, Some(x), Some(y)) => (out.negated_if(x == y), [unlike(a, x), unlike(b, y)]),
+            (Kind::Xor, Some(o), Some(x), _) => (b.negated_if(o == x), [unlike(out, o), unlike(a, x)]),
+            (Kind::Xor, Some(o), _, Some(y)) => (a.negated_if(o == y), [unlike(out, o), unlike(b, y)]),
+            (Kind::Mux, o, Some(select), _) => {
+                let chosen = if select { b } else { c };
+                match (self.value(chosen), o) {
+                    (Some(x), _) => (out.negated_if(!x), [unlike(a, select), unlike(chosen, x)]),
+                    (_, Some(o)) => (chosen.negated_if(!o), [unlike(a, select), unlike(out, o)]),
+                    _ => return Ok(()),
+                }
+            }
+            (Kind::Mux, o, None, then) => match (o, then, self.value(c)) {
+                (_, Some(x), Some(y)) if x == y => (out.negated_if(!x), [unlike(b, x), unlike(c, y)]),
+                (Some(o), Some(x), _) if o != x => (!a, [unlike(out, o), unlike(b, x)]),
+                (Some(o), _, Some(y)) if o != y => (a, [unlike(out, o), unlike(c, y)]),
+                _ => return Ok(()),
+            },
+            _ => return Ok(()),
+        };
+        self.imply(implied, Reason::Gate(index, because))
+    }
+
+    fn check_learned(&mut self, now_false: Lit) -> Result<(), Conflict> {
+        let Some(mut watching) = self.watches.remove(&now_false) else { return Ok(()) };
+        let mut result = Ok(());
+        watching.retain(|&index| {
+            let mut clause = std::mem::take(&mut self.clauses[index as usize]);
+            if clause[0] == now_false {
+                clause.swap(0, 1);
+            }
+            let settled = result.is_err() || self.value(clause[0]) == Some(true);
+            let other = (2..clause.len()).find(|&at| !settled && self.value(clause[at]) != Some(false));
+            match other {
+                Some(at) => {
+                    clause.swap(1, at);
+                    self.watch(clause[1], index);
+                }
+                None if !settled => result = self.imply(clause[0], Reason::Learned(index)),
+                None => {}
+            }
+            self.clauses[index as usize] = clause;
+            other.is_none()
+        });
+        self.watches.insert(now_false, watching);
+        result
+    }
+
+    fn watch(&mut self, lit: Lit, clause: u32) {
+        self.slot(lit.gate()).watched = true;
+        self.watches.entry(lit).or_default().push(clause);
+    }
+
+    /// Appends the false literals that a reason rests on, and notes its gate as used.
+    fn causes(&mut self, reason: Reason, out: &mut Vec<Lit>) {
+        match reason {
+            Reason::Chosen => {}
+            Reason::Gate(gate, because) => {
+                self.used.push(gate);
+                out.extend(because.into_iter().filter(|&lit| lit != LOW));
+            }
+            Reason::Learned(clause) => out.extend(&self.clauses[clause as usize][1..]),
+        }
+    }
+
+    /// Adds to the core all that a conflict among the assumptions' consequences rests on.
+    fn need_all(&mut self, (lit, reason): Conflict) {
+        let mut pending = vec![lit];
+        self.causes(reason, &mut pending);
+        while let Some(lit) = pending.pop() {
+            let slot = self.slot(lit.gate());
+            if !std::mem::replace(&mut slot.needed, true) {
+                let reason = slot.reason;
+                self.causes(reason, &mut pending);
+            }
+        }
+    }
+
+    /// Learns the clause at the first unique implication point, jumps back, and asserts it.
+    fn learn(&mut self, (lit, reason): Conflict) -> Result<(), Conflict> {
+        self.conflicts += 1;
+        let mut causes = vec![lit];
+        self.causes(reason, &mut causes);
+        // A gate that was taken in late can show a conflict that is older than the last decision.
+        let level = causes.iter().map(|lit| self.slots[lit.gate() as usize].level).max().unwrap_or(0);
+        self.backtrack(level as usize);
+        if level == 0 {
+            return Err((lit, reason));
+        }
+        let (mut clause, mut open, mut at) = (vec![LOW], 0, self.trail.len());
+        clause[0] = loop {
+            for lit in causes.drain(..) {
+                let slot = &mut self.slots[lit.gate() as usize];
+                if slot.level == 0 {
+                    if !slot.needed {
+                        self.need_all((lit, Reason::Chosen));
+                    }
+                } else if !std::mem::replace(&mut slot.seen, true) {
+                    slot.activity = self.conflicts;
+                    if slot.level == level { open += 1 } else { clause.push(lit) }
+                }
+            }
+            at = self.trail[..at].iter().rposition(|lit| self.slots[lit.gate() as usize].seen).unwrap_or(0);
+            let slot = &mut self.slots[self.trail[at].gate() as usize];
+            (slot.seen, open) = (false, open - 1);
+            if open == 0 {
+                break !self.trail[at];
+            }
+            let reason = slot.reason;
+            self.causes(reason, &mut causes);
+        };
+        clause.iter().for_each(|lit| self.slots[lit.gate() as usize].seen = false);
+        let level_of = |lit: &Lit| self.slots[lit.gate() as usize].level;
+        let second = (1..clause.len()).max_by_key(|&at| level_of(&clause[at]));
+        let (index, target) = (self.clauses.len() as u32, second.map_or(0, |at| level_of(&clause[at])));
+        if let Some(second) = second {
+            clause.swap(1, second);
+            self.watch(clause[0], index);
+            self.watch(clause[1], index);
+        }
+        self.backtrack(target as usize);
+        let asserted = clause[0];
+        self.clauses.push(clause);
+        self.imply(asserted, Reason::Learned(index))
+    }
+
+    fn backtrack(&mut self, level: usize) {
+        let Some(&(length, justified)) = self.levels.get(level) else { return };
+        for lit in self.trail.drain(length..) {
+            self.values[lit.gate() as usize] = 0;
+            let activity = self.slots[lit.gate() as usize].activity;
+            if activity > 0 {
+                self.contested.push((activity, lit.gate()));
+            }
+        }
+        self.levels.truncate(level);
+        (self.propagated, self.justified) = (length, justified);
+    }
+
+    fn contested_choice(&mut self) -> Option<Lit> {
+        while let Some((activity, gate)) = self.contested.pop() {
+            let slot = &self.slots[gate as usize];
+            if self.values[gate as usize] == 0 && slot.activity == activity {
+                return Some(Lit::of(gate).negated_if(!slot.phase));
+            }
+        }
+        None
+    }
+
+    /// A value for a pin of the oldest gate whose inputs do not explain its value yet.
+    fn justifying_choice(&mut self, circuit: &Circuit) -> Option<Lit> {
+        while let Some(&lit) = self.trail.get(self.justified) {
+            let gate = &circuit.gates[lit.gate() as usize];
+            let ([a, b, c], value) = (gate.pins, Some(!lit.is_negated()));
+            let choice = match (gate.kind, self.value(a), self.value(b)) {
+                (Kind::And, None, None) => Some(if self.rng.u8(..4) > 0 { !a } else { !b }),
+                (Kind::Xor, None, None) => Some(Lit::of(b.gate()).negated_if(self.rng.u8(..4) > 0)),
+                (Kind::Mux, None, then) if then != value || self.value(c) != value => {
+                    Some(a.negated_if(then != value && (self.value(c) == value || self.rng.bool())))
+                }
+                _ => None,
+            };
+            if choice.is_some() {
+                return choice;
+            }
+            self.justified += 1;
+        }
+        None
+    }
+}

@@ -1,0 +1,114 @@
+//! A question for the solver, cut out of a term graph and numbered so that questions of one shape are equal.
+
+use rustc_hash::FxHashMap;
+
+use crate::term::{Node, Op, TermId, Terms};
+
+pub struct Formula {
+    nodes: Vec<Node>,
+    assertions: Vec<(TermId, bool)>,
+    /// The term that each variable stands for.
+    pub variables: Vec<TermId>,
+}
+
+impl Formula {
+    /// Gives each literal its truth value. A term that `keep` rejects becomes a variable, which only adds solutions.
+    pub fn of(terms: &Terms, literals: &[(TermId, bool)], keep: impl Fn(TermId) -> bool) -> Formula {
+        let mut formula = Formula { nodes: vec![], assertions: vec![], variables: vec![] };
+        let mut copies = FxHashMap::default();
+        formula.assertions =
+            literals.iter().map(|&(term, value)| (formula.copy(terms, term, &keep, &mut copies), value)).collect();
+        formula
+    }
+
+    /// Equal for formulas that the solver cannot tell apart.
+    pub fn shape(&self) -> crate::Digest {
+        crate::Digest::of(&(&self.nodes, &self.assertions))
+    }
+
+    fn copy(
+        &mut self,
+        terms: &Terms,
+        term: TermId,
+        keep: &impl Fn(TermId) -> bool,
+        copies: &mut FxHashMap<TermId, TermId>,
+    ) -> TermId {
+        if let Some(&copy) = copies.get(&term) {
+            return copy;
+        }
+        let mut node = terms[term];
+        if matches!(node.op, Op::Var(_) | Op::Address(_) | Op::Float(_)) || !keep(term) {
+            node = Node { op: Op::Var(self.variables.len() as u32), args: Default::default(), ..node };
+            self.variables.push(term);
+        }
+        for index in 0..node.op.arity() {
+            node.args[index] = self.copy(terms, node.args[index], keep, copies);
+        }
+        self.nodes.push(node);
+        *copies.entry(term).or_insert(TermId(self.nodes.len() as u32 - 1))
+    }
+
+    /// The SMT-LIB commands, from `set-logic` to `check-sat`.
+    pub fn commands(&self) -> Vec<String> {
+        let mut commands = vec!["(set-logic QF_BV)".to_string()];
+        let (mut bindings, mut depth) = (String::new(), 0);
+        for (index, node) in self.nodes.iter().enumerate() {
+            let name = self.name(TermId(index as u32));
+            match node.op {
+                Op::Const(_) => {}
+                Op::Var(_) if node.width == 1 => commands.push(format!("(declare-const {name} Bool)")),
+                Op::Var(_) => commands.push(format!("(declare-const {name} (_ BitVec {}))", node.width)),
+                _ => {
+                    bindings += &format!("(let (({name} {})) ", self.definition(node));
+                    depth += 1;
+                }
+            }
+        }
+        let literal = |&(term, value): &(TermId, bool)| {
+            if value { self.name(term) } else { format!("(not {})", self.name(term)) }
+        };
+        let literals: Vec<String> = self.assertions.iter().map(literal).collect();
+        commands.push(format!("(assert {bindings}(and true true {}){})", literals.join(" "), ")".repeat(depth)));
+        commands.push("(check-sat)".into());
+        commands
+    }
+
+    fn name(&self, term: TermId) -> String {
+        match self.nodes[term.index()] {
+            Node { op: Op::Const(value), width: 1, .. } => (value == 1).to_string(),
+            Node { op: Op::Const(value), width, .. } => format!("(_ bv{value} {width})"),
+            Node { op: Op::Var(number), .. } => format!("v{number}"),
+            _ => format!("t{}", term.0),
+        }
+    }
+
+    /// One-bit terms are Booleans, and are converted where a bit-vector operator needs them.
+    fn definition(&self, node: &Node) -> String {
+        let input = self.nodes[node.args[0].index()].width;
+        let logical = match node.op {
+            Op::Eq => Some("="),
+            Op::Ite => Some("ite"),
+            _ if node.width > 1 => None,
+            Op::Not => Some("not"),
+            Op::And => Some("and"),
+            Op::Or => Some("or"),
+            Op::Xor => Some("xor"),
+            _ => None,
+        };
+        let argument = |&term: &TermId| match logical {
+            None if self.nodes[term.index()].width == 1 => format!("(ite {} #b1 #b0)", self.name(term)),
+            _ => self.name(term),
+        };
+        let operator = logical.map(String::from).unwrap_or_else(|| match node.op {
+            Op::Truncate => format!("(_ extract {} 0)", node.width - 1),
+            Op::ZeroExtend => format!("(_ zero_extend {})", node.width - input),
+            Op::SignExtend => format!("(_ sign_extend {})", node.width - input),
+            Op::Offset => "bvadd".into(),
+            // The other operators are named after SMT-LIB's.
+            op => format!("bv{op:?}").to_lowercase(),
+        });
+        let applied = format!("({operator} {})", node.arguments().iter().map(argument).collect::<Vec<_>>().join(" "));
+        let is_bit = node.width == 1 && logical.is_none() && !matches!(node.op, Op::Ult | Op::Slt);
+        if is_bit { format!("(= #b1 {applied})") } else { applied }
+    }
+}

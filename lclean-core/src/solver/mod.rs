@@ -1,0 +1,130 @@
+//! Asks an SMT solver, in SMT-LIB, through a process that can be killed.
+
+mod formula;
+#[cfg(feature = "linked-cvc5")]
+pub mod linked;
+
+use std::io::{self, BufRead};
+use std::path::PathBuf;
+use std::process::Command;
+use std::time::Duration;
+
+use anyhow::{Context, Result, ensure};
+use lclean_config::Limits;
+
+pub use formula::Formula;
+
+use crate::child::Child;
+use crate::term::{TRUE, Terms};
+
+#[derive(Clone, Debug)]
+pub struct SolverCommand {
+    pub program: PathBuf,
+    pub arguments: Vec<String>,
+    /// Only the option names differ.
+    pub is_z3: bool,
+}
+
+impl SolverCommand {
+    /// A `cvc5` or `z3` executable.
+    pub fn external(program: PathBuf) -> SolverCommand {
+        let is_z3 = program.file_name().is_some_and(|name| name.to_string_lossy().contains("z3"));
+        let arguments = if is_z3 { &["-in", "-smt2"] } else { &["--lang=smt2", "--no-interactive"] };
+        SolverCommand { program, arguments: arguments.map(String::from).to_vec(), is_z3 }
+    }
+
+    /// Makes sure that the solver works, so that a broken one is an error and not a run full of undecided labels.
+    pub fn probe(&self, limits: Limits) -> Result<()> {
+        let formula = Formula::of(&Terms::default(), &[(TRUE, false)], |_| true);
+        let mut solver = Solver::new(self.clone(), Limits { solver_steps: Limits::default().solver_steps, ..limits });
+        let name = self.program.display();
+        let answer = solver.converse(&formula, false).with_context(|| {
+            format!(
+                "the solver {name} does not answer; check that it runs, and that `limits.solver-memory` is not too low"
+            )
+        })?;
+        ensure!(answer == Answer::Unsatisfiable, "the solver {name} fails a trivial question; use cvc5 1.0 or later");
+        Ok(())
+    }
+}
+
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub enum Answer {
+    Unsatisfiable,
+    /// With the values of the formula's variables, if they were asked for.
+    Satisfiable(Vec<u64>),
+    /// The step budget ran out, as it will on every run.
+    Unknown,
+    /// The solver crashed or hit a hard limit, which may not happen again.
+    Lost,
+}
+
+pub struct Solver {
+    command: SolverCommand,
+    limits: Limits,
+    child: Option<Child>,
+}
+
+impl Solver {
+    pub fn new(command: SolverCommand, limits: Limits) -> Solver {
+        Solver { command, limits, child: None }
+    }
+
+    pub fn check(&mut self, formula: &Formula, with_model: bool) -> Answer {
+        self.converse(formula, with_model).unwrap_or(Answer::Lost)
+    }
+
+    /// Each question starts from a reset solver, so its answer does not depend on earlier ones.
+    fn converse(&mut self, formula: &Formula, with_model: bool) -> io::Result<Answer> {
+        let mut child = match self.child.take() {
+            Some(child) => child,
+            None => Child::spawn(
+                Command::new(&self.command.program).args(&self.command.arguments),
+                Some(self.limits.solver_memory),
+            )?,
+        };
+        let time = Duration::from_secs(self.limits.solver_seconds);
+        let tuning = match self.command.is_z3 {
+            true => String::new(),
+            false => format!(
+                "(set-option :rlimit-per {})(set-option :incremental false){}",
+                self.limits.solver_steps,
+                std::env::var("XOPT").unwrap_or_default()
+            ),
+        };
+        let question = format!("(set-option :produce-models {with_model}){tuning}{}\n", formula.commands().join(""));
+        let mut reply = String::new();
+        child.ask(question.as_bytes(), time)?.read_line(&mut reply)?;
+        let answer = match reply.trim() {
+            "unsat" => Answer::Unsatisfiable,
+            "unknown" => Answer::Unknown,
+            "sat" if with_model => Answer::Satisfiable(read_values(&mut child, formula, time)?),
+            "sat" => Answer::Satisfiable(vec![]),
+            other => return Err(io::Error::other(format!("it said {other:?}"))),
+        };
+        child.ask(b"(reset)\n", time)?;
+        self.child = Some(child);
+        Ok(answer)
+    }
+}
+
+fn read_values(child: &mut Child, formula: &Formula, time: Duration) -> io::Result<Vec<u64>> {
+    let names: Vec<String> = (0..formula.variables.len()).map(|number| format!("v{number}")).collect();
+    if names.is_empty() {
+        return Ok(vec![]);
+    }
+    let (output, mut reply) =
+        (child.ask(format!("(get-value ({}))\n", names.join(" ")).as_bytes(), time)?, String::new());
+    while output.read_line(&mut reply)? > 0 && !reply.trim_end().ends_with("))") {}
+    let values: Vec<u64> = reply
+        .split([' ', '(', ')', '\n'])
+        .filter_map(|word| match word {
+            "true" => Some(1),
+            "false" => Some(0),
+            _ => [("#b", 2), ("#x", 16)]
+                .into_iter()
+                .find_map(|(prefix, radix)| u64::from_str_radix(word.strip_prefix(prefix)?, radix).ok()),
+        })
+        .collect();
+    if values.len() == names.len() { Ok(values) } else { Err(io::Error::other("its model is incomplete")) }
+}

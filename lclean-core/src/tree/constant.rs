@@ -1,0 +1,32 @@
+//! Recognises constant expressions.
+
+use super::{Effect, Expr, ExprId, ExprKind, Function};
+use crate::term::{Terms, arithmetic};
+
+impl Function {
+    /// For each expression, whether it is a constant expression.
+    pub fn constant_exprs(&self) -> Vec<bool> {
+        let mut constant: Vec<bool> = Vec::with_capacity(self.exprs.len());
+        for Expr { kind, .. } in &self.exprs {
+            constant.push(match *kind {
+                ExprKind::Const(_) | ExprKind::Unmodelled { effect: Effect::Constant, .. } => true,
+                ExprKind::AddressOf(place) => matches!(self[place].kind, ExprKind::Text),
+                ExprKind::Cast { .. }
+                | ExprKind::Unary(..)
+                | ExprKind::Binary(..)
+                | ExprKind::Logical { .. }
+                | ExprKind::Conditional { .. }
+                | ExprKind::Hint(_) => !kind.any_child(|child| !constant[child.index()]),
+                _ => false,
+            });
+        }
+        constant
+    }
+
+    /// The bits of a constant expression, where they are modelled.
+    pub fn constant_value(&self, id: ExprId) -> Option<u64> {
+        let mut terms = Terms::default();
+        let term = arithmetic::constant(&mut terms, self, id)?;
+        terms.value(term)
+    }
+}

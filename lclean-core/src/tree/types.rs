@@ -1,0 +1,77 @@
+use serde::{Deserialize, Serialize};
+
+/// As much of a C type as its values need. Layout is baked into the expressions.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
+pub enum Type {
+    /// Also the type of a function.
+    Void,
+    Bool,
+    /// Up to 64 bits.
+    Int {
+        bits: u8,
+        signed: bool,
+    },
+    /// IEEE binary32 or binary64, evaluated at exactly that precision.
+    Float {
+        bits: u8,
+    },
+    Pointer {
+        bits: u8,
+    },
+    /// A value that is always arbitrary: wider integers, other floats, complex numbers and vectors.
+    Opaque {
+        size: Option<u64>,
+    },
+    /// A struct, union or array. It is `dense` if it has no padding.
+    Aggregate {
+        size: Option<u64>,
+        dense: bool,
+    },
+}
+
+impl Type {
+    /// The width of the type's values, if they are modelled.
+    pub fn width(self) -> Option<u8> {
+        match self {
+            Type::Bool => Some(8),
+            Type::Int { bits, .. } | Type::Float { bits } | Type::Pointer { bits } => Some(bits),
+            Type::Void | Type::Opaque { .. } | Type::Aggregate { .. } => None,
+        }
+    }
+
+    pub fn size(self) -> Option<u64> {
+        match self {
+            Type::Opaque { size } | Type::Aggregate { size, .. } => size,
+            _ => self.width().map(|bits| u64::from(bits / 8)),
+        }
+    }
+
+    pub fn is_signed(self) -> bool {
+        matches!(self, Type::Int { signed: true, .. })
+    }
+
+    pub fn is_integer(self) -> bool {
+        matches!(self, Type::Bool | Type::Int { .. })
+    }
+
+    pub fn is_float(self) -> bool {
+        matches!(self, Type::Float { .. })
+    }
+
+    pub fn is_arithmetic(self) -> bool {
+        self.is_integer() || self.is_float()
+    }
+
+    pub fn is_pointer(self) -> bool {
+        matches!(self, Type::Pointer { .. })
+    }
+
+    pub fn is_aggregate(self) -> bool {
+        matches!(self, Type::Aggregate { .. })
+    }
+
+    /// The type after integer promotion.
+    pub fn promoted(self, int: Type) -> Type {
+        if self.is_integer() && self.width() < int.width() { int } else { self }
+    }
+}
