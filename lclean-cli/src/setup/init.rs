@@ -195,7 +195,7 @@ impl Builder<'_> {
         // A header beside the source may be generated, and one beside a generated source may be the user's.
         let beside =
             source.parent().map(|folder| if Path::new(&file) == source { either(folder.into()) } else { text(folder) });
-        arguments.extend(beside.into_iter().flat_map(|folder| ["-idirafter".into(), folder]));
+        arguments.extend(beside.into_iter().flat_map(|folder| ["-I".into(), folder]));
         Entry {
             directory: either(entry.directory.clone()).into(),
             file: file.into(),

@@ -84,7 +84,7 @@ impl<'a> Investigator<'a> {
     pub fn smt_lib(&self, claim: Claim) -> Vec<String> {
         let (terms, [premise, conclusion]) =
             self.question(claim, &FxHashSet::default(), &mut Oracle::new(self.solvers, &self.lemmas));
-        Formula::of(&terms, &[(premise, true), (conclusion, false)], |_| true).commands()
+        Formula::of(&terms, &[(premise, true), (conclusion, false)], Some).commands()
     }
 
     /// Values of the parameters with which the model covers the label. Memory and calls may have to play along.
@@ -103,7 +103,7 @@ impl<'a> Investigator<'a> {
                 shown.push((local, copy));
             }
         }
-        let formula = Formula::of(terms, &literals, |_| true);
+        let formula = Formula::of(terms, &literals, Some);
         let Answer::Satisfiable(values) = oracle.check(&formula, true) else { return None };
         let value_of = |copy| Some(values[formula.variables.iter().position(|&each| each == copy)?]);
         shown.into_iter().map(|(local, copy)| Some((local.name.clone(), show(value_of(copy)?, local.ty)))).collect()

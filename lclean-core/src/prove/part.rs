@@ -103,34 +103,39 @@ impl<'o, 'a> Part<'o, 'a> {
         literals.insert(0, (rest, false));
 
         let Part { terms, scout, examples, .. } = self;
-        let accept = |model: &Model| {
+        let accept = |terms: &Terms, model: &Model| {
             examples.as_mut().is_some_and(|examples| {
                 examples.add(terms, model);
                 examples.refute(premise, conclusion)
             })
         };
-        let Finding::Core { literals: needed, terms: used } = scout.look(terms, &literals, accept) else {
-            self.oracle.statistics.refuted_by_search += 1;
-            return Reply::Refuted;
+        let (needed, used) = match scout.look(terms, &literals, accept) {
+            Finding::Example => {
+                self.oracle.statistics.refuted_by_search += 1;
+                return Reply::Refuted;
+            }
+            Finding::TooHard => { if std::env::var("XWHY").is_ok() { eprintln!("WHY toohard"); } return Reply::Undecided },
+            Finding::Core { literals, terms } => (literals, terms),
         };
-        let core = Formula::of(terms, &needed, |term| used.contains(&term) || scout.is_transparent(terms, term));
-        match self.oracle.check_lemma(&core) {
+        match self.oracle.check_lemma(&Formula::of(terms, &needed, |term| scout.in_core(terms, &used, term))) {
             Answer::Unsatisfiable => Reply::Proved,
-            Answer::Satisfiable(_) => self.ask_in_full(&literals),
-            Answer::Unknown | Answer::Lost => Reply::Undecided,
+            Answer::Satisfiable(_) => match { if std::env::var("XWHY").is_ok() { eprintln!("WHY coresat"); } self.ask_in_full(&literals) } {
+                // With relaxed products, the solver's model may not be a real one.
+                Reply::Refuted if !self.is_refuted(premise, conclusion) => Reply::Undecided,
+                reply => reply,
+            },
+            Answer::Unknown | Answer::Lost => { if std::env::var("XWHY").is_ok() { eprintln!("WHY unknown"); } Reply::Undecided },
         }
     }
 
     fn ask_in_full(&mut self, literals: &[(TermId, bool)]) -> Reply {
-        let formula = Formula::of(&self.terms, literals, |_| true);
+        let formula = Formula::of(&self.terms, literals, |term| Some(self.scout.relaxed(term)));
         match self.oracle.check(&formula, self.examples.is_some()) {
             Answer::Unsatisfiable => Reply::Proved,
             Answer::Satisfiable(values) => {
                 let terms = &self.terms;
                 let given = formula.variables.iter().zip(values);
-                let model = given
-                    .filter_map(|(&term, value)| Some((terms.variable(term)?, mask(terms.width(term)), value)))
-                    .collect();
+                let model = given.filter_map(|(&term, value)| Some((terms.variable(term)?, mask(terms.width(term)), value))).collect();
                 self.examples.iter_mut().for_each(|examples| examples.add(terms, &model));
                 Reply::Refuted
             }

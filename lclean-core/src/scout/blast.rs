@@ -4,38 +4,37 @@ use rustc_hash::FxHashMap;
 
 use super::Model;
 use super::circuit::{Circuit, HIGH, Kind, LOW, Lit, constant, inverted, resized};
-use crate::term::{Node, Op, TermId, Terms, mask};
-
-/// Operands below 2^this are multiplied and divided exactly from the start.
-const EASY_BITS: usize = 5;
+use crate::term::{Node, Op, Relaxed, TermId, Terms, mask};
 
 #[derive(Default)]
 pub(super) struct Blaster {
     pub circuit: Circuit,
     bits: Vec<Box<[Lit]>>,
-    /// For each product or quotient: its operands are easy, and, once built, it has its true value.
-    exactness: FxHashMap<TermId, (Lit, Option<Lit>)>,
+    /// The products and quotients, which have the bits of their relaxed form.
+    pub relaxed: FxHashMap<TermId, Relaxed>,
+    /// By the variable that guesses its value.
+    guessed: FxHashMap<TermId, TermId>,
+    /// For those that have been built in full: the guess is right.
+    exact: FxHashMap<TermId, Lit>,
 }
 
 impl Blaster {
-    pub fn truth(&mut self, terms: &Terms, term: TermId) -> Lit {
-        self.bits.resize(terms.nodes().len(), Box::default());
+    pub fn truth(&mut self, terms: &mut Terms, term: TermId) -> Lit {
         self.blast(terms, term);
         self.bits[term.index()][0]
     }
 
     /// A literal under which a product or a quotient has its true value.
-    pub fn exactness(&mut self, terms: &Terms, term: TermId, in_full: bool) -> Lit {
-        let (easy, full) = self.exactness[&term];
-        if let Some(known) = if in_full { full } else { Some(easy) } {
-            return known;
+    pub fn exactness(&mut self, terms: &mut Terms, term: TermId, in_full: bool) -> Lit {
+        if !in_full {
+            return self.truth(terms, self.relaxed[&term].easy);
         }
-        (self.circuit.owner, self.circuit.lazy) = (term, false);
-        let [a, b, _] = terms[term].args.map(|argument| &self.bits[argument.index()]);
-        let exact = exactly(&mut self.circuit, terms[term].op, a, b);
-        let full = self.circuit.equal(&exact, &self.bits[term.index()]);
-        self.exactness.insert(term, (easy, Some(full)));
-        full
+        *self.exact.entry(term).or_insert_with(|| {
+            (self.circuit.owner, self.circuit.lazy) = (term, false);
+            let [a, b, _] = terms[term].args.map(|argument| &self.bits[argument.index()]);
+            let exact = exactly(&mut self.circuit, terms[term].op, a, b);
+            self.circuit.equal(&exact, &self.bits[term.index()])
+        })
     }
 
     /// The input bits on the trail, and the products and quotients whose values were only guessed.
@@ -43,12 +42,13 @@ impl Blaster {
         let (mut model, mut guessed) = (Model::new(), Vec::new());
         for lit in trail {
             let gate = &self.circuit.gates[lit.gate() as usize];
-            match (gate.kind, terms[gate.owner].op) {
-                (Kind::Input(bit), Op::Var(variable)) => {
-                    model.push((variable, 1 << bit, u64::from(!lit.is_negated()) << bit))
+            if let Kind::Input(bit) = gate.kind
+                && let Some(variable) = terms.variable(gate.owner)
+            {
+                match self.guessed.get(&gate.owner) {
+                    Some(&term) => guessed.push(term),
+                    None => model.push((variable, 1 << bit, u64::from(!lit.is_negated()) << bit)),
                 }
-                (Kind::Input(_), _) if self.exactness.contains_key(&gate.owner) => guessed.push(gate.owner),
-                _ => {}
             }
         }
         (model, guessed)
@@ -60,22 +60,31 @@ impl Blaster {
         borrowed || terms.value(term).is_some()
     }
 
-    fn blast(&mut self, terms: &Terms, term: TermId) {
-        if !self.bits[term.index()].is_empty() {
+    fn blast(&mut self, terms: &mut Terms, term: TermId) {
+        if self.bits.get(term.index()).is_some_and(|bits| !bits.is_empty()) {
             return;
         }
         let node = terms[term];
         node.arguments().iter().for_each(|&argument| self.blast(terms, argument));
-        let is_logic = node.width == 1 && !matches!(node.op, Op::Eq | Op::Ult | Op::Slt);
-        (self.circuit.owner, self.circuit.lazy) = (term, is_logic || node.op == Op::Ite);
-        let bits = self.gates(terms, term, node);
-        let gate = &mut self.circuit.gates[bits[0].gate() as usize];
-        // A comparison is taken in whole, but only once its result matters.
-        gate.boundary |= node.width == 1 && gate.owner == term;
-        self.bits[term.index()] = bits.into();
+        let bits = if let Some(relaxed) = terms.relax(term) {
+            self.relaxed.insert(term, relaxed);
+            self.guessed.insert(relaxed.guess, term);
+            self.blast(terms, relaxed.term);
+            self.bits[relaxed.term.index()].clone()
+        } else {
+            self.bits.resize(terms.nodes().len(), Box::default());
+            let is_logic = node.width == 1 && !matches!(node.op, Op::Eq | Op::Ult | Op::Slt);
+            (self.circuit.owner, self.circuit.lazy) = (term, is_logic || node.op == Op::Ite);
+            let bits = self.gates(terms, node);
+            let gate = &mut self.circuit.gates[bits[0].gate() as usize];
+            // A comparison is taken in whole, but only once its result matters.
+            gate.boundary |= node.width == 1 && gate.owner == term;
+            bits.into()
+        };
+        self.bits[term.index()] = bits;
     }
 
-    fn gates(&mut self, terms: &Terms, term: TermId, node: Node) -> Vec<Lit> {
+    fn gates(&mut self, terms: &Terms, node: Node) -> Vec<Lit> {
         let (circuit, width) = (&mut self.circuit, usize::from(node.width));
         let [a, b, c] = node.args.map(|argument| &self.bits[argument.index()][..]);
         let mut bitwise =
@@ -100,20 +109,8 @@ impl Blaster {
             Op::Eq => vec![circuit.equal(a, b)],
             Op::Ult | Op::Slt => vec![circuit.less(a, b, node.op == Op::Slt)],
             Op::Ite => circuit.choose(a[0], b, c),
-            Op::Mul | Op::Udiv | Op::Urem | Op::Sdiv | Op::Srem => {
-                let factor = terms.value(node.args[1]).filter(|_| node.op == Op::Mul);
-                if factor == Some(mask(node.width)) {
-                    return circuit.negate_if(HIGH, a);
-                }
-                if width <= 2 * EASY_BITS || factor.is_some_and(|factor| factor.count_ones() <= 6) {
-                    return exactly(circuit, node.op, a, b);
-                }
-                let (easy, value) = easy_cases(circuit, node.op, a, b);
-                self.exactness.insert(term, (easy, None));
-                let arbitrary = circuit.inputs(node.width);
-                circuit.lazy = true;
-                circuit.choose(easy, &value, &arbitrary)
-            }
+            Op::Mul if terms.value(node.args[1]) == Some(mask(node.width)) => circuit.negate_if(HIGH, a),
+            Op::Mul | Op::Udiv | Op::Urem | Op::Sdiv | Op::Srem => exactly(circuit, node.op, a, b),
         }
     }
 }
@@ -132,33 +129,4 @@ fn exactly(circuit: &mut Circuit, op: Op, a: &[Lit], b: &[Lit]) -> Vec<Lit> {
     } else {
         circuit.negate_if(a_sign, &rest)
     }
-}
-
-/// Whether the operands are ones for which the result is cheap to compute, and that result.
-fn easy_cases(circuit: &mut Circuit, op: Op, a: &[Lit], b: &[Lit]) -> (Lit, Vec<Lit>) {
-    let width = a.len();
-    let (zero, one) = (constant(width, 0), constant(width, 1));
-    let small = circuit.none(&[&a[EASY_BITS..], &b[EASY_BITS..]].concat());
-    let narrow = if op == Op::Mul { 2 * EASY_BITS } else { EASY_BITS + 1 };
-    let [x, y] = [a, b].map(|bits| resized(&bits[..EASY_BITS], narrow, LOW));
-    let small_result = exactly(circuit, op, &x, &y);
-    let fill = if op == Op::Mul { LOW } else { small_result[narrow - 1] };
-    let mut cases = vec![(small, resized(&small_result, width, fill))];
-    if op == Op::Mul {
-        let (a_zero, b_zero) = (circuit.none(a), circuit.none(b));
-        cases.extend([
-            (circuit.or(a_zero, b_zero), zero),
-            (circuit.equal(a, &one), b.to_vec()),
-            (circuit.equal(b, &one), a.to_vec()),
-        ]);
-    } else {
-        let (below, signs) = (circuit.less(a, b, false), circuit.or(a[width - 1], b[width - 1]));
-        let (proper, by_one) = (circuit.and(below, !signs), circuit.equal(b, &one));
-        let results = if matches!(op, Op::Udiv | Op::Sdiv) { [zero, a.to_vec()] } else { [a.to_vec(), zero] };
-        cases.extend([proper, by_one].into_iter().zip(results));
-    }
-    let first = cases.remove(0);
-    cases.into_iter().fold(first, |(any, value), (applies, result)| {
-        (circuit.or(any, applies), circuit.choose(applies, &result, &value))
-    })
 }

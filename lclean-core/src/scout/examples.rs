@@ -81,6 +81,7 @@ impl Examples {
     /// Evaluates one round of inputs that agree with the model, and some that nearly do.
     pub fn add(&mut self, terms: &Terms, model: &Model) {
         let mut given = Vec::new();
+        self.variables.resize(terms.variable_count(), Variable::default());
         for &(number, bits, values) in model {
             let fixed = &mut self.variables[number as usize].fixed;
             given.extend((fixed.0 == 0).then_some(number as usize));

@@ -19,7 +19,7 @@ use search::{Outcome, Search};
 
 const CONFLICTS: u32 = 1500;
 /// How often a search is repeated with more of the products and quotients made exact.
-const ROUNDS: usize = 6;
+const ROUNDS: usize = 10;
 
 #[derive(Default)]
 pub struct Scout {
@@ -29,54 +29,52 @@ pub struct Scout {
 
 pub enum Finding {
     Example,
-    /// None was found. These literals and terms seem to be enough to rule one out.
-    Core {
-        literals: Vec<(TermId, bool)>,
-        terms: FxHashSet<TermId>,
-    },
+    /// There seems to be none, and these literals and terms seem to be enough to show it.
+    Core { literals: Vec<(TermId, bool)>, terms: FxHashSet<TermId> },
+    /// The search gave up on products or quotients, where the solver would not do better.
+    TooHard,
 }
 
 impl Scout {
     /// Looks for inputs that give each term its truth value. `accept` evaluates a candidate and says if it is one.
-    pub fn look(
-        &mut self,
-        terms: &Terms,
-        literals: &[(TermId, bool)],
-        mut accept: impl FnMut(&Model) -> bool,
-    ) -> Finding {
-        let goal: Vec<Lit> =
-            literals.iter().map(|&(term, value)| self.blaster.truth(terms, term).negated_if(!value)).collect();
-        // Products and quotients start out arbitrary, unless their operands are easy. Those that spoil a candidate
-        // are then held to easy operands, and only if that fails are they built in full.
-        let (mut hard, mut in_full): (Vec<TermId>, bool) = (vec![], false);
+    pub fn look(&mut self, terms: &mut Terms, literals: &[(TermId, bool)], mut accept: impl FnMut(&Terms, &Model) -> bool) -> Finding {
+        let goal: Vec<Lit> = literals.iter().map(|&(term, value)| self.blaster.truth(terms, term).negated_if(!value)).collect();
+        // Products and quotients start out relaxed. Those that spoil a candidate are then held to easy operands, and
+        // only those for which that fails are built in full.
+        let mut hard: Vec<(TermId, bool)> = vec![];
         for _ in 0..ROUNDS {
-            let exact = hard.iter().map(|&term| self.blaster.exactness(terms, term, in_full));
+            let exact = hard.iter().map(|&(term, in_full)| self.blaster.exactness(terms, term, in_full));
             let assumptions: Vec<Lit> = goal.iter().copied().chain(exact).collect();
-            match self.search.solve(&self.blaster.circuit, &assumptions, CONFLICTS) {
-                Outcome::Satisfied => {
-                    let (model, guessed) = self.blaster.read_model(terms, self.search.trail());
-                    if accept(&model) {
-                        return Finding::Example;
-                    }
-                    let known = hard.len();
-                    guessed.into_iter().for_each(|term| hard.extend((!hard.contains(&term)).then_some(term)));
-                    if hard.len() == known {
-                        break;
-                    }
+            let (outcome, before) = (self.search.solve(&self.blaster.circuit, &assumptions, CONFLICTS), hard.clone());
+            if let Outcome::Satisfied = outcome {
+                let (model, guessed) = self.blaster.read_model(terms, self.search.trail());
+                if accept(terms, &model) {
+                    return Finding::Example;
                 }
-                _ if !in_full && assumptions[goal.len()..].iter().any(|&lit| self.search.needed(lit)) => in_full = true,
-                Outcome::Refuted | Outcome::GaveUp => break,
+                guessed.into_iter().for_each(|term| hard.extend(hard.iter().all(|known| known.0 != term).then_some((term, false))));
+            } else {
+                hard.iter_mut().zip(&assumptions[goal.len()..]).for_each(|(each, &lit)| each.1 |= self.search.needed(lit));
             }
+            if hard != before {
+                continue;
+            }
+            if !matches!(outcome, Outcome::Refuted) && !hard.is_empty() {
+                break;
+            }
+            let literals = literals.iter().zip(goal).filter(|&(_, lit)| self.search.needed(lit)).map(|(&literal, _)| literal);
+            let used = self.search.gates_used().iter().map(|&gate| self.blaster.circuit.gates[gate as usize].owner);
+            return Finding::Core { literals: literals.collect(), terms: used.collect() };
         }
-        let literals =
-            literals.iter().zip(goal).filter(|&(_, lit)| self.search.needed(lit)).map(|(&literal, _)| literal);
-        let used = self.search.gates_used().iter().map(|&gate| self.blaster.circuit.gates[gate as usize].owner);
-        Finding::Core { literals: literals.collect(), terms: used.collect() }
+        Finding::TooHard
     }
 
-    /// Whether the search saw through the term without any gate of its own, so that a core must keep it.
-    pub fn is_transparent(&self, terms: &Terms, term: TermId) -> bool {
-        self.blaster.is_transparent(terms, term)
+    /// What stands for a term in a formula that keeps all that the search used. `None` if a variable will do.
+    pub fn in_core(&self, terms: &Terms, used: &FxHashSet<TermId>, term: TermId) -> Option<TermId> {
+        if used.contains(&term) { Some(term) } else { self.blaster.is_transparent(terms, term).then(|| self.relaxed(term)) }
+    }
+
+    pub fn relaxed(&self, term: TermId) -> TermId {
+        self.blaster.relaxed.get(&term).map_or(term, |relaxed| relaxed.term)
     }
 }
 
@@ -98,8 +96,8 @@ mod tests {
             literals.push((terms.with_constant(Op::Eq, result, value), true));
             let mut scout = Scout::default();
             let mut look = |literals: &[(TermId, bool)]| {
-                scout.look(&terms, literals, |model| {
-                    let mut variables = vec![0; inputs.len()];
+                scout.look(&mut terms, literals, |terms, model| {
+                    let mut variables = vec![0; terms.variable_count()];
                     model.iter().for_each(|&(variable, _, bits)| variables[variable as usize] |= bits);
                     let values = evaluate(terms.nodes(), &variables);
                     literals.iter().all(|&(term, value)| values[term.index()] == value.into())

@@ -12,8 +12,9 @@ pub struct Formula {
 }
 
 impl Formula {
-    /// Gives each literal its truth value. A term that `keep` rejects becomes a variable, which only adds solutions.
-    pub fn of(terms: &Terms, literals: &[(TermId, bool)], keep: impl Fn(TermId) -> bool) -> Formula {
+    /// Gives each literal its truth value. `keep` says what stands for each term: itself, a
+    /// term with more values, or else a variable. That only adds solutions.
+    pub fn of(terms: &Terms, literals: &[(TermId, bool)], keep: impl Fn(TermId) -> Option<TermId>) -> Formula {
         let mut formula = Formula { nodes: vec![], assertions: vec![], variables: vec![] };
         let mut copies = FxHashMap::default();
         formula.assertions =
@@ -30,14 +31,18 @@ impl Formula {
         &mut self,
         terms: &Terms,
         term: TermId,
-        keep: &impl Fn(TermId) -> bool,
+        keep: &impl Fn(TermId) -> Option<TermId>,
         copies: &mut FxHashMap<TermId, TermId>,
     ) -> TermId {
         if let Some(&copy) = copies.get(&term) {
             return copy;
         }
-        let mut node = terms[term];
-        if matches!(node.op, Op::Var(_) | Op::Address(_) | Op::Float(_)) || !keep(term) {
+        let (mut node, kept) = (terms[term], keep(term));
+        if let Some(other) = kept.filter(|&other| other != term) {
+            let copy = self.copy(terms, other, keep, copies);
+            return *copies.entry(term).or_insert(copy);
+        }
+        if matches!(node.op, Op::Var(_) | Op::Address(_) | Op::Float(_)) || kept.is_none() {
             node = Node { op: Op::Var(self.variables.len() as u32), args: Default::default(), ..node };
             self.variables.push(term);
         }

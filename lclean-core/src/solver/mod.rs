@@ -35,7 +35,7 @@ impl SolverCommand {
 
     /// Makes sure that the solver works, so that a broken one is an error and not a run full of undecided labels.
     pub fn probe(&self, limits: Limits) -> Result<()> {
-        let formula = Formula::of(&Terms::default(), &[(TRUE, false)], |_| true);
+        let formula = Formula::of(&Terms::default(), &[(TRUE, false)], Some);
         let mut solver = Solver::new(self.clone(), Limits { solver_steps: Limits::default().solver_steps, ..limits });
         let name = self.program.display();
         let answer = solver.converse(&formula, false).with_context(|| {
@@ -97,7 +97,7 @@ impl Solver {
         child.ask(question.as_bytes(), time)?.read_line(&mut reply)?;
         let answer = match reply.trim() {
             "unsat" => Answer::Unsatisfiable,
-            "unknown" => Answer::Unknown,
+            unknown if unknown.starts_with("unknown") => Answer::Unknown,
             "sat" if with_model => Answer::Satisfiable(read_values(&mut child, formula, time)?),
             "sat" => Answer::Satisfiable(vec![]),
             other => return Err(io::Error::other(format!("it said {other:?}"))),

@@ -4,6 +4,7 @@ pub mod arithmetic;
 mod float;
 mod op;
 mod range;
+mod relax;
 mod simplify;
 #[cfg(test)]
 pub mod testing;
@@ -15,6 +16,7 @@ use serde::{Deserialize, Serialize};
 
 pub use op::{FloatOp, Op, mask, signed};
 pub use range::Range;
+pub use relax::Relaxed;
 
 /// Arguments have smaller ids than the terms that use them.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
