@@ -1,0 +1,46 @@
+PREFIX ?= /usr/local
+CARGO ?= cargo
+FEATURES := --features lclean-cli/linked-cvc5
+LCLEAN := $(CURDIR)/target/release/lclean
+
+.PHONY: build demo test lint bench soundness dist install clean
+
+build:
+	@scripts/setup build
+	$(CARGO) build --release --locked $(FEATURES) -p lclean-cli
+
+demo: build
+	cd examples/ring && "$(LCLEAN)" init && "$(LCLEAN)"
+
+test: build
+	@scripts/setup test
+	$(CARGO) test --release --locked $(FEATURES) --workspace
+	python3 bench/soundness.py --quick
+
+lint:
+	@scripts/setup lint
+	$(CARGO) fmt --all --check
+	$(CARGO) clippy --locked $(FEATURES) --workspace --all-targets -- -D warnings
+	$(CARGO) clippy --locked -p lclean-cli -- -D warnings
+	shellcheck .ci/run scripts/* examples/sharding/*.sbatch
+	.deps/linters/bin/ruff check .
+	.deps/linters/bin/ruff format --check .
+	.deps/linters/bin/mypy --strict bench
+	tsc --noEmit --allowJs --checkJs --strict --target es2020 --lib es2020,dom,dom.iterable --types '' lclean-cli/src/report/html/script.js
+
+bench: build
+	@scripts/setup bench
+	python3 bench/bench.py $(ARGS)
+
+soundness: build
+	@scripts/setup test bench
+	python3 bench/soundness.py $(ARGS)
+
+dist: build
+	scripts/package archive
+
+install: build
+	scripts/package install "$(DESTDIR)$(PREFIX)"
+
+clean:
+	$(CARGO) clean

@@ -1,0 +1,170 @@
+"""Holds lclean's verdicts against real runs: generated programs, Csmith programs and the test suites of real projects.
+
+Each program is built plain and instrumented for all criteria. The two must print the same, and `lclean cover` must
+find no contradiction. As an oracle that shares no code with lclean, no branch that llvm-cov saw taken may be an
+infeasible `bc` label.
+"""
+
+import argparse
+import json
+import os
+import shutil
+import subprocess
+import sys
+import tempfile
+from collections import Counter
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import corpus
+import generator
+from corpus import LCLEAN
+
+CRITERIA = ["fc", "bbc", "dc", "bc", "cc", "mcc", "gacc", "wm"]
+WORLDS = ["unit", "open", "closed"]
+WORKLOADS = Path(__file__).parent / "workloads"
+CSMITH = "--max-funcs 3 --max-block-depth 3 --max-expr-complexity 4 --max-array-dim 2 --no-packed-struct".split()
+
+
+class Failure(Exception):
+    pass
+
+
+def shell(command: str, folder: Path, seconds: int = 3600) -> str:
+    environment = os.environ | {"PATH": f"{LCLEAN.parent}:{os.environ['PATH']}", "LLVM_PROFILE_FILE": "%m.profraw"}
+    done = subprocess.run(
+        command, shell=True, cwd=folder, env=environment, capture_output=True, text=True, errors="replace", timeout=seconds
+    )
+    if done.returncode != 0 or "without instrumentation" in done.stderr:
+        raise Failure(f"`{command}` ended with {done.returncode}:\n{done.stdout[-500:]}{done.stderr[-1500:]}")
+    return done.stdout
+
+
+def audit(folder: Path, worlds: list[str], jobs: int = 1) -> tuple[Counter[str], Any]:
+    """Judges the hits that are there in each world, and returns the counts and the last report."""
+    counts: Counter[str] = Counter(programs=1)
+    for world in worlds:
+        shell(f"lclean cover -q -j{jobs} --world {world} --format json -o {world}.json || test $? = 3", folder)
+        report = json.loads((folder / f"{world}.json").read_text())
+        if report["contradictions"] or report["faults"]:
+            raise Failure(f"in the {world} world: {report['contradictions'][:3]} {report['skipped'][:3]}")
+        counts[f"verdicts ({world})"] += sum(bool(each["related"]) or each["status"] == "infeasible" for each in report["labels"])
+        counts[f"facts exercised ({world})"] += report["exercised"]
+    return counts, report
+
+
+def llvm_oracle(folder: Path, report: Any, program: str) -> int:
+    """Returns how many infeasible branches llvm-cov agrees were never taken."""
+    shell("llvm-profdata-19 merge *.profraw -o all.profdata", folder)
+    export = json.loads(shell(f"llvm-cov-19 export {program} -instr-profile all.profdata", folder))
+    labels: dict[tuple[str, int, int, int], list[Any]] = {}
+    for label in report["labels"]:
+        if label["criterion"] == "bc" and "outcome" in label:
+            labels.setdefault((Path(label["file"]).name, label["line"], label["column"], label["length"]), []).append(label)
+    agreed = 0
+    for file in export["data"][0]["files"]:
+        for line, column, end_line, end_column, true, false, *_ in file["branches"]:
+            # Only a region that is exactly one condition is compared; others include a `!` or parentheses.
+            pair = labels.get((Path(file["filename"]).name, line, column, end_column - column), [])
+            for label in pair if line == end_line and len(pair) == 2 else []:
+                if label["status"] == "infeasible" and (true if label["outcome"] else false):
+                    raise Failure(f"llvm-cov saw an infeasible branch taken: {label}")
+                agreed += label["status"] == "infeasible"
+    return agreed
+
+
+def small_program(folder: Path, seed: int, flags: str, runs: str) -> Counter[str]:
+    compiler, level = ["gcc", "clang-19"][seed % 2], ["-O0", "-O1"][seed // 2 % 2]
+    (folder / "lclean.toml").write_text(f"criteria = {json.dumps(CRITERIA)}\n")
+    is_clang = compiler != "gcc"
+    shell(f"{compiler} {'-fprofile-instr-generate -fcoverage-mapping' * is_clang} {level} -w {flags} *.c -o t", folder)
+    try:
+        expected = shell(runs, folder, seconds=3)
+    except subprocess.TimeoutExpired:
+        return Counter({"programs left out as too slow": 1})
+    (folder / "t").rename(folder / "plain")
+    shell(f"lclean cc {compiler} {level} -w {flags} *.c -o t", folder)
+    if shell(runs, folder) != expected:
+        raise Failure("the instrumented program prints something else")
+    counts, report = audit(folder, [WORLDS[seed % 3]])
+    counts["infeasible branches confirmed by llvm-cov"] += llvm_oracle(folder, report, "plain") if is_clang else 0
+    return counts
+
+
+def generated(seed: int, folder: Path) -> Counter[str]:
+    for name, text in generator.program(seed).items():
+        (folder / name).write_text(text)
+    return small_program(folder, seed, "", "for n in $(seq 0 41); do ./t $n || exit; done")
+
+
+def csmith(seed: int, folder: Path) -> Counter[str]:
+    shell(f"csmith --seed {seed} {' '.join(CSMITH)} -o main.c", folder)
+    return small_program(folder, seed, "-isystem /usr/include/csmith", "exec ./t")
+
+
+def real_project(name: str, folder: Path) -> Counter[str]:
+    shutil.copytree(corpus.project(name), folder, dirs_exist_ok=True, ignore=shutil.ignore_patterns(".lclean"))
+    shutil.copytree(WORKLOADS, folder / "workloads")
+    (folder / "lclean.toml").write_text(f"criteria = {json.dumps(CRITERIA)}\n")
+    if name in ["bzip2", "gzip"]:
+        # These suites check the program's output themselves.
+        settings = "CC='lclean cc gcc' CFLAGS=-O1"
+        shell(f"make {settings} test" if name == "bzip2" else f"./configure {settings} && make -j2 && make check", folder)
+        return audit(folder, WORLDS, jobs=2)[0]
+    flags, script = ("-DLUA_USE_LINUX *.c", "workload.lua") if name == "lua" else ("sqlite3.c", "workload.sql")
+    build, runs = f"-w -I. {flags} workloads/{name}_main.c -lm -ldl -lpthread", f"./t workloads/{script}"
+    expected = shell(f"clang-19 -fprofile-instr-generate -fcoverage-mapping {build} -o t && {runs} && mv t plain", folder)
+    if shell(f"lclean cc clang-19 {build} -o t && {runs}", folder) != expected:
+        raise Failure("the instrumented program prints something else")
+    counts, report = audit(folder, WORLDS, jobs=2)
+    counts["infeasible branches confirmed by llvm-cov"] += llvm_oracle(folder, report, "plain")
+    return counts
+
+
+def attempt(name: str, job: Callable[[Path], Counter[str]]) -> Counter[str]:
+    """The folder of a failed job is kept."""
+    folder = Path(tempfile.mkdtemp(prefix=f"lclean-{name}-"))
+    try:
+        counts = job(folder)
+    except Failure as failure:
+        print(f"FAILED {name}, kept in {folder}: {failure}", flush=True)
+        return Counter(failures=1)
+    shutil.rmtree(folder)
+    return counts
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--generated", type=int, default=1700, help="how many programs of lclean's own generator")
+    parser.add_argument("--csmith", type=int, default=400, help="how many Csmith programs")
+    parser.add_argument("--first-seed", type=int, default=0)
+    parser.add_argument("--projects", nargs="*", default=["bzip2", "gzip", "lua", "sqlite"])
+    parser.add_argument("--jobs", type=int, default=os.cpu_count())
+    parser.add_argument("--quick", action="store_true", help="a slice of about a minute, without downloads")
+    options = parser.parse_args()
+    if options.quick:
+        options.generated, options.csmith, options.projects = 48, 6, []
+
+    total: Counter[str] = Counter()
+    with ThreadPoolExecutor(options.jobs) as pool:
+        for kind, count in [(generated, options.generated), (csmith, options.csmith)]:
+            seeds = range(options.first_seed, options.first_seed + count)
+            jobs = [pool.submit(attempt, f"{kind.__name__}-{seed}", partial(kind, seed)) for seed in seeds]
+            total += report_on(kind.__name__, sum((job.result() for job in jobs), Counter()))
+    for name in options.projects:
+        total += report_on(name, attempt(name, partial(real_project, name)))
+    print(f"soundness: {total['programs']} passed, {total['failures']} failed")
+    sys.exit(total["failures"] > 0 or total["programs"] == 0)
+
+
+def report_on(name: str, counts: Counter[str]) -> Counter[str]:
+    if counts:
+        print(f"{name}: " + ", ".join(f"{number:,} {what}" for what, number in sorted(counts.items())), flush=True)
+    return counts
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,18 @@
+create table t(a integer primary key, b text collate nocase, c real, d blob); with recursive n(i) as (select 1 union all select i + 1 from n where i < 2000) insert into t select i, printf('%05x-%s', i * 7919 % 1000, char(65 + i % 26)), i / 7.0, zeroblob(i % 900) from n;
+create index by_b on t(b, c desc); analyze; select count(*), min(b), max(c), sum(length(d)) from t where b between '001' and '002' or a in (3, 5, 8);
+create table u(k text primary key, t references t(a) on delete cascade, n default 4 check (n > 0)) without rowid; pragma foreign_keys = on; insert into u(k, t) select b || a, a from t where a % 9 = 0;
+create view v as select t.a, u.k from t left join u on u.t = t.a; select * from v where a < 30 order by k desc, a limit 7 offset 2;
+create table log(x); create trigger noted after delete on t when old.a % 2 begin insert into log values (old.b); end; delete from t where a % 3 = 0; select count(*), group_concat(substr(x, 4, 2), '') from (select * from log limit 9);
+begin; update t set c = c * -1.5, b = upper(b) where a > 1000; savepoint s; delete from t; rollback to s; release s; commit; select a % 5, avg(c), count(distinct b) from t group by 1 having count(*) > 3 order by 2;
+insert into u values ('x', 999999, 1);
+insert into u values ('y', 1, 0);
+insert into t(a, b) values (1, 'again') on conflict(a) do update set b = excluded.b || b; replace into t values (2, null, 1e308 * 10, x'00ff'); select a, quote(b), c, hex(d), typeof(c) from t where a < 3;
+select a from t where a < 20 union select t from u where t < 60 except select 4 intersect select a from t order by 1 desc;
+select date('2024-02-29', '+1 year', 'start of month'), strftime('%j %W %s', '2001-09-09 01:46:40'), julianday('1970-01-01'), time(86399, 'unixepoch');
+select 'abc' like 'A_%', 'abc' glob '[a-c]*', replace('banana', 'an', 'o'), instr('hello', 'l'), trim('  x '), round(2.567, 2), abs(-9223372036854775807), 9223372036854775807 + 1, 7 / 0, 1 << 63, cast('12x' as integer), printf('%10.3f|%-5d|%q|%e', 3.14159, 42, 'it''s', 1e-7);
+select case when exists (select 1 from u where u.t = t.a) then 'yes' else coalesce(nullif(b, b), 'no') end, (a, b) > (5, '') from t where a in (select a from t where c < 2) limit 5;
+alter table t add column e default 'new'; alter table log rename to history; drop index by_b; vacuum; pragma integrity_check; pragma table_info(t); reindex;
+pragma journal_mode = wal; insert into history select b from t; pragma wal_checkpoint(truncate); pragma journal_mode = delete; pragma auto_vacuum = full; vacuum; drop table history;
+attach ':memory:' as other; create table other.w as select * from t order by b limit 50; explain query plan select * from w natural join t where w.c > 3; detach other;
+select from where;
+select missing from t;
