@@ -36,7 +36,14 @@ impl<'a> Oracle<'a> {
             self.statistics.lemmas_reused += 1;
             return answer.clone();
         }
-        let answer = self.check(formula, false);
+        // A second solver is there to confirm proofs, so it gets to see these too.
+        let answer = match formula.by_truth_table().filter(|_| self.second.is_none()) {
+            Some(satisfiable) => {
+                self.statistics.settled_by_structure += 1;
+                if satisfiable { Answer::Satisfiable(vec![]) } else { Answer::Unsatisfiable }
+            }
+            None => self.check(formula, false),
+        };
         if answer != Answer::Lost {
             lock(self.lemmas).insert(shape, answer.clone());
         }
@@ -47,7 +54,7 @@ impl<'a> Oracle<'a> {
         let start = Instant::now();
         let mut answer = self.main.check(formula, with_model);
         if let Ok(dir) = std::env::var("XDUMP") {
-            if start.elapsed().as_millis() > 100 {
+            if start.elapsed().as_millis() >= std::env::var("XMS").map_or(100, |v| v.parse().unwrap()) {
                 let _ = std::fs::write(
                     format!(
                         "{dir}/{}-{}-{}-{}.smt2",

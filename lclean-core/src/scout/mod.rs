@@ -17,7 +17,7 @@ use blast::Blaster;
 use circuit::Lit;
 use search::{Outcome, Search};
 
-const CONFLICTS: u32 = 1500;
+fn xv(n: &str, d: usize) -> usize { std::env::var(n).map_or(d, |v| v.parse().unwrap()) }
 /// How often a search is repeated with more of the products and quotients made exact.
 const ROUNDS: usize = 10;
 
@@ -45,7 +45,7 @@ impl Scout {
         for _ in 0..ROUNDS {
             let exact = hard.iter().map(|&(term, in_full)| self.blaster.exactness(terms, term, in_full));
             let assumptions: Vec<Lit> = goal.iter().copied().chain(exact).collect();
-            let (outcome, before) = (self.search.solve(&self.blaster.circuit, &assumptions, CONFLICTS), hard.clone());
+            let (outcome, before) = (self.search.solve(&self.blaster.circuit, &assumptions, if hard.iter().any(|h| h.1) { xv("XFULL", 50000) } else { xv("XEFF", 200000) }), hard.clone());
             if let Outcome::Satisfied = outcome {
                 let (model, guessed) = self.blaster.read_model(terms, self.search.trail());
                 if accept(terms, &model) {
@@ -100,7 +100,7 @@ mod tests {
                     let mut variables = vec![0; terms.variable_count()];
                     model.iter().for_each(|&(variable, _, bits)| variables[variable as usize] |= bits);
                     let values = evaluate(terms.nodes(), &variables);
-                    literals.iter().all(|&(term, value)| values[term.index()] == value.into())
+                    literals.iter().all(|&(term, value)| values[term.index()] == u64::from(value))
                 })
             };
             assert!(matches!(look(&literals), Finding::Example), "seed {seed}");

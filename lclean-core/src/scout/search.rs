@@ -33,6 +33,7 @@ pub(super) struct Search {
     /// Gates that took part in conflicts, the most recent first.
     contested: BinaryHeap<(u32, u32)>,
     conflicts: u32,
+    retracted: usize,
     used: Vec<u32>,
     rng: fastrand::Rng,
 }
@@ -81,7 +82,7 @@ impl Default for Search {
             clauses: vec![],
             watches: FxHashMap::default(),
             contested: BinaryHeap::new(),
-            conflicts: 0,
+            conflicts: 0, retracted: 0,
             used: vec![],
             rng: fastrand::Rng::with_seed(1),
         }
@@ -89,7 +90,8 @@ impl Default for Search {
 }
 
 impl Search {
-    pub fn solve(&mut self, circuit: &Circuit, assumptions: &[Lit], most_conflicts: u32) -> Outcome {
+    /// Gives up once it has had to take back `effort` assignments.
+    pub fn solve(&mut self, circuit: &Circuit, assumptions: &[Lit], effort: usize) -> Outcome {
         self.reset(circuit);
         let mut result = assumptions.iter().try_for_each(|&lit| self.imply(lit, Reason::Chosen));
         loop {
@@ -98,7 +100,7 @@ impl Search {
                     self.need_all(conflict);
                     return Outcome::Refuted;
                 }
-                Err(_) if self.conflicts >= most_conflicts => return Outcome::GaveUp,
+                Err(_) if self.retracted >= effort => return Outcome::GaveUp,
                 Err(conflict) => self.learn(conflict),
                 Ok(()) => {
                     let Some(choice) = self.contested_choice().or_else(|| self.justifying_choice(circuit)) else {
@@ -138,7 +140,7 @@ impl Search {
         self.watches.clear();
         self.contested.clear();
         self.used.clear();
-        (self.propagated, self.justified, self.conflicts) = (0, 0, 0);
+        (self.propagated, self.justified, self.conflicts, self.retracted) = (0, 0, 0, 0);
         self.assign(HIGH, Reason::Chosen);
     }
 
@@ -365,7 +367,8 @@ impl Search {
 
     fn backtrack(&mut self, level: usize) {
         let Some(&(length, justified)) = self.levels.get(level) else { return };
-        for lit in self.trail.drain(length..) {
+        self.retracted += self.trail.len() - length;
+ for lit in self.trail.drain(length..) {
             self.values[lit.gate() as usize] = 0;
             let activity = self.slots[lit.gate() as usize].activity;
             if activity > 0 {

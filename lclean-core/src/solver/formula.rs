@@ -2,7 +2,10 @@
 
 use rustc_hash::FxHashMap;
 
-use crate::term::{Node, Op, TermId, Terms};
+use crate::term::{Node, Op, TermId, Terms, mask};
+
+/// Evaluating this many terms takes about as long as starting the solver on a question.
+const LARGEST_TABLE: u64 = 200_000;
 
 pub struct Formula {
     nodes: Vec<Node>,
@@ -25,6 +28,25 @@ impl Formula {
     /// Equal for formulas that the solver cannot tell apart.
     pub fn shape(&self) -> crate::Digest {
         crate::Digest::of(&(&self.nodes, &self.assertions))
+    }
+
+    /// Whether it has a solution, if it has so few inputs that all can be tried.
+    pub fn by_truth_table(&self) -> Option<bool> {
+        let inputs = self.nodes.iter().filter(|node| matches!(node.op, Op::Var(_)));
+        let bits: u32 = inputs.map(|node| u32::from(node.width)).sum();
+        let rows = 1u64.checked_shl(bits).filter(|rows| rows.saturating_mul(self.nodes.len() as u64) <= LARGEST_TABLE)?;
+        let mut values = vec![0; self.nodes.len()];
+        Some((0..rows).any(|mut row| {
+            for (index, node) in self.nodes.iter().enumerate() {
+                let input = self.nodes[node.args[0].index()].width;
+                values[index] = node.op.apply(node.width, input, node.args.map(|argument| values[argument.index()])).unwrap_or_else(|| {
+                    let value = row & mask(node.width);
+                    row >>= node.width;
+                    value
+                });
+            }
+            self.assertions.iter().all(|&(term, value)| values[term.index()] == u64::from(value))
+        }))
     }
 
     fn copy(

@@ -121,11 +121,18 @@ impl Terms {
 
     /// A term that can have each value of the range and no other, so that no side condition is needed.
     pub fn fresh_in(&mut self, range: &Range) -> TermId {
-        let width = range.width;
-        if let Some(value) = range.value() {
-            return self.constant(width, value);
+        match range.value() {
+            Some(value) => self.constant(range.width, value),
+            None => {
+                let variable = self.fresh(range.width);
+                self.confine(variable, range)
+            }
         }
-        let mut free = self.fresh(width);
+    }
+
+    /// The variable's value if that is in the range, and else some value that is.
+    fn confine(&mut self, mut free: TermId, range: &Range) -> TermId {
+        let width = range.width;
         let (unknown, ones) = (self.constant(width, !range.zeros), self.constant(width, range.ones));
         free = self.binary(Op::And, free, unknown);
         free = self.binary(Op::Or, free, ones);
