@@ -10,6 +10,7 @@ import tarfile
 import tempfile
 from collections.abc import Callable
 from pathlib import Path
+from typing import Any
 
 ROOT = Path(__file__).resolve().parent.parent
 CORPUS = ROOT / ".deps" / "corpus"
@@ -140,9 +141,9 @@ def project(name: str) -> Path:
     return folder
 
 
-def database(folder: Path) -> list[dict[str, object]]:
+def database(folder: Path) -> list[dict[str, Any]]:
     path = next(path for path in [folder / "compile_commands.json", folder / ".lclean/compile_commands.json"] if path.exists())
-    entries: list[dict[str, object]] = json.loads(path.read_text())
+    entries: list[dict[str, Any]] = json.loads(path.read_text())
     return entries
 
 

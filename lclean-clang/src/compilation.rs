@@ -45,7 +45,7 @@ impl Compilation {
         });
         let output = self.run(command, &[])?;
         if !output.status.success() {
-            let errors = errors(&output);
+            let errors = excerpt(&errors(&output));
             let is_missing = errors.contains("No such file") || errors.contains("file not found");
             let help = if is_missing {
                 "if the header is generated, build the project first"
@@ -70,7 +70,7 @@ impl Compilation {
         let mut command = self.command(false);
         command.args(["-w", "-E", "-x", "c", "-"]);
         let output = self.run(command, text.as_bytes())?;
-        anyhow::ensure!(output.status.success(), "{}", errors(&output));
+        anyhow::ensure!(output.status.success(), "{}", excerpt(&errors(&output)));
         Ok(output.stdout)
     }
 
@@ -135,11 +135,16 @@ impl Expansion {
 }
 
 fn errors(output: &Output) -> String {
-    let text = String::from_utf8_lossy(&output.stderr);
-    let lines: Vec<String> = text
-        .lines()
-        .take(MOST_ERROR_LINES)
-        .map(|line| format!("  {}", line.chars().take(240).collect::<String>()))
-        .collect();
-    if lines.is_empty() { format!("  it ended with {}", output.status) } else { lines.join("\n") }
+    if output.stderr.is_empty() {
+        format!("it ended with {}", output.status)
+    } else {
+        String::from_utf8_lossy(&output.stderr).into()
+    }
+}
+
+/// The start of a compiler's messages, indented.
+pub fn excerpt(errors: &str) -> String {
+    let lines =
+        errors.lines().take(MOST_ERROR_LINES).map(|line| format!("  {}", line.chars().take(240).collect::<String>()));
+    lines.collect::<Vec<_>>().join("\n")
 }

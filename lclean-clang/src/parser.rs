@@ -12,9 +12,9 @@ use rustc_hash::FxHashMap;
 use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 
-use crate::compilation::{Compilation, Expansion};
+use crate::compilation::{Compilation, Expansion, excerpt};
 use crate::ffi::Clang;
-use crate::import::import;
+use crate::import::{Imported, import};
 use crate::target::Target;
 use crate::text::{Origins, Preprocessed};
 
@@ -96,23 +96,25 @@ fn read_unit(clang: &Clang, request: &Request, triples: &mut FxHashMap<Compilati
     }
     let text = Preprocessed::scan(&expansion.0);
     let target = Target::new(compilation, &triples[&toolchain], &text)?;
-    let imported = import(clang, &text, &Origins::trace(&text, &compilation.directory, root), &target, name)?;
+    let origins = Origins::trace(&text, &compilation.directory, root);
+    let Imported { mut unit, text, mut checks } = import(clang, &text, &origins, &target, name)?;
 
-    // The compiler has the last word, both on whether this is C and on the sizes that the proofs will use.
-    let Err(errors) = compilation.compile_text(&imported.checked_text, &["-fsyntax-only".as_ref()])? else {
-        return Ok(imported.unit);
-    };
-    match imported.layouts.iter().enumerate().find(|(index, _)| errors.contains(&format!("__lclean_layout_{index}_"))) {
-        Some((_, ty))
-            if errors.lines().find(|line| line.contains("error")).is_some_and(|line| line.contains("lclean")) =>
-        {
-            bail!(
-                "libclang and {} disagree on the layout of `{ty}`, so no verdict would be safe; exclude the file in lclean.toml",
-                compilation.compiler
-            )
-        }
-        _ => bail!("it does not compile\n{errors}\nhelp: correct the error, or exclude the file in lclean.toml"),
+    // The compiler has the last word, both on whether this is C and on the constants that the proofs will use.
+    let check = |text: &[u8]| compilation.compile_text(text, &["-fsyntax-only".as_ref()]);
+    let Err(disagreements) = check(&checks.apply(&text))? else { return Ok(unit) };
+    if let Err(errors) = check(&text)? {
+        bail!("it does not compile\n{}\nhelp: correct the error, or exclude the file in lclean.toml", excerpt(&errors));
     }
+    let skipped = unit.skipped.len();
+    let what = match checks.act_on(&disagreements, &mut unit) {
+        Ok(()) if unit.skipped.len() > skipped => return Ok(unit),
+        Ok(()) => format!("this code\n{}\n", excerpt(&disagreements)),
+        Err(ty) => format!("the layout of `{ty}`, "),
+    };
+    bail!(
+        "libclang and {} disagree on {what}so no verdict would be safe; exclude the file in lclean.toml",
+        compilation.compiler
+    )
 }
 
 fn frame(message: &impl Serialize) -> Result<Vec<u8>> {

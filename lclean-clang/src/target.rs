@@ -31,7 +31,7 @@ const UNSUPPORTED_FLAGS: [&str; 5] =
     ["-funsigned-bitfields", "-fno-signed-bitfields", "-fsso-struct*", "-fexec-charset*", "-fwide-exec-charset*"];
 
 /// gcc's `stdatomic.h` applies these builtins to `_Atomic` objects, which clang rejects.
-const ATOMICS_WITH_VALUE: [&str; 16] = [
+const ATOMICS_WITH_VALUE: [&str; 15] = [
     "load_n",
     "exchange_n",
     "fetch_add",
@@ -47,10 +47,9 @@ const ATOMICS_WITH_VALUE: [&str; 16] = [
     "xor_fetch",
     "nand_fetch",
     "store_n",
-    "clear",
 ];
-const OTHER_ATOMICS: [&str; 6] =
-    ["load", "store", "exchange", "compare_exchange", "compare_exchange_n", "test_and_set"];
+const OTHER_ATOMICS: [&str; 7] =
+    ["clear", "load", "store", "exchange", "compare_exchange", "compare_exchange_n", "test_and_set"];
 
 pub struct Target {
     pub dialect: Dialect,
@@ -87,13 +86,22 @@ impl Target {
         };
         let has = |flag: &str| compilation.words().any(|word| word == flag);
         let is_gcc = !defined("__clang__");
+        // Code can give single functions flags of their own.
+        let has_attribute = (0..text.tokens.len() as u32).any(|at| {
+            matches!(text.spelling(at), b"optimize" | b"__optimize__") && text.spelling(at + 2).starts_with(b"\"")
+        });
+        let tuned = has_attribute
+            || text
+                .pragmas
+                .iter()
+                .any(|(_, pragma)| pragma.starts_with(b"GCC optimize") || pragma.starts_with(b"float_control"));
         let dialect = Dialect {
             int_bits: int as u8 * 8,
             pointer_bits: pointer as u8 * 8,
             big_endian: text.predefined("__BYTE_ORDER__") == Some("__ORDER_BIG_ENDIAN__"),
-            null_is_valid: has("-fno-delete-null-pointer-checks") || pointer == 2,
-            wraps: has("-fwrapv") || has("-fno-strict-overflow"),
-            puns: has("-fno-strict-aliasing") || text.mentions("may_alias") || text.mentions("__may_alias__"),
+            null_is_valid: tuned || has("-fno-delete-null-pointer-checks") || pointer == 2,
+            wraps: tuned || has("-fwrapv") || has("-fno-strict-overflow"),
+            puns: tuned || has("-fno-strict-aliasing") || text.mentions("may_alias") || text.mentions("__may_alias__"),
             freestanding: number("__STDC_HOSTED__") == Some(0) || has("-fno-builtin"),
         };
 
@@ -137,6 +145,7 @@ impl Target {
         let exact_floats = number("__FLT_EVAL_METHOD__").unwrap_or(if defined("__i386__") { 2 } else { 0 }) == 0
             && number("__SIZEOF_DOUBLE__") == Some(8)
             && !loose_floats
+            && !tuned
             && ![
                 "-fsingle-precision-constant",
                 "-fno-honor-nans",
@@ -162,6 +171,8 @@ fn gcc_stand_ins(text: &Preprocessed, has_float128: bool) -> Vec<String> {
     .map(String::from)
     .to_vec();
     macros.push(if has_float128 { "_Float128=__float128" } else { "_Float128=long double" }.into());
+    // The result of a type-generic function of `tgmath.h` gets a type whose values are arbitrary.
+    macros.push("__builtin_tgmath(...)=((long double)((long (*)(int, ...))1)(0, __VA_ARGS__))".into());
     if text.mentions("_Atomic") {
         let call = "((long (*)(const volatile void *, ...))1)(p, __VA_ARGS__)";
         macros.extend(

@@ -1,1 +1,13 @@
+//! End-to-end tests. They drive the binary that `cargo test --workspace` builds beside them.
 
+mod builds;
+mod cache;
+mod cases;
+mod coverage;
+mod errors;
+mod formats;
+mod gates;
+mod labels;
+mod projects;
+mod proofs;
+mod support;

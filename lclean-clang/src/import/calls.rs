@@ -31,7 +31,26 @@ impl<'u> FunctionImporter<'_, '_, 'u> {
                 _,
             ) => ExprKind::Unmodelled { operands: vec![], effect: Effect::Constant },
             ("__builtin_assume", _) => ExprKind::Unmodelled { operands: vec![], effect: Effect::None },
+            // libclang takes a builtin that it does not know for an undeclared function that returns `int`.
+            (name, _)
+                if name.starts_with("__builtin_")
+                    && direct.is_some_and(|found| found.ty().kind() == CXType_FunctionNoProto) =>
+            {
+                return Err(format!("libclang does not know `{name}`"));
+            }
             (name, _) => {
+                // gcc knows the true type of more undeclared library functions than clang does.
+                if direct.is_some_and(|found| {
+                    found.ty().kind() == CXType_FunctionNoProto && found.location() == callee.bytes().start
+                }) {
+                    let ((subject, bytes), call) =
+                        (self.check_subject(span), self.unit.text.spellings(span).collect::<Vec<_>>().join(&b' '));
+                    self.unit.checks.beside(
+                        subject,
+                        bytes,
+                        &format!("__builtin_types_compatible_p(__typeof__({}), int)", String::from_utf8_lossy(&call)),
+                    );
+                }
                 let callee = match direct {
                     Some(declaration) => Callee::Direct(self.symbol(declaration)),
                     None => Callee::Pointer(self.value(callee)?),

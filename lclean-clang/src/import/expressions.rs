@@ -58,7 +58,8 @@ impl<'u> FunctionImporter<'_, '_, 'u> {
         if ty == Type::Void || ty.is_aggregate() && cursor.ty().is_array() {
             return self.address_of(id);
         }
-        self.access(id, |place| ExprKind::Load { place, access: types::access(cursor.ty()) }, self.span_of(id))
+        let access = self.unit.types.access(cursor.ty());
+        self.access(id, |place| ExprKind::Load { place, access }, self.span_of(id))
     }
 
     /// An expression that yields the content of a place. A bit-field's value is promoted at once.
@@ -103,7 +104,7 @@ impl<'u> FunctionImporter<'_, '_, 'u> {
         let children: Vec<Cursor> = all_children.iter().copied().filter(|child| child.is_expression()).collect();
         Ok(match (cursor.kind(), &children[..]) {
             (CXCursor_ParenExpr, &[inner]) if self.first_word(span) == b"(" => self.expression(inner)?,
-            // A macro that stands in for one of gcc's atomic builtins.
+            // A macro that stands in for one of gcc's builtins.
             (CXCursor_ParenExpr, &[inner]) => {
                 let call = self.value(inner)?;
                 self.unmodelled(vec![call], Effect::Anything, ty, span)
@@ -114,13 +115,13 @@ impl<'u> FunctionImporter<'_, '_, 'u> {
                 | CXCursor_FloatingLiteral
                 | CXCursor_CXXBoolLiteralExpr,
                 _,
-            ) => self.folded(cursor, ty, span),
+            ) => self.literal(cursor, ty, span),
             (CXCursor_ImaginaryLiteral | CXCursor_FixedPointLiteral, _) => {
                 self.unmodelled(vec![], Effect::Constant, ty, span)
             }
             (CXCursor_CXXNullPtrLiteralExpr, _) => self.push(ExprKind::Const(0), ty, span),
             (CXCursor_StringLiteral, _) => self.text(span),
-            (CXCursor_DeclRefExpr, _) => self.reference(cursor.referenced(), ty, span)?,
+            (CXCursor_DeclRefExpr, _) => self.reference(cursor, ty, span)?,
             (CXCursor_MemberRefExpr, &[base]) => self.member(cursor, base, span)?,
             (CXCursor_ArraySubscriptExpr, &[left, right]) => self.subscript(cursor, [left, right], span)?,
             (CXCursor_UnaryOperator, &[operand]) => self.unary(cursor, operand, ty, span)?,
@@ -132,11 +133,12 @@ impl<'u> FunctionImporter<'_, '_, 'u> {
             }
             (CXCursor_CallExpr, &[callee, ref arguments @ ..]) => self.call(callee, arguments, ty, span)?,
             (CXCursor_CStyleCastExpr, &[ref in_type @ .., operand]) => {
-                let (sizes, operand) = (self.type_operands(cursor, in_type)?, self.value(operand)?);
-                match sizes.filter(|_| !in_type.is_empty()) {
-                    Some(sizes) => self.unmodelled(vec![sizes, operand], Effect::None, ty, span),
-                    None => self.cast(operand, ty, false, span),
-                }
+                let operand = self.value(operand)?;
+                let cast = self.cast(operand, ty, false, span);
+                self.after_type(cursor, in_type, cast)?
+            }
+            (CXCursor_CompoundLiteralExpr, _) if types::is_variably_modified(cursor.ty()) => {
+                return Err("it has a compound literal of a variably modified type".into());
             }
             (CXCursor_CompoundLiteralExpr, &[.., list]) => {
                 let ty = self.unit.types.of_object(cursor.ty());
@@ -145,7 +147,9 @@ impl<'u> FunctionImporter<'_, '_, 'u> {
                 self.push(ExprKind::CompoundLiteral { local, initialiser }, ty, span)
             }
             // `sizeof` and `alignof`.
-            (CXCursor_UnaryExpr, _) if cursor.constant().is_some() => self.folded(cursor, ty, span),
+            (CXCursor_UnaryExpr, _) if cursor.constant().is_some() => {
+                self.checked(constant_bits(cursor, ty), cursor, span)
+            }
             (CXCursor_UnaryExpr, operands) => {
                 let operands = self.perhaps_all(operands)?;
                 self.unmodelled(operands, Effect::None, ty, span)
@@ -154,16 +158,20 @@ impl<'u> FunctionImporter<'_, '_, 'u> {
                 let kind =
                     self.statement_expression(*all_children.first().ok_or("a statement expression has no body")?, ty)?;
                 let id = self.push(kind, ty, span);
+                // gcc lets a bit-field keep its width here.
+                if let ExprKind::Statements { value: Some(value), .. } = self.function[id].kind
+                    && self.unit.target.is_gcc
+                    && self.function[self.function.without_implicit_casts(value)].ty != ty
+                {
+                    self.odd_width.insert(value);
+                }
                 self.unless_odd(id)
             }
             (CXCursor_AddrLabelExpr, _) => {
                 let label = self.label(all_children.first().ok_or("a label address has no label")?.referenced());
                 self.push(ExprKind::LabelAddress(label), ty, span)
             }
-            (CXCursor_GenericSelectionExpr, &[_, ref associations @ ..]) => {
-                let selected = self.unit.selections.get(&span.start).and_then(|&index| associations.get(index));
-                self.expression(*selected.ok_or("the selection of a `_Generic` is unknown")?)?
-            }
+            (CXCursor_GenericSelectionExpr, &[_, ref associations @ ..]) => self.selection(associations, span)?,
             (CXCursor_UnexposedExpr, _) => self.unexposed(cursor, &children, ty, span)?,
             _ => {
                 return Err(format!(
@@ -208,11 +216,12 @@ impl<'u> FunctionImporter<'_, '_, 'u> {
             _ if matches!(word, b"__builtin_offsetof" | b"__builtin_types_compatible_p")
                 && cursor.constant().is_some() =>
             {
-                self.folded(cursor, ty, span)
+                self.checked(constant_bits(cursor, ty), cursor, span)
             }
-            [.., list] if word == b"__builtin_va_arg" => {
+            [ref in_type @ .., list] if word == b"__builtin_va_arg" => {
                 let list = self.by_reference(list)?;
-                self.unmodelled(vec![list], Effect::Writes, ty, span)
+                let argument = self.unmodelled(vec![list], Effect::Writes, ty, span);
+                self.after_type(cursor, in_type, argument)?
             }
             _ if word.starts_with(b"__atomic_") || word.starts_with(b"__c11_atomic_") => {
                 let operands = children.iter().map(|&child| self.value(child)).collect::<Imports<_>>()?;
@@ -235,17 +244,52 @@ impl<'u> FunctionImporter<'_, '_, 'u> {
         })
     }
 
-    fn folded(&mut self, cursor: Cursor<'u>, ty: Type, span: Span) -> ExprId {
-        let kind = constant_bits(cursor, ty)
-            .map_or(ExprKind::Unmodelled { operands: vec![], effect: Effect::Constant }, ExprKind::Const);
-        self.push(kind, ty, span)
+    fn literal(&mut self, cursor: Cursor<'u>, ty: Type, span: Span) -> ExprId {
+        let is_plain_decimal =
+            matches!(self.first_word(span), [b'1'..=b'9', rest @ ..] if !rest.iter().any(|byte| b"uU".contains(byte)));
+        // Beyond the signed 64-bit types, clang goes unsigned and gcc goes to 128 bits.
+        if self.unit.target.is_gcc && is_plain_decimal && ty == (Type::Int { bits: 64, signed: false }) {
+            let id = self.unmodelled(vec![], Effect::Constant, ty, span);
+            self.odd_width.insert(id);
+            return id;
+        }
+        self.constant(constant_bits(cursor, ty), ty, span)
+    }
+
+    fn constant(&mut self, bits: Option<u64>, ty: Type, span: Span) -> ExprId {
+        self.push(
+            bits.map_or(ExprKind::Unmodelled { operands: vec![], effect: Effect::Constant }, ExprKind::Const),
+            ty,
+            span,
+        )
+    }
+
+    /// An integer that libclang has worked out, and that gcc must confirm.
+    fn checked(&mut self, bits: Option<u64>, cursor: Cursor<'u>, span: Span) -> ExprId {
+        let ty = self.unit.types.of_value(cursor.ty());
+        if let Some(bits) = bits.filter(|_| self.unit.target.is_gcc && cursor.ty().kind() != CXType_Enum) {
+            let (subject, bytes) = self.check_subject(span);
+            self.unit.checks.value(subject, bytes, &format!("({}){bits}ULL", cursor.ty().spelling()));
+        }
+        self.constant(bits, ty, span)
+    }
+
+    fn selection(&mut self, associations: &[Cursor<'u>], span: Span) -> Imports<ExprId> {
+        let selection = self.unit.selections.get(&span.start).filter(|selection| selection.index < associations.len());
+        let (index, twin) = selection
+            .map(|found| (found.index, found.twin.clone()))
+            .ok_or("the selection of a `_Generic` is unknown")?;
+        let (subject, bytes) = self.check_subject(span);
+        self.unit.checks.beside(subject, bytes, &format!("{twin} == {index}"));
+        self.expression(associations[index])
     }
 
     fn text(&mut self, span: Span) -> ExprId {
         self.push(ExprKind::Text, Type::Aggregate { size: None, dense: true }, span)
     }
 
-    fn reference(&mut self, declaration: Cursor<'u>, ty: Type, span: Span) -> Imports<ExprId> {
+    fn reference(&mut self, cursor: Cursor<'u>, ty: Type, span: Span) -> Imports<ExprId> {
+        let declaration = cursor.referenced();
         if let Some(&local) = self.locals.get(&declaration.identity()) {
             return Ok(self.push(ExprKind::Local(local), self.function[local].ty, span));
         }
@@ -256,7 +300,7 @@ impl<'u> FunctionImporter<'_, '_, 'u> {
                 } else {
                     declaration.unsigned_enumerator_value()
                 };
-                Ok(self.push(ExprKind::Const(value), ty, span))
+                Ok(self.checked(Some(value), cursor, span))
             }
             _ if declaration.has_linkage() || declaration.has_static_storage() => {
                 let (symbol, ty) = (self.symbol(declaration), self.unit.types.of_variable(declaration.ty()));
@@ -326,14 +370,14 @@ impl<'u> FunctionImporter<'_, '_, 'u> {
         arbitrary
     }
 
-    pub fn note_write(&mut self, place: ExprId, cursor: Cursor) -> Imports<Access> {
+    pub fn note_write(&mut self, place: ExprId, cursor: Cursor<'u>) -> Imports<Access> {
         if let Some(&ExprKind::Local(local)) = self.function.root_variable(place).map(|root| &self.function[root].kind)
         {
             self.function.locals[local.index()].exposed |= local.index() < self.unordered_below;
         }
         let is_array = cursor.ty().is_array() && self.function[place].ty.is_aggregate();
         if self.function[place].kind.is_place() && !is_array {
-            Ok(types::access(cursor.ty()))
+            Ok(self.unit.types.access(cursor.ty()))
         } else {
             Err("it assigns to something whose place is unknown".into())
         }

@@ -7,6 +7,7 @@ use lclean_core::tree::{
 };
 use rustc_hash::{FxHashMap, FxHashSet};
 
+use super::checks::Subject;
 use super::{Importer, Refusal, types};
 use crate::ffi::Cursor;
 use crate::text::Origins;
@@ -31,6 +32,8 @@ pub(super) struct FunctionImporter<'i, 'a, 'u> {
     pub unordered_below: usize,
     /// Values that gcc gives the width of a bit-field, and clang that of the field's declared type.
     pub odd_width: FxHashSet<ExprId>,
+    /// Compilers disagree on which loop a `break` or `continue` in a loop's own head leaves.
+    pub in_loop_head: bool,
     pub static_locals: usize,
     pub expression_depth: usize,
     pub statement_depth: usize,
@@ -80,6 +83,7 @@ pub(super) fn import<'u>(
         switches: vec![],
         unordered_below: 0,
         odd_width: FxHashSet::default(),
+        in_loop_head: false,
         static_locals: 0,
         expression_depth: 0,
         statement_depth: 0,
@@ -184,11 +188,24 @@ impl<'u> FunctionImporter<'_, '_, 'u> {
 
     /// The expressions in a variably modified type, which may be evaluated. Those of any other type are not.
     pub fn type_operands(&mut self, typed: Cursor<'u>, children: &[Cursor<'u>]) -> Imports<Option<ExprId>> {
-        if !types::is_variably_modified(typed.ty()) {
+        if !types::is_variably_modified(typed.ty()) || children.is_empty() {
             return Ok(None);
         }
         let operands = self.perhaps_all(children)?;
         Ok(Some(self.unmodelled(operands, Effect::None, Type::Void, self.span(typed))))
+    }
+
+    /// The tokens' bytes, and what to report if the compiler disagrees with libclang about them.
+    pub fn check_subject(&self, tokens: Span) -> (Subject, Span) {
+        let (all, text) = (&self.unit.text.tokens, self.source.text(self.own_span(tokens)));
+        let bytes = all[tokens.start as usize].bytes.union(all[tokens.end as usize - 1].bytes);
+        (Subject::Constant { function: self.function.name.clone(), text }, bytes)
+    }
+
+    /// An expression that comes with those in its type.
+    pub fn after_type(&mut self, typed: Cursor<'u>, in_type: &[Cursor<'u>], id: ExprId) -> Imports<ExprId> {
+        let Some(sizes) = self.type_operands(typed, in_type)? else { return Ok(id) };
+        Ok(self.unmodelled(vec![sizes, id], Effect::None, self.function[id].ty, self.span_of(id)))
     }
 
     pub fn perhaps_all(&mut self, cursors: &[Cursor<'u>]) -> Imports<Vec<ExprId>> {

@@ -10,13 +10,19 @@ use crate::ffi::Clang;
 use crate::target::Target;
 use crate::text::Preprocessed;
 
-/// By the token `_Generic`: the index of the selected association.
+pub(super) struct Selection {
+    pub index: usize,
+    /// An expression whose value is the index.
+    pub twin: String,
+}
+
+/// By the token `_Generic`.
 pub(super) fn selections(
     clang: &Clang,
     text: &Preprocessed,
     safe_text: &[u8],
     target: &Target,
-) -> Result<FxHashMap<u32, usize>> {
+) -> Result<FxHashMap<u32, Selection>> {
     let keywords = (0..text.tokens.len() as u32)
         .filter(|&token| text.spelling(token) == b"_Generic" && !text.file_of(token).system);
     let mut inserts: Vec<(u32, Vec<u8>, Option<u32>)> = Vec::new();
@@ -43,7 +49,7 @@ pub(super) fn selections(
     let (mut probed, mut done, mut twins) = (Vec::new(), 0, FxHashMap::default());
     for (at, insert, keyword) in inserts {
         probed.extend(&safe_text[done..at as usize]);
-        twins.extend(keyword.map(|keyword| (probed.len() as u32 + 1, keyword)));
+        twins.extend(keyword.map(|keyword| (probed.len() as u32 + 1, (keyword, insert[1..insert.len() - 1].to_vec()))));
         probed.extend(insert);
         done = at as usize;
     }
@@ -51,7 +57,11 @@ pub(super) fn selections(
     let parsed = clang.parse(&probed, &target.arguments)?;
     let selections =
         parsed.root().descendants().into_iter().filter(|cursor| cursor.kind() == CXCursor_GenericSelectionExpr);
-    Ok(selections.filter_map(|cursor| Some((*twins.get(&cursor.bytes().start)?, cursor.integer()? as usize))).collect())
+    let selection = |cursor: crate::ffi::Cursor| {
+        let (keyword, twin) = twins.get(&cursor.bytes().start)?;
+        Some((*keyword, Selection { index: cursor.integer()? as usize, twin: String::from_utf8_lossy(twin).into() }))
+    };
+    Ok(selections.filter_map(selection).collect())
 }
 
 /// Splits at each separator outside brackets, up to the first bracket that closes without having opened.

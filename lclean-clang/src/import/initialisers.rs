@@ -13,8 +13,22 @@ use crate::ffi::{Cursor, Ty};
 /// The contents of a larger variable are not kept.
 const LARGEST_CONTENTS: u64 = 1 << 16;
 
+/// Words whose value gcc and clang can disagree on.
+const COMPILER_SPECIFIC: [&str; 7] = [
+    "__builtin_constant_p",
+    "__builtin_types_compatible_p",
+    "_Generic",
+    "_Alignof",
+    "__alignof__",
+    "__alignof",
+    "_Atomic",
+];
+
 /// A part of the variable, with the expression that initialises it as its `cursor`.
 type Item<'u> = Field<'u>;
+
+/// The offset and the type of each union that was entered, with the member chosen in it.
+type Choices = Vec<(u64, usize, u64)>;
 
 /// An aggregate that is being filled.
 struct Level<'u> {
@@ -90,7 +104,8 @@ impl<'u> Importer<'_, 'u> {
             let size = bits.map(|bits| bits.bytes().into()).or(ty.size())? as usize;
             let words = || self.text.spellings(self.text.tokens_in(item.cursor.bytes()));
             let is_null = ty.is_pointer() && words().all(|word| matches!(word, b"0" | b"(" | b")" | b"void" | b"*"));
-            let is_folded_alike = bits.is_none() && !words().any(|word| word == b"__builtin_constant_p");
+            let may_differ = |word: &[u8]| COMPILER_SPECIFIC.iter().any(|known| known.as_bytes() == word);
+            let is_folded_alike = bits.is_none() && !words().any(may_differ);
             let value = if is_null { Some(0) } else { constant_bits(item.cursor, ty).filter(|_| is_folded_alike) };
             for (index, byte) in bytes.get_mut(offset as usize..)?.get_mut(..size)?.iter_mut().enumerate() {
                 let position = if self.target.dialect.big_endian { size - 1 - index } else { index };
@@ -131,10 +146,13 @@ impl<'u> Importer<'_, 'u> {
                 cursor = value;
             }
             let part = loop {
-                let Some(part) = self.next_part(levels.last_mut()?, cursor) else {
+                let Some(part) = self.next_part(levels.last_mut()?, cursor, &mut unions) else {
                     levels.pop();
                     continue;
                 };
+                // Braces may be left out around a vector's elements too.
+                (part.ty.kind() == cursor.ty().kind() || ![CXType_Vector, CXType_ExtVector].contains(&part.ty.kind()))
+                    .then_some(())?;
                 let is_same_record = part.ty.kind() == CXType_Record
                     && cursor.ty().kind() == CXType_Record
                     && cursor.ty().declaration().identity() == part.ty.declaration().identity();
@@ -155,47 +173,40 @@ impl<'u> Importer<'_, 'u> {
             if cursor.kind() == CXCursor_InitListExpr { self.fill(part, items)? } else { items.push(part) }
         }
         filled.sort_unstable();
+        unions.sort_unstable();
+        // Choosing another member of a union discards what was stored in the first.
+        unions
+            .windows(2)
+            .all(|pair| pair[0] == pair[1] || (pair[0].0, pair[0].1) != (pair[1].0, pair[1].1))
+            .then_some(())?;
         filled.windows(2).all(|pair| pair[0].1 <= pair[1].0).then_some(())
     }
 
-    /// `unions` holds the member chosen in each union so far. Choosing another discards what was stored in the first.
     fn designate(
         &mut self,
         levels: &mut Vec<Level<'u>>,
         designators: &[Cursor<'u>],
-        unions: &mut Vec<(u64, usize, u64)>,
+        unions: &mut Choices,
     ) -> Option<()> {
         levels.truncate(1);
         for (index, &designator) in designators.iter().enumerate() {
             let level = levels.last_mut()?;
             level.next = if designator.kind() == CXCursor_MemberRef && level.ty.kind() == CXType_Record {
                 let record = self.types.record(level.ty);
-                let position = record
-                    .fields
-                    .iter()
-                    .position(|field| field.cursor.identity() == designator.referenced().identity())?
-                    as u64;
-                if record.is_union {
-                    let chosen = (level.bit_offset, level.ty.identity(), position);
-                    unions
-                        .iter()
-                        .all(|&other| (other.0, other.1) != (chosen.0, chosen.1) || other == chosen)
-                        .then_some(())?;
-                    unions.push(chosen);
-                }
-                position
+                record.fields.iter().position(|field| field.cursor.identity() == designator.referenced().identity())?
+                    as u64
             } else {
                 designator.integer().filter(|_| level.ty.is_array())?
             };
             if index + 1 < designators.len() {
-                let part = self.next_part(level, designator)?;
+                let part = self.next_part(level, designator, unions)?;
                 levels.push(Level { ty: part.ty, bit_offset: part.bit_offset, next: 0 });
             }
         }
         Some(())
     }
 
-    fn next_part(&mut self, level: &mut Level<'u>, cursor: Cursor<'u>) -> Option<Item<'u>> {
+    fn next_part(&mut self, level: &mut Level<'u>, cursor: Cursor<'u>, unions: &mut Choices) -> Option<Item<'u>> {
         if level.ty.is_array() {
             let (ty, index) = (level.ty.element(), Some(level.next).filter(|&next| Some(next) < level.ty.length())?);
             level.next += 1;
@@ -212,6 +223,7 @@ impl<'u> Importer<'_, 'u> {
             .zip(&record.fields)
             .skip(level.next.try_into().ok()?)
             .find(|(_, field)| field.named || field.bit_width.is_none())?;
+        unions.extend(record.is_union.then(|| (level.bit_offset, level.ty.declaration().identity(), index)));
         level.next = if record.is_union { record.fields.len() as u64 } else { index + 1 };
         Some(Item { cursor, bit_offset: level.bit_offset + field.bit_offset, ..*field })
     }
@@ -225,10 +237,7 @@ fn designation(item: Cursor) -> Option<(Cursor, Vec<Cursor>)> {
 }
 
 fn is_string_for(array: Ty, value: Cursor) -> bool {
-    let is_string = match value.kind() {
-        CXCursor_ParenExpr => value.children().pop().is_some_and(|inner| is_string_for(array, inner)),
-        kind => kind == CXCursor_StringLiteral,
-    };
+    let is_string = value.ty().is_array() && ![CXCursor_InitListExpr, CXCursor_UnexposedExpr].contains(&value.kind());
     is_string && array.is_array() && (CXType_Char_U..=CXType_LongLong).contains(&array.element().kind())
 }
 

@@ -3,6 +3,7 @@
 #![allow(non_upper_case_globals)]
 
 mod calls;
+mod checks;
 mod damage;
 mod expressions;
 mod function;
@@ -21,16 +22,16 @@ use rustc_hash::FxHashMap;
 use crate::ffi::{Clang, Cursor};
 use crate::target::Target;
 use crate::text::{Origins, Preprocessed};
+use checks::Checks;
 use damage::Damage;
 use symbols::Symbols;
 use types::Types;
 
 pub struct Imported {
     pub unit: Unit,
-    /// The unit's text, followed by checks that fail to compile where the compiler's layout is not libclang's.
-    pub checked_text: Vec<u8>,
-    /// The type of each check.
-    pub layouts: Vec<String>,
+    /// The text that libclang read.
+    pub text: Vec<u8>,
+    pub checks: Checks,
 }
 
 /// Why a function is skipped.
@@ -41,8 +42,9 @@ struct Importer<'a, 'u> {
     target: &'a Target,
     types: Types<'u>,
     symbols: Symbols<'a, 'u>,
-    /// By the token `_Generic`: the index of the selected association.
-    selections: FxHashMap<u32, usize>,
+    /// By the token `_Generic`.
+    selections: FxHashMap<u32, generic::Selection>,
+    checks: Checks,
     unit: Unit,
 }
 
@@ -59,6 +61,7 @@ pub fn import(clang: &Clang, text: &Preprocessed, origins: &Origins, target: &Ta
         types: Types::new(target),
         symbols: Symbols::new(text, name, &declarations),
         selections: generic::selections(clang, text, &safe_text, target)?,
+        checks: Checks::default(),
         unit: Unit::default(),
     };
     for &(cursor, tokens) in &declarations {
@@ -94,8 +97,8 @@ pub fn import(clang: &Clang, text: &Preprocessed, origins: &Origins, target: &Ta
     }
     damage.stray.iter().for_each(|&tokens| importer.symbols.expose_mentioned(tokens));
 
-    let (layouts, checks) = importer.types.layout_checks(&declarations);
-    let Importer { mut unit, symbols, .. } = importer;
+    let Importer { mut unit, symbols, types, mut checks, .. } = importer;
+    types.check_layouts(&declarations, &mut checks);
     (unit.exposed, unit.irregular) = symbols.finish();
-    Ok(Imported { unit, layouts, checked_text: [&safe_text[..], b"\n# 1 \"<lclean>\"\n", checks.as_bytes()].concat() })
+    Ok(Imported { unit, text: safe_text, checks })
 }

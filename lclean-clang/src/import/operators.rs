@@ -2,7 +2,7 @@ use clang_sys::*;
 use lclean_core::tree::{BinaryOp, Effect, ExprId, ExprKind, Span, Type, UnaryOp, UpdateOp};
 
 use super::function::{FunctionImporter, Imports};
-use super::types::stride;
+use super::types::{pointee, stride};
 use crate::ffi::Cursor;
 
 impl<'u> FunctionImporter<'_, '_, 'u> {
@@ -15,7 +15,7 @@ impl<'u> FunctionImporter<'_, '_, 'u> {
             CXUnaryOperator_PostInc => return self.update(operand, BinaryOp::Add, None, true, span),
             CXUnaryOperator_PostDec => return self.update(operand, BinaryOp::Sub, None, true, span),
             CXUnaryOperator_Deref => {
-                let (pointer, ty) = (self.value(operand)?, self.unit.types.of_object(cursor.ty()));
+                let (pointer, ty) = (self.value(operand)?, self.unit.types.of_object(pointee(operand.ty())));
                 return Ok(self.push(ExprKind::Deref(pointer), ty, span));
             }
             CXUnaryOperator_LNot => {
@@ -66,7 +66,13 @@ impl<'u> FunctionImporter<'_, '_, 'u> {
                 (left, right, Some(scale @ 1..)) => ExprKind::PointerDifference { left, right, scale },
                 (left, right, _) => ExprKind::Unmodelled { operands: vec![left, right], effect: Effect::None },
             },
-            (CXBinaryOperator_Comma, _) => ExprKind::Comma(self.value(left)?, self.operand(right)?),
+            (CXBinaryOperator_Comma, _) => {
+                // A bit-field is still promoted after a comma.
+                let (first, second) = (self.value(left)?, self.value(right)?);
+                let ty = if ty.is_integer() { self.function[second].ty } else { ty };
+                let id = self.push(ExprKind::Comma(first, second), ty, span);
+                return Ok(self.unless_odd(id));
+            }
             _ => {
                 let (op, left, right) = (arithmetic(operator)?, self.operand(left)?, self.operand(right)?);
                 let (a, b) = (self.function[left].ty, self.function[right].ty);

@@ -54,17 +54,20 @@ impl<'u> FunctionImporter<'_, '_, 'u> {
                 then: self.statement(then)?,
                 otherwise: otherwise.first().map(|&arm| self.statement(arm)).transpose()?,
             },
+            (CXCursor_BreakStmt | CXCursor_ContinueStmt, _) if self.in_loop_head => {
+                return Err("it has a `break` or `continue` in the head of a loop".into());
+            }
             (CXCursor_WhileStmt, &[condition, body]) => Stmt::Loop {
                 start: None,
-                condition: Some(self.value(condition)?),
+                condition: Some(self.loop_part(true, condition, Self::value)?),
                 step: None,
-                body: self.statement(body)?,
+                body: self.loop_part(false, body, Self::statement)?,
                 test_first: true,
             },
             (CXCursor_DoStmt, &[body, condition]) => Stmt::Loop {
                 start: None,
-                body: self.statement(body)?,
-                condition: Some(self.value(condition)?),
+                body: self.loop_part(false, body, Self::statement)?,
+                condition: Some(self.loop_part(true, condition, Self::value)?),
                 step: None,
                 test_first: false,
             },
@@ -101,20 +104,27 @@ impl<'u> FunctionImporter<'_, '_, 'u> {
         })
     }
 
+    fn loop_part<T>(&mut self, is_head: bool, part: Cursor<'u>, import: fn(&mut Self, Cursor<'u>) -> T) -> T {
+        let outer = std::mem::replace(&mut self.in_loop_head, is_head);
+        let result = import(self, part);
+        self.in_loop_head = outer;
+        result
+    }
+
     /// libclang leaves out the missing parts, so the tokens around each part tell which it is.
     fn for_loop(&mut self, span: Span, head: &[Cursor<'u>], body: Cursor<'u>) -> Imports<Stmt> {
         let (mut start, mut condition, mut step) = (None, None, None);
         for &part in head {
             let tokens = self.span(part);
             if tokens.start == span.start + 2 {
-                start = Some(self.statement(part)?);
+                start = Some(self.loop_part(true, part, Self::statement)?);
             } else if self.unit.text.spelling(tokens.end) == b";" {
-                condition = Some(self.value(part)?);
+                condition = Some(self.loop_part(true, part, Self::value)?);
             } else {
-                step = Some(self.value(part)?);
+                step = Some(self.loop_part(true, part, Self::value)?);
             }
         }
-        Ok(Stmt::Loop { start, condition, step, body: self.statement(body)?, test_first: true })
+        Ok(Stmt::Loop { start, condition, step, body: self.loop_part(false, body, Self::statement)?, test_first: true })
     }
 
     fn declaration(&mut self, cursor: Cursor<'u>) -> Imports<Option<Stmt>> {
@@ -135,6 +145,9 @@ impl<'u> FunctionImporter<'_, '_, 'u> {
                 for address in inner.filter(|inner| inner.kind() == CXCursor_AddrLabelExpr) {
                     self.expression(address)?;
                 }
+                let mut in_type = cursor.children();
+                in_type.pop_if(|_| initialiser.is_some());
+                return Ok(self.type_operands(cursor, &in_type)?.map(Stmt::Expr));
             }
             CXCursor_VarDecl => {
                 let is_list = |init: Cursor| [CXCursor_InitListExpr, CXCursor_StringLiteral].contains(&init.kind());

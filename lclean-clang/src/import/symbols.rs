@@ -10,9 +10,11 @@ use crate::ffi::Cursor;
 use crate::text::Preprocessed;
 
 /// With these, the linker or the loader decides what a name stands for.
-const IRREGULAR: [&str; 8] = ["weak", "weak_import", "weakref", "alias", "ifunc", "asm", "common", "naked"];
+const IRREGULAR: [&str; 10] =
+    ["copy", "symver", "weak", "weak_import", "weakref", "alias", "ifunc", "asm", "common", "naked"];
 /// With these, something other than the code uses the symbol.
-const USED_ELSEWHERE: [&str; 7] = ["used", "retain", "constructor", "destructor", "section", "interrupt", "signal"];
+const USED_ELSEWHERE: [&str; 8] =
+    ["externally_visible", "used", "retain", "constructor", "destructor", "section", "interrupt", "signal"];
 const RETURNS_TWICE: [&str; 7] =
     ["setjmp", "sigsetjmp", "savectx", "vfork", "getcontext", "swapcontext", "builtin_setjmp"];
 
@@ -48,6 +50,12 @@ impl<'a, 'u> Symbols<'a, 'u> {
                 symbols.exposed.insert(symbols.key(cursor));
             }
         }
+        for &(variable, _) in
+            named().filter(|(cursor, _)| cursor.kind() == CXCursor_VarDecl && is_system(text, *cursor))
+        {
+            symbols.exposed.insert(symbols.key(variable));
+            symbols.note_attributes(variable);
+        }
         for (_, pragma) in text
             .pragmas
             .iter()
@@ -77,9 +85,10 @@ impl<'a, 'u> Symbols<'a, 'u> {
     pub fn symbol(&mut self, declaration: Cursor<'u>, ty: Type) -> Symbol {
         let (name, key) = (declaration.name(), self.key(declaration));
         let all = [&self.redeclarations(declaration)[..], &[declaration]].concat();
-        let attributes: Vec<String> =
-            all.iter().flat_map(|&each| self.attributes(each)).map(|(name, _)| name).collect();
-        let has = |wanted: &str| attributes.iter().any(|name| name == wanted);
+        let attributes: Vec<(String, Span)> = all.iter().flat_map(|&each| self.attributes(each)).collect();
+        let has = |wanted: &str| attributes.iter().any(|(name, _)| name == wanted);
+        // A system header may rename a function to one that the project defines.
+        attributes.iter().filter(|(name, _)| name == "asm").for_each(|&(_, label)| self.expose_mentioned(label));
         let clang_type = declaration.ty();
         // With another result type, the attribute could belong to a returned function pointer.
         let typed_no_return = clang_type.result().kind() != CXType_Pointer
@@ -92,7 +101,9 @@ impl<'a, 'u> Symbols<'a, 'u> {
             key,
             ty,
             weak: self.irregular.contains(&key),
+            system: all.iter().any(|&each| is_system(self.text, each)),
             no_return: typed_no_return || has("noreturn") || has("Noreturn"),
+            elidable: has("const") || has("pure"),
             returns_twice: has("returns_twice") || RETURNS_TWICE.contains(&name.trim_start_matches('_')),
             name,
         }
@@ -118,8 +129,35 @@ impl<'a, 'u> Symbols<'a, 'u> {
         declaration.children().into_iter().filter(|child| child.is_attribute()).map(named).collect()
     }
 
+    /// The attributes anywhere in the declaration's statement. libclang drops those that it does not know or that come
+    /// after the definition, but gcc obeys them.
+    fn written_attributes(&self, declaration: Cursor) -> Vec<(String, Span)> {
+        let text = self.text;
+        let name = text.tokens_in(Span { start: declaration.location(), end: 0 }).start;
+        let is_edge = |&token: &u32| matches!(text.spelling(token), b";" | b"{" | b"}" | b"=" | b"");
+        let (start, end) = ((0..name).rev().find(is_edge).unwrap_or(0), (name..).find(is_edge).unwrap_or(name));
+        let (mut found, mut depth) = (Vec::new(), 0);
+        for token in start..end {
+            match text.spelling(token) {
+                b"__attribute__" | b"__attribute" if depth == 0 => depth = 1,
+                b"(" if depth > 0 => depth += 1,
+                b")" if depth > 0 => depth = if depth == 2 { 0 } else { depth - 1 },
+                word if depth == 3 => {
+                    let arguments =
+                        (token + 1..end).find(|&at| matches!(text.spelling(at), b")" | b",")).unwrap_or(end);
+                    found.push((
+                        String::from_utf8_lossy(word).trim_matches('_').into(),
+                        Span { start: token, end: arguments },
+                    ));
+                }
+                _ => {}
+            }
+        }
+        found
+    }
+
     pub fn note_attributes(&mut self, declaration: Cursor<'u>) {
-        for (name, tokens) in self.attributes(declaration) {
+        for (name, tokens) in [self.attributes(declaration), self.written_attributes(declaration)].concat() {
             let is_placed = name == "section" && declaration.kind() == CXCursor_VarDecl;
             if IRREGULAR.contains(&name.as_str()) || is_placed {
                 self.irregular.insert(self.key(declaration));
@@ -132,19 +170,24 @@ impl<'a, 'u> Symbols<'a, 'u> {
 
     /// For code that is not imported: it may do anything with each symbol that it names.
     pub fn expose_mentioned(&mut self, tokens: Span) {
-        for word in self.text.spellings(tokens).flat_map(words) {
+        let (text, strings) = (self.text, self.strings(tokens));
+        for word in text.spellings(tokens).chain([&strings[..]]).flat_map(words) {
             let known = self.declared.get(word).map(|all| self.key(all[0]));
             // It may also declare an external symbol itself.
-            let own = || {
-                (!self.text.file_of(tokens.start).system).then(|| SymbolKey::external(&String::from_utf8_lossy(word)))
-            };
-            self.exposed.extend(known.or_else(own));
+            self.exposed.insert(known.unwrap_or_else(|| SymbolKey::external(&String::from_utf8_lossy(word))));
         }
     }
 
     /// For aliases and assembly, which can give a symbol a second name.
     pub fn distrust_mentioned(&mut self, tokens: Span) {
-        self.text.spellings(tokens).filter(|word| word.ends_with(b"\"")).for_each(|string| self.distrust_words(string));
+        self.distrust_words(&self.strings(tokens));
+    }
+
+    /// The text of the string literals among the tokens. Adjacent ones are joined, as the compiler joins them.
+    fn strings(&self, tokens: Span) -> Vec<u8> {
+        let content =
+            |word: &'a [u8]| word.strip_prefix(b"\"").and_then(|rest| rest.strip_suffix(b"\"")).unwrap_or(b" ");
+        self.text.spellings(tokens).flat_map(content).copied().collect()
     }
 
     fn distrust_words(&mut self, text: &[u8]) {

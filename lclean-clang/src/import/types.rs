@@ -7,6 +7,7 @@ use clang_sys::*;
 use lclean_core::tree::{Access, BitField, Span, Type};
 use rustc_hash::FxHashMap;
 
+use super::checks::{Checks, Subject};
 use crate::ffi::{Cursor, Ty};
 use crate::target::Target;
 
@@ -26,6 +27,7 @@ pub(super) struct Record<'u> {
     pub is_union: bool,
     pub fields: Vec<Field<'u>>,
     dense: bool,
+    has_volatile: bool,
 }
 
 #[derive(Clone, Copy)]
@@ -104,6 +106,16 @@ impl<'u> Types<'u> {
         }
     }
 
+    pub fn access(&mut self, ty: Ty<'u>) -> Access {
+        match ty.kind() {
+            CXType_Atomic => Access::Atomic,
+            _ if ty.is_volatile() || ty.kind() == CXType_Record && self.record(ty).has_volatile => Access::Volatile,
+            // An array parameter looks like an array of what it points to, which at worst hides its value.
+            _ if ty.is_array() && self.access(ty.element()) != Access::Plain => Access::Volatile,
+            _ => Access::Plain,
+        }
+    }
+
     fn is_open_ended(&mut self, ty: Ty<'u>) -> bool {
         match ty.kind() {
             CXType_Record => self.record(ty).fields.last().is_some_and(|last| self.is_open_ended(last.ty)),
@@ -137,7 +149,11 @@ impl<'u> Types<'u> {
         let is_filled =
             if is_union { sizes.all(|size| size == ty.size()) } else { sizes.sum::<Option<u64>>() == ty.size() };
         let dense = is_filled && fields.iter().all(|field| self.is_dense(field.ty));
-        self.records.entry(declaration.identity()).or_insert(Rc::new(Record { is_union, fields, dense })).clone()
+        let has_volatile = fields.iter().any(|field| self.access(field.ty) != Access::Plain);
+        self.records
+            .entry(declaration.identity())
+            .or_insert(Rc::new(Record { is_union, fields, dense, has_volatile }))
+            .clone()
     }
 
     /// A field of the record or of an anonymous member, with its offset from the record, and whether a union holds it.
@@ -161,8 +177,8 @@ impl<'u> Types<'u> {
         !record.dense && (record.is_union || record.fields.iter().any(|field| self.has_uneven_union(field.ty)))
     }
 
-    /// Declarations that only compile if each type in use has the layout that libclang gave it, and those types.
-    pub fn layout_checks(&self, declarations: &[(Cursor<'u>, Span)]) -> (Vec<String>, String) {
+    /// Each type in use must have the layout that libclang gave it.
+    pub fn check_layouts(&self, declarations: &[(Cursor<'u>, Span)], checks: &mut Checks) {
         let named = declarations.iter().filter(|(cursor, _)| !cursor.is_invalid()).filter_map(|&(cursor, _)| {
             let keyword = match cursor.kind() {
                 CXCursor_TypedefDecl => "",
@@ -179,7 +195,7 @@ impl<'u> Types<'u> {
         });
         let builtins =
             self.builtins.iter().filter(|(name, _)| !name.contains("bool")).map(|(name, &ty)| (name.clone(), ty));
-        let (mut names, mut checks) = (Vec::new(), String::new());
+
         for (name, ty) in builtins.chain(named) {
             let Some(size) = ty.size() else { continue };
             let mut agrees = format!("sizeof({name}) == {size}");
@@ -195,18 +211,8 @@ impl<'u> Types<'u> {
             } else if let Some(&Type::Int { signed, .. }) = self.known.get(&ty.identity()) {
                 let _ = write!(agrees, " && (({name})-1 < 0) == {}", u8::from(signed));
             }
-            let _ = writeln!(checks, "__extension__ typedef char __lclean_layout_{}_[{agrees} ? 1 : -1];", names.len());
-            names.push(name);
+            checks.at_end(Subject::Layout(name), &agrees);
         }
-        (names, checks)
-    }
-}
-
-pub(super) fn access(ty: Ty) -> Access {
-    match ty.kind() {
-        CXType_Atomic => Access::Atomic,
-        _ if ty.is_volatile() => Access::Volatile,
-        _ => Access::Plain,
     }
 }
 
@@ -215,6 +221,7 @@ pub(super) fn is_variably_modified(ty: Ty) -> bool {
     match ty.kind() {
         CXType_VariableArray => true,
         CXType_Pointer => is_variably_modified(ty.pointee()),
+        _ if ty.is_function() => is_variably_modified(ty.result()),
         _ => ty.is_array() && is_variably_modified(ty.element()),
     }
 }

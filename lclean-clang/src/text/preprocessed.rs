@@ -11,7 +11,8 @@ use rustc_hash::{FxHashMap, FxHashSet};
 use super::lexer::{Lexeme, lex, tokens};
 
 /// Hints that must stand right before a loop, where a label may have to go.
-const LOOP_PRAGMAS: [&str; 6] = ["GCC unroll", "GCC ivdep", "GCC novector", "clang loop", "unroll", "nounroll"];
+const LOOP_PRAGMAS: [&str; 7] =
+    ["omp simd", "GCC unroll", "GCC ivdep", "GCC novector", "clang loop", "unroll", "nounroll"];
 const LABEL_FUNCTIONS: [&str; 2] = ["__lclean_label", "__lclean_pc_label"];
 
 pub struct Preprocessed<'a> {

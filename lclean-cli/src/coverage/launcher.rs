@@ -7,7 +7,7 @@ use std::process::Command;
 
 use anyhow::{Context, Result, anyhow, ensure};
 use lclean_clang::command::{Goal, Invocation, Language};
-use lclean_clang::compilation::Compilation;
+use lclean_clang::compilation::{Compilation, excerpt};
 use lclean_clang::parser::{Parser, Request};
 use lclean_config::Criterion;
 use lclean_core::Digest;
@@ -150,7 +150,7 @@ fn build(project: &Project, compilation: Compilation, object: &Path, parser: &mu
         let arguments = ["-fwrapv".as_ref(), "-c".as_ref(), "-o".as_ref(), new.path().as_os_str()];
         compilation
             .compile_text(&text, &arguments)?
-            .map_err(|errors| anyhow!("the instrumented code does not compile\n{errors}"))?;
+            .map_err(|errors| anyhow!("the instrumented code does not compile\n{}", excerpt(&errors)))?;
         Ok(drop(new.persist(object)?))
     };
     let compiled: Result<()> = { compile }();

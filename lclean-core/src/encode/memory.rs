@@ -23,7 +23,7 @@ pub(super) struct Memory<'a> {
     pub objects: Objects<'a>,
     big_endian: bool,
     history: Vec<Event<'a>>,
-    read: FxHashMap<(MemoryId, TermId, u8), TermId>,
+    read: FxHashMap<(MemoryId, TermId, u8, Class), TermId>,
 }
 
 enum Event<'a> {
@@ -127,7 +127,7 @@ impl<'a> Memory<'a> {
         let start = if facts.is_some_and(VariableFacts::is_constant) { MemoryId(0) } else { from };
         let mut state = start;
         let value = loop {
-            if let Some(&known) = self.read.get(&(state, cell.address, cell.size)) {
+            if let Some(&known) = self.read.get(&(state, cell.address, cell.size, cell.class)) {
                 break Some(known);
             }
             let Some(left) = budget.checked_sub(1) else {
@@ -158,7 +158,7 @@ impl<'a> Memory<'a> {
             };
         };
         let value = value.unwrap_or_else(|| unknown_content(terms, facts, cell));
-        self.read.extend([start, state].map(|state| ((state, cell.address, cell.size), value)));
+        self.read.extend([start, state].map(|state| ((state, cell.address, cell.size, cell.class), value)));
         value
     }
 

@@ -26,7 +26,8 @@ impl Intrinsic {
 
 pub(super) struct Library {
     summaries: Vec<Summary>,
-    standard: FxHashMap<String, usize>,
+    /// With whether ISO C reserves the name.
+    standard: FxHashMap<String, (usize, bool)>,
     custom: FxHashMap<String, usize>,
 }
 
@@ -38,7 +39,10 @@ struct Table {
 #[derive(Deserialize)]
 #[serde(deny_unknown_fields)]
 struct Group {
+    #[serde(default)]
     names: String,
+    #[serde(default)]
+    unreserved: String,
     does: FunctionModel,
 }
 
@@ -46,15 +50,16 @@ impl Library {
     pub fn new(custom: &BTreeMap<String, FunctionModel>) -> Library {
         let table: Table = toml::from_str(include_str!("library.toml")).expect("the built-in table is valid");
         let mut library = Library { summaries: vec![], standard: FxHashMap::default(), custom: FxHashMap::default() };
-        for Group { names, does } in &table.group {
-            for name in names.split_whitespace() {
+        for Group { names, unreserved, does } in &table.group {
+            let reserved = names.split_whitespace().map(|name| (name, true));
+            for (name, is_reserved) in reserved.chain(unreserved.split_whitespace().map(|name| (name, false))) {
                 let intrinsic = match name {
                     "memcpy" | "memmove" => Some(Intrinsic::Copy),
                     "memset" => Some(Intrinsic::Fill),
                     "__errno_location" | "__errno" => Some(Intrinsic::ErrnoAddress),
                     _ => None,
                 };
-                let earlier = library.standard.insert(name.into(), library.summaries.len());
+                let earlier = library.standard.insert(name.into(), (library.summaries.len(), is_reserved));
                 assert!(earlier.is_none(), "{name} is in the built-in table twice");
                 library.summaries.push(Summary { intrinsic, ..summarise(does) });
             }
@@ -67,10 +72,14 @@ impl Library {
     }
 
     /// Unless `hosted`, only the user's entries and the builtins that never become a call are trusted.
-    pub fn find(&self, name: &str, hosted: bool) -> Option<usize> {
-        let builtin = self.standard.get(name).filter(|_| hosted || name.starts_with("__builtin_"));
+    /// A name that a program may use for its own purposes counts only if a system header declares it.
+    pub fn find(&self, name: &str, hosted: bool, system: bool) -> Option<usize> {
+        let own = self
+            .standard
+            .get(name)
+            .filter(|(_, is_reserved)| hosted && (*is_reserved || system) || name.starts_with("__builtin_"));
         let alias = || self.standard.get(name.strip_prefix("__builtin_")?).filter(|_| hosted);
-        self.custom.get(name).or(builtin).or_else(alias).copied()
+        self.custom.get(name).copied().or_else(|| Some(own.or_else(alias)?.0))
     }
 
     pub fn summary(&self, index: usize) -> &Summary {

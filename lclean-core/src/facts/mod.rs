@@ -151,13 +151,12 @@ impl<'a> Program<'a> {
         for (index, unit) in units.iter().enumerate() {
             for definition in &unit.functions {
                 let function = &definition.function;
-                if !function.replaceable {
-                    definitions
-                        .0
-                        .entry(function.key)
-                        .or_default()
-                        .push((index, Target::Function(FunctionId(self.functions.len()))));
-                }
+                let target = if function.replaceable {
+                    Target::Unknown
+                } else {
+                    Target::Function(FunctionId(self.functions.len()))
+                };
+                definitions.0.entry(function.key).or_default().push((index, target));
                 self.functions.push(FunctionFacts {
                     unit: index,
                     definition,
@@ -188,6 +187,8 @@ impl<'a> Program<'a> {
     fn resolve(&mut self, units: &[Unit], definitions: &Definitions) {
         let own_names: FxHashSet<&str> =
             units.iter().flat_map(|unit| &unit.defined_names).map(String::as_str).collect();
+        // Almost any function of the C library may allocate, and would then run the project's code.
+        let has_allocator = ["malloc", "calloc", "realloc", "free"].iter().any(|name| own_names.contains(name));
         for index in 0..self.functions.len() {
             let (unit, function) = (self.functions[index].unit, &self.functions[index].definition.function);
             let resolve = |symbol: &Symbol| {
@@ -204,8 +205,9 @@ impl<'a> Program<'a> {
                         None
                     }
                     None => {
-                        let hosted = self.options.world != World::Unit && !function.dialect.freestanding;
-                        self.library.find(&symbol.name, hosted).map(Target::Library)
+                        let hosted =
+                            self.options.world != World::Unit && !function.dialect.freestanding && !has_allocator;
+                        self.library.find(&symbol.name, hosted, symbol.system).map(Target::Library)
                     }
                 }
             };
@@ -238,7 +240,7 @@ impl<'a> Program<'a> {
             let function = &facts.definition.function;
             let called_by_name = function.name == "main"
                 || self.options.entry_points.contains(&function.name)
-                || function.external && self.library.find(&function.name, true).is_some();
+                || function.external && self.library.find(&function.name, true, true).is_some();
             facts.open = is_exposed(function.key, function.external)
                 || called_by_name
                 || function.replaceable

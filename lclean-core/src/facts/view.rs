@@ -68,7 +68,8 @@ impl<'a> View<'a> {
     pub fn only_call(self, symbol: SymbolId) -> Option<FunctionId> {
         let Target::Function(id) = self.target(symbol) else { return None };
         let callee = &self.program.functions[id.0];
-        (!callee.open && !callee.recursive && callee.callers.len() == 1).then_some(id)
+        (!callee.open && !callee.recursive && callee.callers.len() == 1 && !self.function()[symbol].elidable)
+            .then_some(id)
     }
 
     pub(crate) fn caller_names(self) -> Vec<String> {

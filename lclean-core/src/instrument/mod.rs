@@ -8,7 +8,7 @@ mod helpers;
 use rustc_hash::FxHashSet;
 
 use crate::labels::{Capture, Objectives, Point, Reading};
-use crate::tree::{Definition, ExprId, ExprKind, Source, Span, Stmt, StmtId, Type};
+use crate::tree::{Definition, ExprId, ExprKind, Function, Source, Span, Stmt, StmtId, Type};
 
 /// Declarations that instrumented functions need before them. The runtime defines `__lclean_hit`.
 pub const PRELUDE: &str = include_str!("prelude.c");
@@ -25,6 +25,7 @@ pub fn instrument(definition: &Definition, objectives: &Objectives, first_flag: 
         objectives,
         first_flag,
         keeps_value: keeps_value.collect(),
+        in_blocks: in_blocks(function),
         helpers: String::new(),
         locals: String::new(),
         edits: vec![],
@@ -48,6 +49,7 @@ struct Rewriter<'a> {
     first_flag: usize,
     /// Conditions whose value is used as well as their truth.
     keeps_value: FxHashSet<ExprId>,
+    in_blocks: FxHashSet<StmtId>,
     helpers: String,
     locals: String,
     edits: Vec<Edit>,
@@ -111,21 +113,19 @@ impl Rewriter<'_> {
     }
 
     fn statement(&mut self, id: StmtId) {
-        let Definition { function, source } = self.definition;
+        let source = &self.definition.source;
         let Some(hit) = self.probe(Point::Statement(id)).pop() else { return };
-        // A declaration is always directly in a block. Any other statement may be the whole arm of an `if`.
-        let is_declaration = match &function[id] {
-            Stmt::Sequence(parts) => !parts.iter().any(|&part| matches!(function[part], Stmt::MayJump(_))),
-            other => matches!(other, Stmt::Declare { .. }),
-        };
-        let before = if is_declaration { format!("; {hit}; ") } else { format!("if ({hit}, 0) ; else ") };
-        let start = bytes(source, source.of_stmt(id)).start;
-        self.edits.push(Edit {
-            span: Span { start, end: source.expanded.len() as u32 - 1 },
-            depth: 1,
-            before: before.into(),
-            after: vec![],
-        });
+        let mut first = source.of_stmt(id).start;
+        while source.spelling(first - 1) == b"__extension__" {
+            first -= 1;
+        }
+        // C23 lets a label end a block, and clang then puts an empty statement on its colon.
+        let token = source.tokens[first as usize].expanded;
+        let start = if source.spelling(first) == b":" { token.end } else { token.start };
+        // The whole arm of an `if` must stay one statement; a statement in a block must stay in that block's scope.
+        let before = if self.in_blocks.contains(&id) { format!(" {hit}; ") } else { format!(" if ({hit}, 0) ; else ") };
+        let span = Span { start, end: source.expanded.len() as u32 - 1 };
+        self.edits.push(Edit { span, depth: 1, before: before.into(), after: vec![] });
     }
 
     /// The C expressions that do what happens at a point.
@@ -188,6 +188,24 @@ impl Rewriter<'_> {
             _ => format!("__lclean_c{number}"),
         }
     }
+}
+
+/// The statements that stand directly in a block, be it after labels.
+fn in_blocks(function: &Function) -> FxHashSet<StmtId> {
+    let mut found = FxHashSet::default();
+    for expr in &function.exprs {
+        if let ExprKind::Statements { body, .. } = &expr.kind {
+            found.extend(body);
+        }
+    }
+    for id in function.stmt_ids().rev() {
+        match function[id] {
+            Stmt::Block(ref parts) => found.extend(parts),
+            Stmt::Label { body, .. } | Stmt::Case { body, .. } if found.contains(&id) => found.extend([body]),
+            _ => {}
+        }
+    }
+    found
 }
 
 fn c_type(ty: Type) -> String {

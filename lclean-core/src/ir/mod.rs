@@ -101,7 +101,7 @@ pub struct Cell {
 }
 
 /// Under strict aliasing, cells of two different classes are apart unless one is `Any`.
-#[derive(Clone, Copy, PartialEq, Eq)]
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
 pub enum Class {
     Any,
     Integer(u8),

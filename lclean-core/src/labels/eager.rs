@@ -29,6 +29,10 @@ impl<'a> Eagerness<'a> {
         match *kind {
             _ if self.has_effect(id) => false,
             ExprKind::Load { place, .. } => self.is_readable(place) || self.always_loads(first, id),
+            // A program can make a float division by zero trap.
+            ExprKind::Binary(BinaryOp::Div, _, right) if function[id].ty.is_float() => {
+                function.constant_value(right).is_some_and(|bits| bits != 0) && operands_are_safe()
+            }
             ExprKind::Binary(op @ (BinaryOp::Div | BinaryOp::Rem | BinaryOp::Shl | BinaryOp::Shr), _, right)
                 if !function[id].ty.is_float() =>
             {

@@ -114,17 +114,32 @@ impl<'o, 'a> Part<'o, 'a> {
                 self.oracle.statistics.refuted_by_search += 1;
                 return Reply::Refuted;
             }
-            Finding::TooHard => { if std::env::var("XWHY").is_ok() { eprintln!("WHY toohard"); } return Reply::Undecided },
+            Finding::TooHard => {
+                if std::env::var("XWHY").is_ok() {
+                    eprintln!("WHY toohard");
+                }
+                return Reply::Undecided;
+            }
             Finding::Core { literals, terms } => (literals, terms),
         };
         match self.oracle.check_lemma(&Formula::of(terms, &needed, |term| scout.in_core(terms, &used, term))) {
             Answer::Unsatisfiable => Reply::Proved,
-            Answer::Satisfiable(_) => match { if std::env::var("XWHY").is_ok() { eprintln!("WHY coresat"); } self.ask_in_full(&literals) } {
+            Answer::Satisfiable(_) => match {
+                if std::env::var("XWHY").is_ok() {
+                    eprintln!("WHY coresat");
+                }
+                self.ask_in_full(&literals)
+            } {
                 // With relaxed products, the solver's model may not be a real one.
                 Reply::Refuted if !self.is_refuted(premise, conclusion) => Reply::Undecided,
                 reply => reply,
             },
-            Answer::Unknown | Answer::Lost => { if std::env::var("XWHY").is_ok() { eprintln!("WHY unknown"); } Reply::Undecided },
+            Answer::Unknown | Answer::Lost => {
+                if std::env::var("XWHY").is_ok() {
+                    eprintln!("WHY unknown");
+                }
+                Reply::Undecided
+            }
         }
     }
 
@@ -135,7 +150,9 @@ impl<'o, 'a> Part<'o, 'a> {
             Answer::Satisfiable(values) => {
                 let terms = &self.terms;
                 let given = formula.variables.iter().zip(values);
-                let model = given.filter_map(|(&term, value)| Some((terms.variable(term)?, mask(terms.width(term)), value))).collect();
+                let model = given
+                    .filter_map(|(&term, value)| Some((terms.variable(term)?, mask(terms.width(term)), value)))
+                    .collect();
                 self.examples.iter_mut().for_each(|examples| examples.add(terms, &model));
                 Reply::Refuted
             }

@@ -17,7 +17,9 @@ use blast::Blaster;
 use circuit::Lit;
 use search::{Outcome, Search};
 
-fn xv(n: &str, d: usize) -> usize { std::env::var(n).map_or(d, |v| v.parse().unwrap()) }
+fn xv(n: &str, d: usize) -> usize {
+    std::env::var(n).map_or(d, |v| v.parse().unwrap())
+}
 /// How often a search is repeated with more of the products and quotients made exact.
 const ROUNDS: usize = 10;
 
@@ -30,30 +32,50 @@ pub struct Scout {
 pub enum Finding {
     Example,
     /// There seems to be none, and these literals and terms seem to be enough to show it.
-    Core { literals: Vec<(TermId, bool)>, terms: FxHashSet<TermId> },
+    Core {
+        literals: Vec<(TermId, bool)>,
+        terms: FxHashSet<TermId>,
+    },
     /// The search gave up on products or quotients, where the solver would not do better.
     TooHard,
 }
 
 impl Scout {
     /// Looks for inputs that give each term its truth value. `accept` evaluates a candidate and says if it is one.
-    pub fn look(&mut self, terms: &mut Terms, literals: &[(TermId, bool)], mut accept: impl FnMut(&Terms, &Model) -> bool) -> Finding {
-        let goal: Vec<Lit> = literals.iter().map(|&(term, value)| self.blaster.truth(terms, term).negated_if(!value)).collect();
+    pub fn look(
+        &mut self,
+        terms: &mut Terms,
+        literals: &[(TermId, bool)],
+        mut accept: impl FnMut(&Terms, &Model) -> bool,
+    ) -> Finding {
+        let goal: Vec<Lit> =
+            literals.iter().map(|&(term, value)| self.blaster.truth(terms, term).negated_if(!value)).collect();
         // Products and quotients start out relaxed. Those that spoil a candidate are then held to easy operands, and
         // only those for which that fails are built in full.
         let mut hard: Vec<(TermId, bool)> = vec![];
         for _ in 0..ROUNDS {
             let exact = hard.iter().map(|&(term, in_full)| self.blaster.exactness(terms, term, in_full));
             let assumptions: Vec<Lit> = goal.iter().copied().chain(exact).collect();
-            let (outcome, before) = (self.search.solve(&self.blaster.circuit, &assumptions, if hard.iter().any(|h| h.1) { xv("XFULL", 50000) } else { xv("XEFF", 200000) }), hard.clone());
+            let (outcome, before) = (
+                self.search.solve(
+                    &self.blaster.circuit,
+                    &assumptions,
+                    if hard.iter().any(|h| h.1) { xv("XFULL", 50000) } else { xv("XEFF", 200000) },
+                ),
+                hard.clone(),
+            );
             if let Outcome::Satisfied = outcome {
                 let (model, guessed) = self.blaster.read_model(terms, self.search.trail());
                 if accept(terms, &model) {
                     return Finding::Example;
                 }
-                guessed.into_iter().for_each(|term| hard.extend(hard.iter().all(|known| known.0 != term).then_some((term, false))));
+                guessed
+                    .into_iter()
+                    .for_each(|term| hard.extend(hard.iter().all(|known| known.0 != term).then_some((term, false))));
             } else {
-                hard.iter_mut().zip(&assumptions[goal.len()..]).for_each(|(each, &lit)| each.1 |= self.search.needed(lit));
+                hard.iter_mut()
+                    .zip(&assumptions[goal.len()..])
+                    .for_each(|(each, &lit)| each.1 |= self.search.needed(lit));
             }
             if hard != before {
                 continue;
@@ -61,7 +83,8 @@ impl Scout {
             if !matches!(outcome, Outcome::Refuted) && !hard.is_empty() {
                 break;
             }
-            let literals = literals.iter().zip(goal).filter(|&(_, lit)| self.search.needed(lit)).map(|(&literal, _)| literal);
+            let literals =
+                literals.iter().zip(goal).filter(|&(_, lit)| self.search.needed(lit)).map(|(&literal, _)| literal);
             let used = self.search.gates_used().iter().map(|&gate| self.blaster.circuit.gates[gate as usize].owner);
             return Finding::Core { literals: literals.collect(), terms: used.collect() };
         }
@@ -70,7 +93,11 @@ impl Scout {
 
     /// What stands for a term in a formula that keeps all that the search used. `None` if a variable will do.
     pub fn in_core(&self, terms: &Terms, used: &FxHashSet<TermId>, term: TermId) -> Option<TermId> {
-        if used.contains(&term) { Some(term) } else { self.blaster.is_transparent(terms, term).then(|| self.relaxed(term)) }
+        if used.contains(&term) {
+            Some(term)
+        } else {
+            self.blaster.is_transparent(terms, term).then(|| self.relaxed(term))
+        }
     }
 
     pub fn relaxed(&self, term: TermId) -> TermId {

@@ -82,7 +82,8 @@ impl Default for Search {
             clauses: vec![],
             watches: FxHashMap::default(),
             contested: BinaryHeap::new(),
-            conflicts: 0, retracted: 0,
+            conflicts: 0,
+            retracted: 0,
             used: vec![],
             rng: fastrand::Rng::with_seed(1),
         }
@@ -368,7 +369,7 @@ impl Search {
     fn backtrack(&mut self, level: usize) {
         let Some(&(length, justified)) = self.levels.get(level) else { return };
         self.retracted += self.trail.len() - length;
- for lit in self.trail.drain(length..) {
+        for lit in self.trail.drain(length..) {
             self.values[lit.gate() as usize] = 0;
             let activity = self.slots[lit.gate() as usize].activity;
             if activity > 0 {

@@ -34,16 +34,20 @@ impl Formula {
     pub fn by_truth_table(&self) -> Option<bool> {
         let inputs = self.nodes.iter().filter(|node| matches!(node.op, Op::Var(_)));
         let bits: u32 = inputs.map(|node| u32::from(node.width)).sum();
-        let rows = 1u64.checked_shl(bits).filter(|rows| rows.saturating_mul(self.nodes.len() as u64) <= LARGEST_TABLE)?;
+        let rows =
+            1u64.checked_shl(bits).filter(|rows| rows.saturating_mul(self.nodes.len() as u64) <= LARGEST_TABLE)?;
         let mut values = vec![0; self.nodes.len()];
         Some((0..rows).any(|mut row| {
             for (index, node) in self.nodes.iter().enumerate() {
                 let input = self.nodes[node.args[0].index()].width;
-                values[index] = node.op.apply(node.width, input, node.args.map(|argument| values[argument.index()])).unwrap_or_else(|| {
-                    let value = row & mask(node.width);
-                    row >>= node.width;
-                    value
-                });
+                values[index] = node
+                    .op
+                    .apply(node.width, input, node.args.map(|argument| values[argument.index()]))
+                    .unwrap_or_else(|| {
+                        let value = row & mask(node.width);
+                        row >>= node.width;
+                        value
+                    });
             }
             self.assertions.iter().all(|&(term, value)| values[term.index()] == u64::from(value))
         }))

@@ -125,7 +125,7 @@ impl Function {
         (0..self.exprs.len() as u32).map(ExprId)
     }
 
-    pub fn stmt_ids(&self) -> impl Iterator<Item = StmtId> + use<> {
+    pub fn stmt_ids(&self) -> impl DoubleEndedIterator<Item = StmtId> + use<> {
         (0..self.stmts.len() as u32).map(StmtId)
     }
 
@@ -216,6 +216,10 @@ pub struct Symbol {
     pub ty: Type,
     /// It may have no definition, and then its address is null.
     pub weak: bool,
+    /// A system header declares it.
+    pub system: bool,
     pub no_return: bool,
     pub returns_twice: bool,
+    /// The compiler may leave out a call to it, as it is declared `const` or `pure`.
+    pub elidable: bool,
 }

@@ -1,0 +1,174 @@
+"""Measures lclean on real projects and prints the tables of docs/benchmarks.md."""
+
+import argparse
+import json
+import shutil
+import tempfile
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+import corpus
+import rival
+from corpus import LCLEAN
+from measure import Cost, compile_lines, lclean, measure, percent, row, table, total
+
+FOUR = "cc,mcc,gacc,wm"
+PRUNED = ["infeasible", "duplicate", "subsumed"]
+
+
+@contextmanager
+def copy_of(name: str) -> Iterator[Path]:
+    with tempfile.TemporaryDirectory() as scratch:
+        yield Path(shutil.copytree(corpus.project(name), Path(scratch) / name, ignore=shutil.ignore_patterns(".lclean")))
+
+
+def projects(names: list[str]) -> None:
+    reports = {}
+    table("Cost", "Project, Criteria, Labels, Undecided, Solver calls, Read s, Summaries s, Prove s, Wall s, CPU s, `gcc -O2` CPU s, Ratio, Peak MiB")
+    for name in names:
+        folder = corpus.project(name)
+        gcc = measure(" && ".join(compile_lines(folder, "gcc", "-O2 -o /dev/null")), folder).cpu
+        for criteria in ["dc,cc", FOUR]:
+            report, cost = lclean(f"--criterion {criteria}", folder)
+            stages, labels = report["statistics"], total(report, "labels")
+            times = [stages[f"{stage}_seconds"] for stage in ["read", "summary", "prove"]]
+            undecided = percent(total(report, "undecided"), labels)
+            row(name, f"`{criteria}`", labels, undecided, stages["solver_calls"], *times, cost.wall, cost.cpu, gcc, cost.cpu / gcc, round(cost.peak_mib))
+            reports |= {(name, criterion): counts for criterion, counts in report["summary"].items()}
+    table("Verdicts", "Project, Criterion, Labels, Infeasible, Duplicate, Subsumed, Undecided, Pruned")
+    for (name, criterion), counts in reports.items():
+        share = percent(sum(counts[key] for key in PRUNED), counts["labels"])
+        row(name, f"`{criterion}`", *(counts[key] for key in ["labels", *PRUNED, "undecided"]), share)
+
+
+def techniques(names: list[str]) -> None:
+    """Each row adds one technique to the row above."""
+    ladder = {
+        "one function and one block at a time": "--scope block --world unit",
+        "summaries and callers (the open world)": "--scope block --profile no-inlining",
+        "inlined callees": "--scope block",
+        "function scope (the default)": "",
+        "both opt-in assumptions": "--assume no-signed-overflow,strict-aliasing",
+    }
+    table(f"What each technique adds, over `{FOUR}`", "Project, With, Infeasible, Duplicate, Subsumed, Pruned")
+    for name in (name for name in names if name in ["openssl", "sqlite"]):
+        with copy_of(name) as folder, (folder / "lclean.toml").open("a") as config:
+            print("[profiles.no-inlining.limits]\ninline-size = 0", file=config, flush=True)
+            for technique, options in ladder.items():
+                report, _ = lclean(f"--criterion {FOUR} {options}", folder)
+                row(name, technique, *(total(report, key) for key in PRUNED), percent(total(report, *PRUNED), total(report, "labels")))
+
+
+def frama_c(folder: Path, file: str) -> tuple[int, Cost]:
+    """Asks WP, for both outcomes of each plain decision, whether it is infeasible. Returns the number of goals too."""
+    lines = (folder / file).read_text().split("\n")
+    labels = lclean(f"{file} --criterion dc", folder, "list")[0]["labels"]
+    goals = 0
+    for label in reversed([label for label in labels if label["outcome"] and label["file"] == file]):
+        line, start = lines[label["line"] - 1], label["column"] - 1
+        text = line[start : start + label["length"]]
+        if line[:start].replace(" ", "").endswith("if(") and "".join(f"{text} is true".split()) == "".join(label["objective"].split()):
+            checks = f"({{ int taken = !!({text}); /*@ check taken == 0; */ /*@ check taken != 0; */ taken; }})"
+            lines[label["line"] - 1] = line[:start] + checks + line[start + len(text) :]
+            goals += 2
+    (folder / "goals.c").write_text("\n".join(lines))
+    measure(f"WHY3CONFIG={folder}/why3.conf why3 config detect", folder)
+    options = "-machdep gcc_x86_64 -wp -wp-prop=@check -wp-prover cvc4 -wp-par 1 -wp-timeout 1 -wp-cache none"
+    cost = measure(f"WHY3CONFIG={folder}/why3.conf frama-c {options} goals.c >wp.log && grep 'Proved goals' wp.log", folder)
+    return goals, cost
+
+
+def baselines(_: list[str]) -> None:
+    table("Baselines", "Work, Baseline, Its CPU s, lclean CPU s, Ratio, Remark")
+    folder = corpus.project("openssl")
+    (sweep, quick), (plain, slow) = (lclean(f"--criterion wm --scope block {method}", folder) for method in ["", "--plain"])
+    pairs = list(zip(sweep["labels"], plain["labels"], strict=True))
+    lost, won = (sum(pair[side]["status"] == "kept" != pair[1 - side]["status"] for pair in pairs) for side in [0, 1])
+    row("OpenSSL `wm` in block scope", "the plain method", slow.cpu, quick.cpu, slow.cpu / quick.cpu, f"{lost} verdicts lost and {won} won")
+    with copy_of("zlib") as folder:
+        corpus.write_database(folder, ["trees.c"], [])
+        (goals, theirs), (report, ours) = frama_c(folder, "trees.c"), lclean("--criterion dc", folder)
+        labels = total(report, "labels")
+        ratio = theirs.cpu / goals / (ours.cpu / labels)
+        row("zlib's `trees.c` with `dc`", "Frama-C WP on step 1 alone", theirs.cpu, f"{ours.cpu:.2f}", ratio, f"per label: {goals} goals against {labels} labels")
+
+
+def scaling(_: list[str]) -> None:
+    table("Scaling", "Comparison, First, Second, Ratio")
+    one, two = (lclean(f"-j{jobs}", corpus.project("sqlite"))[1].wall for jobs in [1, 2])
+    row("SQLite `dc,cc`: wall s with `-j 1` and `-j 2`", one, two, f"{one / two:.2f}")
+
+    def program(functions: int, length: int) -> float:
+        step = "if (p[{n}] > x && y != {n}) {{ x += p[y & 7]; if (x < {n}) note(x); }} else if (x == y) y--;\n"
+        bodies = ("".join(step.format(n=n + 3 * f) for n in range(length)) for f in range(functions))
+        text = "".join(f"int f{f}(int *p, int x, int y) {{\n{body}return x; }}\n" for f, body in enumerate(bodies))
+        with tempfile.TemporaryDirectory() as scratch:
+            (Path(scratch) / "a.c").write_text(f"void note(int);\n{text}")
+            return lclean("a.c", Path(scratch))[1].cpu
+
+    for what, small, large in [("50 and 500 functions", (50, 10), (500, 10)), ("a function of 100 and 1000 lines", (1, 100), (1, 1000))]:
+        first, second = program(*small), program(*large)
+        row(f"CPU s for {what}", first, second, second / first)
+
+
+def rechecks(_: list[str]) -> None:
+    table("Re-check after editing one function", "Project, Command, Functions proved again, Wall s")
+    edits = {
+        "lua": ("lstrlib.c", "if (pos > 0)", "if (pos > 1)"),
+        "sqlite": ("sqlite3.c", "if( z==0 ) return 0;\n  return 0x3f", "if( z==0 || !*z ) return 0;\n  return 0x3f"),
+    }
+    for name, (file, old, new) in edits.items():
+        with copy_of(name) as folder:
+            lclean("", folder, "check")
+            measure(f"'{LCLEAN}' baseline && '{LCLEAN}' hook run {file}", folder)
+            text = (folder / file).read_text("latin-1")
+            assert old in text
+            (folder / file).write_text(text.replace(old, new, 1), "latin-1")
+            report, cost = lclean("", folder, "check")
+            row(name, "`lclean check`", report["statistics"]["functions_proved"], f"{cost.wall:.2f}")
+            (folder / file).write_text(text.replace(old, f" {new}", 1), "latin-1")
+            hook = measure(f"'{LCLEAN}' hook run {file}", folder)
+            row(name, "the hook", "", f"{hook.wall:.2f}")
+
+
+def overhead(_: list[str]) -> None:
+    table("Run time of bzip2 on SQLite's source, built with `-O2`", "Build, CPU s, Against `gcc --coverage`")
+    data = corpus.project("sqlite") / "sqlite3.c"
+    builds = {"`gcc --coverage`": "gcc --coverage", "plain": "gcc"}
+    builds |= {f"`{criteria}`": f"'{LCLEAN}' cc --criterion={criteria} gcc" for criteria in ["dc,cc", "dc,bc,cc,mcc,gacc,wm"]}
+    times = []
+    for name, compiler in builds.items():
+        with copy_of("bzip2") as folder:
+            measure(f'make -j2 CC="{compiler}" bzip2', folder)
+            times.append(min(measure(f"./bzip2 <'{data}' >packed && ./bzip2 -d <packed", folder).cpu for _ in range(5)))
+            row(name, f"{times[-1]:.2f}", f"{times[-1] / times[0]:.2f}")
+
+
+def optimisers(names: list[str]) -> None:
+    table("Infeasible labels against the optimisers", "Project, Criteria, lclean, gcc, clang, Both, Ours only, Theirs only, Share of theirs")
+    for name in (name for name in names if name in ["openssl", "zlib", "bzip2", "lua", "sqlite"]):
+        for criteria in ["dc,bc,cc,mcc,gacc", "wm"]:
+            labels, ours, gcc, clang = rival.compare(name, criteria)
+            theirs = gcc | clang
+            counts = map(len, [ours, gcc, clang, ours & theirs, ours - theirs, theirs - ours])
+            row(name, f"`{criteria}`", *counts, percent(len(ours & theirs), len(theirs)))
+            missed = [labels[key] | {"gcc": key in gcc, "clang": key in clang} for key in labels if key in theirs - ours]
+            (corpus.CORPUS / f"{name}-{criteria}-theirs-only.json").write_text(json.dumps(missed, indent=1))
+
+
+SECTIONS: list[Callable[[list[str]], None]] = [projects, baselines, scaling, rechecks, overhead, techniques, optimisers]
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--sections", nargs="+", choices=[section.__name__ for section in SECTIONS])
+    parser.add_argument("--projects", nargs="+", choices=list(corpus.PROJECTS), default=list(corpus.PROJECTS))
+    options = parser.parse_args()
+    for section in SECTIONS:
+        if not options.sections or section.__name__ in options.sections:
+            section(options.projects)
+
+
+if __name__ == "__main__":
+    main()

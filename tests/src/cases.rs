@@ -1,0 +1,110 @@
+//! The programs in `tests/cases`. Each line `if (CONDITION) {} /* KIND */` says what must be found about its true side:
+//!
+//! - `live`: some run takes it. `open`: none here does, but it must not be proved infeasible.
+//! - `dead` or `dead-deep`: it must be proved infeasible.
+//!
+//! Each program is run with the arguments 0 to 7, plain and instrumented. `// flags:` adds compiler flags,
+//! `// options:` options of lclean, and `// compilers:` replaces gcc and clang.
+
+use std::collections::BTreeSet;
+
+use crate::support::{ALL_CRITERIA, Project, repository};
+
+const RUNS: &str = "for n in 0 1 2 3 4 5 6 7; do ./case $n; echo \"= $?\"; done";
+
+fn cases() -> impl Iterator<Item = (String, String)> {
+    let paths: BTreeSet<_> =
+        std::fs::read_dir(repository().join("tests/cases")).unwrap().map(|entry| entry.unwrap().path()).collect();
+    assert!(!paths.is_empty());
+    paths
+        .into_iter()
+        .map(|path| (path.file_name().unwrap().to_string_lossy().into(), std::fs::read_to_string(path).unwrap()))
+}
+
+fn setting<'a>(text: &'a str, name: &str, default: &'a str) -> &'a str {
+    text.lines().find_map(|line| line.strip_prefix("// ")?.strip_prefix(name)?.strip_prefix(": ")).unwrap_or(default)
+}
+
+fn probe(line: &str) -> Option<(&str, &str)> {
+    let (code, rest) = line.split_once("{} /* ")?;
+    Some((code, rest.split_once(" */")?.0))
+}
+
+fn judge_all(compiler: &str) {
+    let mut faults = Vec::new();
+    for (name, text) in cases().filter(|(_, text)| setting(text, "compilers", compiler).contains(compiler)) {
+        faults.extend(judge(&text, compiler).into_iter().map(|fault| format!("{name}:{fault}")));
+    }
+    assert!(faults.is_empty(), "{faults:#?}");
+}
+
+fn judge(text: &str, compiler: &str) -> Vec<String> {
+    // What the program really does is found without lclean, by logging each probe.
+    let log = |line: &str| {
+        probe(line).map_or(line.into(), |(code, _)| format!("{code}{{ dprintf(2, \"@%d\\n\", __LINE__); }}"))
+    };
+    let logged = format!(
+        "int dprintf(int, const char *, ...);\n#line 1\n{}",
+        text.lines().map(log).collect::<Vec<_>>().join("\n")
+    );
+    let project = Project::new(&[("case.c", text), ("logged.c", &logged)]);
+    let build = |file| format!("{compiler} -w {} {file} -o case -lm -latomic", setting(text, "flags", ""));
+    let plain = project.ok(&format!("{} && {RUNS}", build("logged.c")));
+    let taken: BTreeSet<&str> = plain.stderr.lines().filter_map(|line| line.strip_prefix('@')).collect();
+
+    let instrumented =
+        project.ok(&format!("lclean cc --criterion={ALL_CRITERIA} {} && {RUNS}", build("case.c"))).omits("warning");
+    assert_eq!(instrumented.stdout, plain.stdout);
+    let report = project.run(&format!("lclean cover --format json {}", setting(text, "options", ""))).report();
+    let mut faults: Vec<String> = ["contradictions", "skipped", "problems"]
+        .iter()
+        .flat_map(|field| report[field].as_array().unwrap())
+        .map(ToString::to_string)
+        .collect();
+    for (number, (_, kind)) in (1u64..).zip(text.lines()).filter_map(|(number, line)| Some((number, probe(line)?))) {
+        let label = report
+            .labels()
+            .iter()
+            .find(|label| label["line"] == number && label["criterion"] == "dc" && label["outcome"] == true);
+        let found = label.map(|label| (label["status"] == "infeasible", label["covered"] == true));
+        if taken.contains(number.to_string().as_str()) != (kind == "live") {
+            faults.push(format!("{number}: the runs contradict `{kind}`"));
+        } else if found != Some((kind.starts_with("dead"), kind == "live")) {
+            faults.push(format!("{number}: `{kind}`, but infeasible and covered are {found:?}"));
+        }
+    }
+    faults
+}
+
+#[test]
+fn verdicts_agree_with_gcc() {
+    judge_all("gcc");
+}
+
+#[test]
+fn verdicts_agree_with_clang() {
+    judge_all("clang-19");
+}
+
+/// The plain method is quadratic, so the criteria with the most labels get block scope.
+#[test]
+fn the_sweep_prunes_what_the_plain_method_prunes() {
+    for (name, text) in cases().filter(|(_, text)| setting(text, "compilers", "gcc").contains("gcc")) {
+        let project = Project::new(&[("case.c", &text)]);
+        for selection in ["--criterion bbc,dc", "--criterion gacc,wm --scope block"] {
+            let check = |method| {
+                project.check(&format!(
+                    "case.c {selection} {method} {} -- {}",
+                    setting(&text, "options", ""),
+                    setting(&text, "flags", "")
+                ))
+            };
+            let (sweep, plain) = (check(""), check("--plain"));
+            for (ours, theirs) in
+                sweep.labels().iter().zip(plain.labels()).filter(|(_, theirs)| theirs["undecided"] == false)
+            {
+                assert_eq!(ours["status"], theirs["status"], "{name}: {ours}");
+            }
+        }
+    }
+}

@@ -1,0 +1,92 @@
+//! From an untouched project to a result: `init`, `record`, the examples and the README.
+
+use crate::support::{Project, repository};
+
+const DEAD: &str = "#include \"made.h\"\nint f(count n) { return n < 0 ? 1 : 2; }";
+
+#[test]
+fn init_leaves_the_project_as_it_was() {
+    let makefile = "all:\n\t$(MAKE) -C src\n";
+    let inner = "a.o: made.h\nmade.h:\n\techo 'typedef unsigned count;' >$@\n";
+    let cmake = "cmake_minimum_required(VERSION 3.16)\nproject(p C)\nadd_library(a src/a.c made.h)\ninclude_directories(${PROJECT_BINARY_DIR})\n\
+                 add_custom_command(OUTPUT made.h COMMAND ${CMAKE_COMMAND} -E copy ${PROJECT_SOURCE_DIR}/made.in made.h)";
+    let meson =
+        "project('p', 'c')\nconfigure_file(input: 'made.in', output: 'made.h', copy: true)\nlibrary('a', 'src/a.c')";
+    for build in [
+        [("Makefile", makefile), ("src/Makefile", inner)],
+        [("CMakeLists.txt", cmake), ("made.in", "typedef unsigned count;")],
+        [("meson.build", meson), ("made.in", "typedef unsigned count;")],
+    ] {
+        let project = Project::new(&[build[0], build[1], ("src/a.c", DEAD)]);
+        let before = project.listing().len();
+        project.ok("lclean init && lclean").says("src/a.c:2:25");
+        assert_eq!(project.listing().len(), before + 1);
+        project.write("lclean.toml", "criteria = ['bc']");
+        assert_eq!(project.ok("lclean init && lclean --format json").report().having("criterion", "bc").len(), 2);
+    }
+    Project::new(&[]).run("lclean init").exits(2).says("lclean record");
+}
+
+#[test]
+fn record_merges_partial_builds_and_notices_staleness() {
+    let project = Project::new(&[
+        ("Makefile", "CC = /usr/bin/gcc\nall: a.o b.o c.o\n"),
+        ("a.c", "int a;"),
+        ("b.c", "int b;"),
+        ("c.c", "int c;"),
+    ]);
+    let entries = || project.read("compile_commands.json").matches("\"file\"").count();
+    project.ok("make");
+    project.run("lclean record -- make").exits(2).says("make clean");
+    project.ok("lclean record -- make -B -j3");
+    assert_eq!(entries(), 3);
+    project.ok("rm b.o && lclean record -- make CFLAGS=-DNEW");
+    assert_eq!((entries(), project.read("compile_commands.json").matches("-DNEW").count()), (3, 1));
+    project.ok("touch -d '1 hour ago' compile_commands.json && lclean").says("may be stale");
+}
+
+#[test]
+fn the_make_example() {
+    let project = Project::example("ring");
+    project.ok("lclean generate make >lclean.mk && make lclean").says("`length > RING_CAPACITY` is never true");
+    project.run("make lclean-gate").exits(2).says("denied");
+    project.ok("make lclean-cover").says("Still to cover:").says("bytes == NULL is true");
+}
+
+#[test]
+fn the_cmake_example() {
+    let project = Project::example("duration");
+    project.edit("lclean.toml", r#""dc", "cc""#, r#""dc", "bc", "cc", "mcc", "gacc", "wm""#);
+    project
+        .ok("lclean generate cmake >Lclean.cmake && cmake -B build && cmake --build build --target all lclean")
+        .says("`unit < 0` is never true");
+    project.run("ctest --test-dir build -R lclean-gate --output-on-failure").says("1 tests failed").says("denied");
+    project
+        .ok("CTEST_PARALLEL_LEVEL=4 cmake --build build --target lclean-cover")
+        .says("100% tests passed")
+        .says("objectives that matter");
+    assert_eq!(project.ok("lclean report --format json").report()["tests"].as_array().unwrap().len(), 6);
+}
+
+/// In a `console` block, each `$` line is run in the make example, and must print the lines below it.
+#[test]
+fn the_readme_s_commands_print_what_it_says() {
+    let (project, readme) =
+        (Project::example("ring"), std::fs::read_to_string(repository().join("README.md")).unwrap());
+    let blocks = readme.split("```console\n").skip(1).map(|rest| rest.split("```").next().unwrap());
+    let sessions: Vec<&str> = blocks.flat_map(|block| block.split("$ ").skip(1)).collect();
+    assert!(sessions.len() >= 3);
+    for session in sessions {
+        let (command, expected) = session.split_once('\n').unwrap();
+        expected.lines().filter(|line| *line != "...").fold(project.ok(command), |run, line| run.says(line));
+    }
+}
+
+#[test]
+fn the_installed_layout_works_where_it_is_moved() {
+    let project = Project::example("duration");
+    project.ok(&format!("'{}/scripts/package' install \"$PWD/first\" && mv first moved", repository().display()));
+    project.edit("CMakeLists.txt", "include(Lclean OPTIONAL)", "find_package(Lclean REQUIRED)");
+    project.ok("env -u LD_LIBRARY_PATH ldd moved/bin/lclean | grep libcvc5").says("moved/bin/../lib/lclean");
+    project.ok("cmake -B build -DCMAKE_PREFIX_PATH=$PWD/moved && grep moved/ build/CMakeCache.txt && cmake --build build --target lclean").says("never true");
+}
