@@ -151,14 +151,14 @@ class Function:
             exit_early = self.rng.choice(["finish(2);", "return 0;", "*p = 1;", "mine = 2;", "return -1;"])
             last = self.rng.choice([*self.places, "x & 3", "x > y", "1"])
             return f"{{\n  if ({self.rng.choice(self.places)} > {self.constant()}) {exit_early}\n  return {last};\n}}\n"
-        text = self.block(2, False, 8)
+        text = self.block(2, False, 6)
         return f"{{\n{LOCALS}{text}\n" + "".join(f"{label}:;\n" for label in self.unplaced) + f"return {self.value(1)};\n}}\n"
 
 
 def program(seed: int) -> dict[str, str]:
     """One program of two files, by file name. It takes one number as its argument."""
     rng = random.Random(seed)
-    names = [f"f{number}" for number in range(rng.randint(3, 6))]
+    names = [f"f{number}" for number in range(rng.randint(2, 4))]
     home = {name: rng.choice(["main.c", "other.c"]) for name in names}
     is_static = {name: name != names[0] and rng.random() < 0.5 for name in names}
     files = {}

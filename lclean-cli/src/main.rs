@@ -13,7 +13,6 @@ mod setup;
 mod state;
 mod ui;
 
-use std::io::ErrorKind;
 use std::process::ExitCode;
 
 use anyhow::Result;
@@ -46,7 +45,6 @@ fn main() -> ExitCode {
     std::panic::set_hook(Box::new(|panic| ui::error(format!("internal fault, please report it: {panic}"))));
     let exit = match std::panic::catch_unwind(|| threads::run(1, run).remove(0)) {
         Ok(Ok(exit)) => exit,
-        Ok(Err(error)) if error.chain().any(is_closed_pipe) => Exit::Done,
         Ok(Err(error)) => {
             ui::error(format!("{error:#}"));
             Exit::BadInput
@@ -71,8 +69,4 @@ fn run() -> Result<Exit> {
     };
     Child::die_with_parent();
     helper().map(|()| Exit::Done)
-}
-
-fn is_closed_pipe(cause: &(dyn std::error::Error + 'static)) -> bool {
-    cause.downcast_ref::<std::io::Error>().is_some_and(|error| error.kind() == ErrorKind::BrokenPipe)
 }

@@ -103,7 +103,8 @@ fn the_sweep_prunes_what_the_plain_method_prunes() {
             for (ours, theirs) in
                 sweep.labels().iter().zip(plain.labels()).filter(|(_, theirs)| theirs["undecided"] == false)
             {
-                assert_eq!(ours["status"], theirs["status"], "{name}: {ours}");
+                let fate = |label: &serde_json::Value| ["infeasible", "kept"].map(|status| label["status"] == status);
+                assert_eq!(fate(ours), fate(theirs), "{name}: {ours}");
             }
         }
     }

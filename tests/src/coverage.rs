@@ -101,16 +101,16 @@ fn a_broken_assumption_shows_as_a_contradiction() {
     let source = "int probe(int); int main(int n, char **v) { if (n > 1) n++; int r = probe(n); if (r > 9) return 0; return 0; }";
     let project = Project::new(&[
         ("a.c", source),
-        ("mock.c", "#include <stdlib.h>\nint probe(int n) { if (n > 3) abort(); if (n > 1) exit(0); return 10; }"),
+        ("mock.c", "#include <stdlib.h>\nint probe(int n) { if (n > 3) abort(); if (n == 1) exit(0); return 10; }"),
     ]);
     project.write("lclean.toml", "criteria = ['dc']\n[library]\nprobe = { max = 9 }");
     project.ok("gcc -c mock.c && lclean cc gcc a.c mock.o -o a");
     project
-        .run("LCLEAN_TEST=plain lclean cover -- ./a")
+        .run("LCLEAN_TEST=plain lclean cover -- ./a returns")
         .exits(3)
         .says("in the test plain, [dc] r > 9 is true at a.c:1:83 is covered")
         .says("world-open");
-    project.run("lclean cover -- ./a exits").exits(3).says("but not [dc] r > 9 is false");
+    project.run("lclean cover -- ./a").exits(3).says("but not [dc] r > 9 is false");
     project.ok("lclean cover -- sh -c './a is killed; true'");
 }
 

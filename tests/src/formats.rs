@@ -15,7 +15,7 @@ int main(int n, char **v) {
 /// Text that means something in HTML, CSV, a spreadsheet or a shell, and bytes that are not UTF-8.
 fn hostile() -> Project {
     let project = Project::built_by(&["gcc -c =a&b.c"], &[]);
-    project.write("=a&b.c", b"int g(const char *), f(unsigned n) {\n  return -g(\"</script><img src=x onerror=document.title=1>\\\",[x](y){0}\xff\") && n < 0;\n}");
+    project.write("=a&b.c", b"int g(const char *); int f(unsigned n) {\n  return -g(\"</script><img src=x onerror=document.title=1>\\\",[x](y){0}\xff\") && n < 0;\n}");
     project
 }
 

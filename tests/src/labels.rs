@@ -90,13 +90,13 @@ fn positions_and_texts_are_the_user_s_own() {
                   int f(int *p, int n) {\n\
                   \tif (p   == NULL /* why */ ||\n\
                   \t    ID(n) > LIMIT) return MIN(n,\n\
-                  3) + ID(n > 4 ? 1 : 0) + (n ? 2 : 3);\n  return 0; }";
+                  3) + ID((n > 4 ? 1 : 0)) + (n ? 2 : 3);\n  return 0; }";
     let expected = [
         "6:6 p == NULL is true",
         "7:6 ID(n) > LIMIT is true",
         "7:28 (n) < (3) in MIN is true",
-        "8:9 n > 4 is true",
-        "8:27 n is true",
+        "8:10 n > 4 is true",
+        "8:29 n is true",
     ];
     for compiler in ["gcc", "clang-19"] {
         let project = Project::built_by(&[&format!("{compiler} -c a.c")], &[("a.c", source)]);
@@ -164,7 +164,7 @@ fn files_annotated_by_ltest_keep_their_ids() {
 fn large_generated_code_works_and_absurd_code_is_skipped() {
     let arms: String = (0..5000).map(|n| format!("if (a == {n}) return {n}; else ")).collect();
     let source = format!(
-        "int chain(int a) {{ {arms} return a == 7 ? 1 : 0; }}\nint table(int a) {{ int t[] = {{ {} }}; return t[a] ? 1 : 0; }}\n\
+        "int chain(int a) {{ {arms} return a == 4990 ? 1 : 0; }}\nint table(int a) {{ int t[] = {{ {} }}; return t[a] ? 1 : 0; }}\n\
          int nest(int a) {{ return {}a{}; }}\nint sum(int a) {{ return a{}; }}",
         "1,".repeat(100_000),
         "(".repeat(50_000),
@@ -173,7 +173,7 @@ fn large_generated_code_works_and_absurd_code_is_skipped() {
     );
     let report = Project::of(&source).check("--criterion dc --steps 1");
     assert_eq!(report.labels().len(), 10_004);
-    assert_eq!(report.infeasible(), ["a == 7 is true"]);
+    assert_eq!(report.infeasible(), ["a == 4990 is true"]);
     let skipped: Vec<_> =
         report["skipped"].as_array().unwrap().iter().map(|each| each["reason"].as_str().unwrap()).collect();
     assert_eq!(skipped, ["brackets nest more than 2000 deep", "an expression nests more than 10000 deep"]);

@@ -1,6 +1,5 @@
 //! Commands about lclean itself, its settings and its state.
 
-use std::io::Write;
 use std::path::Path;
 
 use anyhow::Result;
@@ -8,7 +7,7 @@ use clap::CommandFactory;
 use clap_complete::Shell;
 
 use crate::analysis::solvers;
-use crate::args::{Asset, Cli, SettingArgs};
+use crate::args::{Asset, Cli, OutputArgs, SettingArgs};
 use crate::project::{Project, config_path, current_folder};
 use crate::state::{State, remove_folder};
 use crate::ui::{self, Verbosity};
@@ -79,6 +78,6 @@ pub fn clean(config: Option<&Path>) -> Result<Exit> {
 }
 
 fn print(bytes: &[u8]) -> Result<Exit> {
-    std::io::stdout().write_all(bytes)?;
+    report::emit(&OutputArgs::default(), bytes)?;
     Ok(Exit::Done)
 }

@@ -53,20 +53,6 @@ impl<'a> Oracle<'a> {
     pub fn check(&mut self, formula: &Formula, with_model: bool) -> Answer {
         let start = Instant::now();
         let mut answer = self.main.check(formula, with_model);
-        if let Ok(dir) = std::env::var("XDUMP") {
-            if start.elapsed().as_millis() >= std::env::var("XMS").map_or(100, |v| v.parse().unwrap()) {
-                let _ = std::fs::write(
-                    format!(
-                        "{dir}/{}-{}-{}-{}.smt2",
-                        start.elapsed().as_millis(),
-                        with_model,
-                        &format!("{answer:?}")[..4],
-                        formula.shape()
-                    ),
-                    formula.commands().join("\n"),
-                );
-            }
-        }
         self.statistics.solver_calls += 1;
         if let Some(second) = self.second.as_mut().filter(|_| answer == Answer::Unsatisfiable) {
             match second.check(formula, false) {

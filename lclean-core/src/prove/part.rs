@@ -14,6 +14,8 @@ use crate::term::{FALSE, Op, TRUE, TermId, Terms, mask};
 /// A part holds at most this many terms for each of its roots. What lies further away becomes arbitrary.
 const TERMS_PER_ROOT: usize = 8;
 const LEAST_TERMS: usize = 16_000;
+/// After this many failures in a part, the solver is no longer asked what the search could not settle.
+const MOST_FAILURES: usize = 6;
 const RANDOM_ROUNDS: usize = 2;
 
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -53,6 +55,7 @@ pub(super) struct Part<'o, 'a> {
     /// Absent in the plain method.
     examples: Option<Examples>,
     scout: Scout,
+    failures: usize,
     answered: FxHashMap<(TermId, TermId), Reply>,
 }
 
@@ -62,7 +65,7 @@ impl<'o, 'a> Part<'o, 'a> {
         tracked.push(FALSE);
         let mut examples = (!plain).then(|| Examples::new(&terms, tracked));
         examples.iter_mut().for_each(|examples| (0..RANDOM_ROUNDS).for_each(|_| examples.add(&terms, &Model::new())));
-        Part { terms, oracle, examples, scout: Scout::default(), answered: FxHashMap::default() }
+        Part { terms, oracle, examples, scout: Scout::default(), failures: 0, answered: FxHashMap::default() }
     }
 
     pub fn is_refuted(&self, premise: TermId, conclusion: TermId) -> bool {
@@ -114,33 +117,23 @@ impl<'o, 'a> Part<'o, 'a> {
                 self.oracle.statistics.refuted_by_search += 1;
                 return Reply::Refuted;
             }
-            Finding::TooHard => {
-                if std::env::var("XWHY").is_ok() {
-                    eprintln!("WHY toohard");
-                }
-                return Reply::Undecided;
+            Finding::Core { literals, terms, is_certain } if is_certain || self.failures < MOST_FAILURES => {
+                (literals, terms)
             }
-            Finding::Core { literals, terms } => (literals, terms),
+            Finding::Core { .. } | Finding::TooHard => return Reply::Undecided,
         };
-        match self.oracle.check_lemma(&Formula::of(terms, &needed, |term| scout.in_core(terms, &used, term))) {
-            Answer::Unsatisfiable => Reply::Proved,
-            Answer::Satisfiable(_) => match {
-                if std::env::var("XWHY").is_ok() {
-                    eprintln!("WHY coresat");
-                }
-                self.ask_in_full(&literals)
-            } {
-                // With relaxed products, the solver's model may not be a real one.
-                Reply::Refuted if !self.is_refuted(premise, conclusion) => Reply::Undecided,
-                reply => reply,
-            },
-            Answer::Unknown | Answer::Lost => {
-                if std::env::var("XWHY").is_ok() {
-                    eprintln!("WHY unknown");
-                }
-                Reply::Undecided
-            }
-        }
+        let reply =
+            match self.oracle.check_lemma(&Formula::of(terms, &needed, |term| scout.in_core(terms, &used, term))) {
+                Answer::Unsatisfiable => Reply::Proved,
+                Answer::Satisfiable(_) => match self.ask_in_full(&literals) {
+                    // With relaxed products, the solver's model may not be a real one.
+                    Reply::Refuted if !self.is_refuted(premise, conclusion) => Reply::Undecided,
+                    reply => reply,
+                },
+                Answer::Unknown | Answer::Lost => Reply::Undecided,
+            };
+        self.failures += usize::from(reply == Reply::Undecided);
+        reply
     }
 
     fn ask_in_full(&mut self, literals: &[(TermId, bool)]) -> Reply {

@@ -102,13 +102,6 @@ impl Pool<'_> {
         let (options, mut own) = (&self.tasks[*task].options, Progress::default());
         let (results, time) = own.guard(oracle, |oracle| plan.solve(part, options, oracle));
         oracle.statistics.sweep_seconds += time;
-        if std::env::var("XSLOW").is_ok() && time > 0.3 {
-            eprintln!(
-                "{} part {part} {} labels {time:?}",
-                self.tasks[*task].view.function().name,
-                plan.parts[part].len()
-            );
-        }
 
         let mut progress = lock(progress);
         progress.results.push((part, results.unwrap_or_default()));

@@ -17,9 +17,8 @@ use blast::Blaster;
 use circuit::Lit;
 use search::{Outcome, Search};
 
-fn xv(n: &str, d: usize) -> usize {
-    std::env::var(n).map_or(d, |v| v.parse().unwrap())
-}
+/// How many assignments one search may take back: at first, and with a product or quotient built in full.
+const EFFORT: [usize; 2] = [200_000, 50_000];
 /// How often a search is repeated with more of the products and quotients made exact.
 const ROUNDS: usize = 10;
 
@@ -31,10 +30,11 @@ pub struct Scout {
 
 pub enum Finding {
     Example,
-    /// There seems to be none, and these literals and terms seem to be enough to show it.
+    /// None was found. These literals and terms took part in the search, and if it is certain they rule one out.
     Core {
         literals: Vec<(TermId, bool)>,
         terms: FxHashSet<TermId>,
+        is_certain: bool,
     },
     /// The search gave up on products or quotients, where the solver would not do better.
     TooHard,
@@ -60,7 +60,7 @@ impl Scout {
                 self.search.solve(
                     &self.blaster.circuit,
                     &assumptions,
-                    if hard.iter().any(|h| h.1) { xv("XFULL", 50000) } else { xv("XEFF", 200000) },
+                    EFFORT[usize::from(hard.iter().any(|each| each.1))],
                 ),
                 hard.clone(),
             );
@@ -86,7 +86,11 @@ impl Scout {
             let literals =
                 literals.iter().zip(goal).filter(|&(_, lit)| self.search.needed(lit)).map(|(&literal, _)| literal);
             let used = self.search.gates_used().iter().map(|&gate| self.blaster.circuit.gates[gate as usize].owner);
-            return Finding::Core { literals: literals.collect(), terms: used.collect() };
+            return Finding::Core {
+                literals: literals.collect(),
+                terms: used.collect(),
+                is_certain: matches!(outcome, Outcome::Refuted),
+            };
         }
         Finding::TooHard
     }

@@ -18,6 +18,8 @@ pub(super) enum Outcome {
 pub(super) struct Search {
     /// By gate: 0 if unassigned, else 1 + its value.
     values: Vec<u8>,
+    /// The value that each gate last had, in any search. Going back to it repeats what worked.
+    saved: Vec<u8>,
     slots: Vec<Slot>,
     touched: Vec<u32>,
     /// Linked lists of the gates that listen to a gate.
@@ -53,7 +55,6 @@ struct Slot {
     seen: bool,
     /// The core holds the reason for its value.
     needed: bool,
-    phase: bool,
 }
 
 #[derive(Clone, Copy, Default)]
@@ -72,6 +73,7 @@ impl Default for Search {
     fn default() -> Self {
         Search {
             values: vec![],
+            saved: vec![],
             slots: vec![],
             touched: vec![],
             listeners: vec![],
@@ -133,6 +135,7 @@ impl Search {
             (self.values[gate as usize], self.slots[gate as usize]) = (0, Slot::default());
         }
         self.values.resize(circuit.gates.len(), 0);
+        self.saved.resize(circuit.gates.len(), 0);
         self.slots.resize(circuit.gates.len(), Slot::default());
         self.listeners.clear();
         self.trail.clear();
@@ -147,8 +150,7 @@ impl Search {
 
     #[inline(always)]
     fn value(&self, lit: Lit) -> Option<bool> {
-        let stored = self.values[lit.gate() as usize];
-        (stored != 0).then_some((stored == 2) != lit.is_negated())
+        decode(self.values[lit.gate() as usize], lit)
     }
 
     #[inline(always)]
@@ -166,7 +168,8 @@ impl Search {
         self.values[lit.gate() as usize] = 2 - u8::from(lit.is_negated());
         let level = self.levels.len() as u32;
         let slot = self.slot(lit.gate());
-        (slot.level, slot.reason, slot.phase) = (level, reason, !lit.is_negated());
+        (slot.level, slot.reason) = (level, reason);
+        self.saved[lit.gate() as usize] = self.values[lit.gate() as usize];
         self.trail.push(lit);
     }
 
@@ -384,7 +387,7 @@ impl Search {
         while let Some((activity, gate)) = self.contested.pop() {
             let slot = &self.slots[gate as usize];
             if self.values[gate as usize] == 0 && slot.activity == activity {
-                return Some(Lit::of(gate).negated_if(!slot.phase));
+                return Some(Lit::of(gate).negated_if(self.saved[gate as usize] == 1));
             }
         }
         None
@@ -395,11 +398,27 @@ impl Search {
         while let Some(&lit) = self.trail.get(self.justified) {
             let gate = &circuit.gates[lit.gate() as usize];
             let ([a, b, c], value) = (gate.pins, Some(!lit.is_negated()));
+            let last = |lit: Lit| decode(self.saved[lit.gate() as usize], lit);
             let choice = match (gate.kind, self.value(a), self.value(b)) {
-                (Kind::And, None, None) => Some(if self.rng.u8(..4) > 0 { !a } else { !b }),
-                (Kind::Xor, None, None) => Some(Lit::of(b.gate()).negated_if(self.rng.u8(..4) > 0)),
+                (Kind::And, None, None) => Some(match (last(a), last(b)) {
+                    (Some(false), _) | (None, Some(true)) => !a,
+                    (_, Some(false)) | (Some(true), None) => !b,
+                    _ => {
+                        if self.rng.u8(..4) > 0 {
+                            !a
+                        } else {
+                            !b
+                        }
+                    }
+                }),
+                (Kind::Xor, None, None) => Some(match (last(a), last(b)) {
+                    (_, Some(was)) => b.negated_if(!was),
+                    (Some(was), _) => a.negated_if(!was),
+                    _ => Lit::of(b.gate()).negated_if(self.rng.u8(..4) > 0),
+                }),
                 (Kind::Mux, None, then) if then != value || self.value(c) != value => {
-                    Some(a.negated_if(then != value && (self.value(c) == value || self.rng.bool())))
+                    let fitting = (then == value || self.value(c) == value).then_some(then == value);
+                    Some(a.negated_if(!last(a).or(fitting).unwrap_or_else(|| self.rng.bool())))
                 }
                 _ => None,
             };
@@ -410,4 +429,9 @@ impl Search {
         }
         None
     }
+}
+
+#[inline(always)]
+fn decode(stored: u8, lit: Lit) -> Option<bool> {
+    (stored != 0).then_some((stored == 2) != lit.is_negated())
 }

@@ -86,11 +86,7 @@ impl Solver {
         let time = Duration::from_secs(self.limits.solver_seconds);
         let tuning = match self.command.is_z3 {
             true => String::new(),
-            false => format!(
-                "(set-option :rlimit-per {})(set-option :incremental false){}",
-                self.limits.solver_steps,
-                std::env::var("XOPT").unwrap_or_default()
-            ),
+            false => format!("(set-option :rlimit-per {})(set-option :incremental false)", self.limits.solver_steps),
         };
         let question = format!("(set-option :produce-models {with_model}){tuning}{}\n", formula.commands().join(""));
         let mut reply = String::new();
