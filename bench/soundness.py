@@ -56,8 +56,12 @@ def audit(folder: Path, worlds: list[str], jobs: int = 1) -> tuple[Counter[str],
     return counts, report
 
 
-def llvm_oracle(folder: Path, report: Any, program: str) -> int:
-    """Returns how many infeasible branches llvm-cov agrees were never taken."""
+def llvm_oracle(folder: Path, report: Any, program: str, jumps_out: bool) -> int:
+    """Returns how many infeasible branches llvm-cov agrees were never taken.
+
+    llvm-cov gets most counts by subtraction, which is wrong in a program that `jumps_out` of functions by `exit` or
+    `longjmp`. There only the true side of a plain `if` is compared, as that has a counter of its own.
+    """
     shell("llvm-profdata-19 merge *.profraw -o all.profdata", folder)
     export = json.loads(shell(f"llvm-cov-19 export {program} -instr-profile all.profdata", folder))
     labels: dict[tuple[str, int, int, int], list[Any]] = {}
@@ -66,23 +70,28 @@ def llvm_oracle(folder: Path, report: Any, program: str) -> int:
             labels.setdefault((Path(label["file"]).name, label["line"], label["column"], label["length"]), []).append(label)
     agreed = 0
     for file in export["data"][0]["files"]:
+        lines = Path(file["filename"]).read_text("latin-1").split("\n")
         for line, column, end_line, end_column, true, false, *_ in file["branches"]:
             # Only a region that is exactly one condition is compared; others include a `!` or parentheses.
             pair = labels.get((Path(file["filename"]).name, line, column, end_column - column), [])
+            text = lines[line - 1]
+            is_plain_if = text[: column - 1].rstrip().endswith(("if (", "if(")) and text[end_column - 1 :].lstrip().startswith(")")
             for label in pair if line == end_line and len(pair) == 2 else []:
+                if jumps_out and not (is_plain_if and label["outcome"]):
+                    continue
                 if label["status"] == "infeasible" and (true if label["outcome"] else false):
                     raise Failure(f"llvm-cov saw an infeasible branch taken: {label}")
                 agreed += label["status"] == "infeasible"
     return agreed
 
 
-def small_program(folder: Path, seed: int, flags: str, runs: str) -> Counter[str]:
+def small_program(folder: Path, seed: int, flags: str, runs: str, jumps_out: bool) -> Counter[str]:
     compiler, level = ["gcc", "clang-19"][seed % 2], ["-O0", "-O1"][seed // 2 % 2]
     (folder / "lclean.toml").write_text(f"criteria = {json.dumps(CRITERIA)}\n")
     is_clang = compiler != "gcc"
     shell(f"{compiler} {'-fprofile-instr-generate -fcoverage-mapping' * is_clang} {level} -w {flags} *.c -o t", folder)
     try:
-        expected = shell(runs, folder, seconds=3)
+        expected = shell(runs, folder, seconds=60 if jumps_out else 3)
     except subprocess.TimeoutExpired:
         return Counter({"programs left out as too slow": 1})
     (folder / "t").rename(folder / "plain")
@@ -90,19 +99,19 @@ def small_program(folder: Path, seed: int, flags: str, runs: str) -> Counter[str
     if shell(runs, folder) != expected:
         raise Failure("the instrumented program prints something else")
     counts, report = audit(folder, [WORLDS[seed % 3]])
-    counts["infeasible branches confirmed by llvm-cov"] += llvm_oracle(folder, report, "plain") if is_clang else 0
+    counts["infeasible branches confirmed by llvm-cov"] += llvm_oracle(folder, report, "plain", jumps_out) if is_clang else 0
     return counts
 
 
 def generated(seed: int, folder: Path) -> Counter[str]:
     for name, text in generator.program(seed).items():
         (folder / name).write_text(text)
-    return small_program(folder, seed, "", "for n in $(seq 0 41); do ./t $n || exit; done")
+    return small_program(folder, seed, "", "for n in $(seq 0 41); do ./t $n || exit; done", True)
 
 
 def csmith(seed: int, folder: Path) -> Counter[str]:
     shell(f"csmith --seed {seed} {' '.join(CSMITH)} -o main.c", folder)
-    return small_program(folder, seed, "-isystem /usr/include/csmith", "exec ./t")
+    return small_program(folder, seed, "-isystem /usr/include/csmith", "exec ./t", False)
 
 
 def real_project(name: str, folder: Path) -> Counter[str]:
@@ -120,7 +129,7 @@ def real_project(name: str, folder: Path) -> Counter[str]:
     if shell(f"lclean cc clang-19 {build} -o t && {runs}", folder) != expected:
         raise Failure("the instrumented program prints something else")
     counts, report = audit(folder, WORLDS, jobs=2)
-    counts["infeasible branches confirmed by llvm-cov"] += llvm_oracle(folder, report, "plain")
+    counts["infeasible branches confirmed by llvm-cov"] += llvm_oracle(folder, report, "plain", name == "lua")
     return counts
 
 
@@ -138,15 +147,15 @@ def attempt(name: str, job: Callable[[Path], Counter[str]]) -> Counter[str]:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--generated", type=int, default=1700, help="how many programs of lclean's own generator")
-    parser.add_argument("--csmith", type=int, default=400, help="how many Csmith programs")
+    parser.add_argument("--generated", type=int, default=700, help="how many programs of lclean's own generator")
+    parser.add_argument("--csmith", type=int, default=1350, help="how many Csmith programs")
     parser.add_argument("--first-seed", type=int, default=0)
     parser.add_argument("--projects", nargs="*", default=["bzip2", "gzip", "lua", "sqlite"])
     parser.add_argument("--jobs", type=int, default=os.cpu_count())
     parser.add_argument("--quick", action="store_true", help="a slice of about a minute, without downloads")
     options = parser.parse_args()
     if options.quick:
-        options.generated, options.csmith, options.projects = 48, 6, []
+        options.generated, options.csmith, options.projects = 36, 10, []
 
     total: Counter[str] = Counter()
     with ThreadPoolExecutor(options.jobs) as pool:

@@ -118,5 +118,5 @@ pub fn correct_llvm_cov(export: &Path, settings: SettingArgs, output: &OutputArg
         output,
         &if output.format == Format::Json { report::json(&correction)? } else { correction.render(&project).into() },
     )?;
-    Ok(tell_problems(&report).max(Exit::Fault.when(!correction.contradictions.is_empty())))
+    Ok(tell_problems(&report))
 }

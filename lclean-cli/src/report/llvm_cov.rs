@@ -10,7 +10,7 @@ use super::human::Page;
 use super::sources::{decode, raw_lines};
 use super::{Fraction, Label, Report, Status, VERSION};
 use crate::project::Project;
-use crate::ui::{ERROR, NOTE, count};
+use crate::ui::{NOTE, WARNING, count};
 
 #[derive(Deserialize)]
 pub struct Export {
@@ -49,8 +49,9 @@ pub struct Correction<'a> {
     corrected: Fraction,
     /// Missed branches that no test can take.
     infeasible: Vec<&'a Label>,
-    /// Branches that llvm-cov saw taken, though they were proved infeasible.
-    pub contradictions: Vec<&'a Label>,
+    /// Infeasible branches that llvm-cov counts as taken. It gets some counts by subtraction, which `exit` and
+    /// `longjmp` upset, so these are no contradictions. They stay counted.
+    disputed: Vec<&'a Label>,
     /// Branches that match no label with certainty. They stay counted.
     unmatched: usize,
 }
@@ -85,7 +86,7 @@ pub fn correct<'a>(project: &Project, report: &'a Report, export: &Export) -> Re
         {
             matched += 1;
             if label.status == Status::Infeasible {
-                if taken { &mut correction.contradictions } else { &mut correction.infeasible }.push(label);
+                if taken { &mut correction.disputed } else { &mut correction.infeasible }.push(label);
             }
         }
     }
@@ -148,7 +149,12 @@ impl Correction<'_> {
         let mut page = Page::new(project);
         let kinds = [
             (&self.infeasible, NOTE, "note", "a missed branch is infeasible"),
-            (&self.contradictions, ERROR, "contradiction", "llvm-cov saw an infeasible branch taken"),
+            (
+                &self.disputed,
+                WARNING,
+                "warning",
+                "llvm-cov counts an infeasible branch as taken; `lclean cover` can tell",
+            ),
         ];
         for (labels, style, level, message) in kinds {
             for label in labels {

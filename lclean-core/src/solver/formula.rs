@@ -6,6 +6,7 @@ use crate::term::{Node, Op, TermId, Terms, mask};
 
 /// Evaluating this many terms takes about as long as starting the solver on a question.
 const LARGEST_TABLE: u64 = 200_000;
+const MOST_OPEN_SUMS: usize = 4;
 
 pub struct Formula {
     nodes: Vec<Node>,
@@ -79,16 +80,35 @@ impl Formula {
         *copies.entry(term).or_insert(TermId(self.nodes.len() as u32 - 1))
     }
 
+    /// cvc5 multiplies nested sums out, which settles a small formula at once. In a larger one that unshares the
+    /// adders, so there each sum gets a variable to keep its shape.
+    pub(super) fn names_sums(&self) -> bool {
+        self.sums() > MOST_OPEN_SUMS
+    }
+
+    /// Whether a SAT search on it can take very long.
+    pub(super) fn may_be_hard(&self) -> bool {
+        self.sums() > MOST_OPEN_SUMS || self.nodes.iter().any(|node| node.op == Op::Mul && node.width > 16)
+    }
+
+    fn sums(&self) -> usize {
+        self.nodes.iter().filter(|node| is_sum(node.op)).count()
+    }
+
     /// The SMT-LIB commands, from `set-logic` to `check-sat`.
     pub fn commands(&self) -> Vec<String> {
         let mut commands = vec!["(set-logic QF_BV)".to_string()];
-        let (mut bindings, mut depth) = (String::new(), 0);
+        let (mut bindings, mut depth, mut equations, names_sums) = (String::new(), 0, Vec::new(), self.names_sums());
         for (index, node) in self.nodes.iter().enumerate() {
             let name = self.name(TermId(index as u32));
             match node.op {
                 Op::Const(_) => {}
                 Op::Var(_) if node.width == 1 => commands.push(format!("(declare-const {name} Bool)")),
                 Op::Var(_) => commands.push(format!("(declare-const {name} (_ BitVec {}))", node.width)),
+                op if names_sums && is_sum(op) && node.width > 1 => {
+                    commands.push(format!("(declare-const {name} (_ BitVec {}))", node.width));
+                    equations.push(format!("(= {name} {})", self.definition(node)));
+                }
                 _ => {
                     bindings += &format!("(let (({name} {})) ", self.definition(node));
                     depth += 1;
@@ -98,7 +118,7 @@ impl Formula {
         let literal = |&(term, value): &(TermId, bool)| {
             if value { self.name(term) } else { format!("(not {})", self.name(term)) }
         };
-        let literals: Vec<String> = self.assertions.iter().map(literal).collect();
+        let literals: Vec<String> = equations.into_iter().chain(self.assertions.iter().map(literal)).collect();
         commands.push(format!("(assert {bindings}(and true true {}){})", literals.join(" "), ")".repeat(depth)));
         commands.push("(check-sat)".into());
         commands
@@ -142,4 +162,8 @@ impl Formula {
         let is_bit = node.width == 1 && logical.is_none() && !matches!(node.op, Op::Ult | Op::Slt);
         if is_bit { format!("(= #b1 {applied})") } else { applied }
     }
+}
+
+fn is_sum(op: Op) -> bool {
+    matches!(op, Op::Add | Op::Offset | Op::Sub | Op::Mul)
 }

@@ -16,6 +16,8 @@ pub fn serve() -> Result<()> {
         // cvc5's own reset keeps term numbers, and with them a trace of earlier questions.
         let manager = TermManager::new();
         let (mut solver, mut symbols) = (Solver::new(&manager), SymbolManager::new(&manager));
+        // Unlike CaDiCaL, it counts every conflict against the step budget.
+        solver.set_option("sat-solver", "minisat")?;
         let mut parser = InputParser::new(&mut solver, &mut symbols);
         loop {
             let Some(line) = lines.next().transpose()? else { return Ok(()) };

@@ -74,6 +74,22 @@ impl Solver {
         self.converse(formula, with_model).unwrap_or(Answer::Lost)
     }
 
+    fn tuning(&self, formula: &Formula) -> String {
+        let steps = format!("rlimit-per {}", self.limits.solver_steps);
+        // cvc5's default bit-vector solver is faster, but the step budget does not bound its search.
+        let options = [
+            (true, steps.as_str()),
+            (true, "incremental false"),
+            (formula.names_sums(), "simplification none"),
+            (formula.may_be_hard(), "bv-solver bitblast-internal"),
+        ];
+        options
+            .iter()
+            .filter(|(applies, _)| *applies && !self.command.is_z3)
+            .map(|(_, option)| format!("(set-option :{option})"))
+            .collect()
+    }
+
     /// Each question starts from a reset solver, so its answer does not depend on earlier ones.
     fn converse(&mut self, formula: &Formula, with_model: bool) -> io::Result<Answer> {
         let mut child = match self.child.take() {
@@ -84,11 +100,11 @@ impl Solver {
             )?,
         };
         let time = Duration::from_secs(self.limits.solver_seconds);
-        let tuning = match self.command.is_z3 {
-            true => String::new(),
-            false => format!("(set-option :rlimit-per {})(set-option :incremental false)", self.limits.solver_steps),
-        };
-        let question = format!("(set-option :produce-models {with_model}){tuning}{}\n", formula.commands().join(""));
+        let question = format!(
+            "(set-option :produce-models {with_model}){}{}\n",
+            self.tuning(formula),
+            formula.commands().join("")
+        );
         let mut reply = String::new();
         child.ask(question.as_bytes(), time)?.read_line(&mut reply)?;
         let answer = match reply.trim() {
