@@ -88,7 +88,8 @@ impl Formula {
 
     /// Whether a SAT search on it can take very long.
     pub(super) fn may_be_hard(&self) -> bool {
-        self.sums() > MOST_OPEN_SUMS || self.nodes.iter().any(|node| node.op == Op::Mul && node.width > 16)
+        let is_nonlinear = |node: &Node| matches!(node.op, Op::Mul | Op::Udiv | Op::Urem | Op::Sdiv | Op::Srem);
+        self.sums() > 2 || self.nodes.iter().any(is_nonlinear)
     }
 
     fn sums(&self) -> usize {
