@@ -20,12 +20,17 @@ PRUNED = ["infeasible", "duplicate", "subsumed"]
 @contextmanager
 def copy_of(name: str) -> Iterator[Path]:
     with tempfile.TemporaryDirectory() as scratch:
-        yield Path(shutil.copytree(corpus.project(name), Path(scratch) / name, ignore=shutil.ignore_patterns(".lclean")))
+        yield Path(
+            shutil.copytree(corpus.project(name), Path(scratch) / name, ignore=shutil.ignore_patterns(".lclean"))
+        )
 
 
 def projects(names: list[str]) -> None:
-    reports = {}
-    table("Cost", "Project, Criteria, Labels, Undecided, Solver calls, Read s, Summaries s, Prove s, Wall s, CPU s, `gcc -O2` CPU s, Ratio, Peak MiB")
+    reports: dict[tuple[str, str], dict[str, int]] = {}
+    table(
+        "Cost",
+        "Project, Criteria, Labels, Undecided, Solver calls, Read s, Summaries s, Prove s, Wall s, CPU s, `gcc -O2` CPU s, Ratio, Peak MiB",
+    )
     for name in names:
         folder = corpus.project(name)
         gcc = measure(" && ".join(compile_lines(folder, "gcc", "-O2 -o /dev/null")), folder).cpu
@@ -34,7 +39,19 @@ def projects(names: list[str]) -> None:
             stages, labels = report["statistics"], total(report, "labels")
             times = [stages[f"{stage}_seconds"] for stage in ["read", "summary", "prove"]]
             undecided = percent(total(report, "undecided"), labels)
-            row(name, f"`{criteria}`", labels, undecided, stages["solver_calls"], *times, cost.wall, cost.cpu, gcc, cost.cpu / gcc, round(cost.peak_mib))
+            row(
+                name,
+                f"`{criteria}`",
+                labels,
+                undecided,
+                stages["solver_calls"],
+                *times,
+                cost.wall,
+                cost.cpu,
+                gcc,
+                cost.cpu / gcc,
+                round(cost.peak_mib),
+            )
             reports |= {(name, criterion): counts for criterion, counts in report["summary"].items()}
     table("Verdicts", "Project, Criterion, Labels, Infeasible, Duplicate, Subsumed, Undecided, Pruned")
     for (name, criterion), counts in reports.items():
@@ -57,7 +74,12 @@ def techniques(names: list[str]) -> None:
             print("[profiles.no-inlining.limits]\ninline-size = 0", file=config, flush=True)
             for technique, options in ladder.items():
                 report, _ = lclean(f"--criterion {FOUR} {options}", folder)
-                row(name, technique, *(total(report, key) for key in PRUNED), percent(total(report, *PRUNED), total(report, "labels")))
+                row(
+                    name,
+                    technique,
+                    *(total(report, key) for key in PRUNED),
+                    percent(total(report, *PRUNED), total(report, "labels")),
+                )
 
 
 def frama_c(folder: Path, file: str) -> tuple[int, Cost]:
@@ -68,30 +90,50 @@ def frama_c(folder: Path, file: str) -> tuple[int, Cost]:
     for label in reversed([label for label in labels if label["outcome"] and label["file"] == file]):
         line, start = lines[label["line"] - 1], label["column"] - 1
         text = line[start : start + label["length"]]
-        if line[:start].replace(" ", "").endswith("if(") and "".join(f"{text} is true".split()) == "".join(label["objective"].split()):
+        if line[:start].replace(" ", "").endswith("if(") and "".join(f"{text} is true".split()) == "".join(
+            label["objective"].split()
+        ):
             checks = f"({{ int taken = !!({text}); /*@ check taken == 0; */ /*@ check taken != 0; */ taken; }})"
             lines[label["line"] - 1] = line[:start] + checks + line[start + len(text) :]
             goals += 2
     (folder / "goals.c").write_text("\n".join(lines))
     measure(f"WHY3CONFIG={folder}/why3.conf why3 config detect", folder)
     options = "-machdep gcc_x86_64 -wp -wp-prop=@check -wp-prover cvc4 -wp-par 1 -wp-timeout 1 -wp-cache none"
-    cost = measure(f"WHY3CONFIG={folder}/why3.conf frama-c {options} goals.c >wp.log && grep 'Proved goals' wp.log", folder)
+    cost = measure(
+        f"WHY3CONFIG={folder}/why3.conf frama-c {options} goals.c >wp.log && grep 'Proved goals' wp.log", folder
+    )
     return goals, cost
 
 
 def baselines(_: list[str]) -> None:
     table("Baselines", "Work, Baseline, Its CPU s, lclean CPU s, Ratio, Remark")
     folder = corpus.project("openssl")
-    (sweep, quick), (plain, slow) = (lclean(f"--criterion wm --scope block {method}", folder) for method in ["", "--plain"])
+    (sweep, quick), (plain, slow) = (
+        lclean(f"--criterion wm --scope block {method}", folder) for method in ["", "--plain"]
+    )
     pairs = list(zip(sweep["labels"], plain["labels"], strict=True))
     lost, won = (sum(pair[side]["status"] == "kept" != pair[1 - side]["status"] for pair in pairs) for side in [0, 1])
-    row("OpenSSL `wm` in block scope", "the plain method", slow.cpu, quick.cpu, slow.cpu / quick.cpu, f"{lost} verdicts lost and {won} won")
+    row(
+        "OpenSSL `wm` in block scope",
+        "the plain method",
+        slow.cpu,
+        quick.cpu,
+        slow.cpu / quick.cpu,
+        f"{lost} verdicts lost and {won} won",
+    )
     with copy_of("zlib") as folder:
         corpus.write_database(folder, ["trees.c"], [])
         (goals, theirs), (report, ours) = frama_c(folder, "trees.c"), lclean("--criterion dc", folder)
         labels = total(report, "labels")
         ratio = theirs.cpu / goals / (ours.cpu / labels)
-        row("zlib's `trees.c` with `dc`", "Frama-C WP on step 1 alone", theirs.cpu, f"{ours.cpu:.2f}", ratio, f"per label: {goals} goals against {labels} labels")
+        row(
+            "zlib's `trees.c` with `dc`",
+            "Frama-C WP on step 1 alone",
+            theirs.cpu,
+            f"{ours.cpu:.2f}",
+            ratio,
+            f"per label: {goals} goals against {labels} labels",
+        )
 
 
 def scaling(_: list[str]) -> None:
@@ -107,7 +149,10 @@ def scaling(_: list[str]) -> None:
             (Path(scratch) / "a.c").write_text(f"void note(int);\n{text}")
             return lclean("a.c", Path(scratch))[1].cpu
 
-    for what, small, large in [("50 and 500 functions", (50, 10), (500, 10)), ("a function of 100 and 1000 lines", (1, 100), (1, 1000))]:
+    for what, small, large in [
+        ("50 and 500 functions", (50, 10), (500, 10)),
+        ("a function of 100 and 1000 lines", (1, 100), (1, 1000)),
+    ]:
         first, second = program(*small), program(*large)
         row(f"CPU s for {what}", first, second, second / first)
 
@@ -136,7 +181,9 @@ def overhead(_: list[str]) -> None:
     table("Run time of bzip2 on SQLite's source, built with `-O2`", "Build, CPU s, Against `gcc --coverage`")
     data = corpus.project("sqlite") / "sqlite3.c"
     builds = {"`gcc --coverage`": "gcc --coverage", "plain": "gcc"}
-    builds |= {f"`{criteria}`": f"'{LCLEAN}' cc --criterion={criteria} gcc" for criteria in ["dc,cc", "dc,bc,cc,mcc,gacc,wm"]}
+    builds |= {
+        f"`{criteria}`": f"'{LCLEAN}' cc --criterion={criteria} gcc" for criteria in ["dc,cc", "dc,bc,cc,mcc,gacc,wm"]
+    }
     times = []
     for name, compiler in builds.items():
         with copy_of("bzip2") as folder:
@@ -146,14 +193,19 @@ def overhead(_: list[str]) -> None:
 
 
 def optimisers(names: list[str]) -> None:
-    table("Infeasible labels against the optimisers", "Project, Criteria, lclean, gcc, clang, Both, Ours only, Theirs only, Share of theirs")
+    table(
+        "Infeasible labels against the optimisers",
+        "Project, Criteria, lclean, gcc, clang, Both, Ours only, Theirs only, Share of theirs",
+    )
     for name in (name for name in names if name in ["openssl", "zlib", "bzip2", "lua", "sqlite"]):
         for criteria in ["dc,bc,cc,mcc,gacc", "wm"]:
             labels, ours, gcc, clang = rival.compare(name, criteria)
             theirs = gcc | clang
             counts = map(len, [ours, gcc, clang, ours & theirs, ours - theirs, theirs - ours])
             row(name, f"`{criteria}`", *counts, percent(len(ours & theirs), len(theirs)))
-            missed = [labels[key] | {"gcc": key in gcc, "clang": key in clang} for key in labels if key in theirs - ours]
+            missed = [
+                labels[key] | {"gcc": key in gcc, "clang": key in clang} for key in labels if key in theirs - ours
+            ]
             (corpus.CORPUS / f"{name}-{criteria}-theirs-only.json").write_text(json.dumps(missed, indent=1))
 
 

@@ -93,7 +93,9 @@ def gzip(folder: Path) -> None:
     with tempfile.TemporaryDirectory() as name:
         scratch = Path(name)
         (scratch / "lists" / "partial").mkdir(parents=True)
-        mirrors = run(["apt-get", "indextargets", "--format", "$(REPO_URI)", "Origin: Debian", "Label: Debian"], scratch)
+        mirrors = run(
+            ["apt-get", "indextargets", "--format", "$(REPO_URI)", "Origin: Debian", "Label: Debian"], scratch
+        )
         keyring = "/usr/share/keyrings/debian-archive-keyring.gpg"
         (scratch / "sources.list").write_text(f"deb-src [signed-by={keyring}] {mirrors.split()[0]} bookworm main\n")
         private = {"Etc::SourceList": "sources.list", "Etc::SourceParts": "none", "State::Lists": "lists", "Cache": "."}
@@ -142,7 +144,9 @@ def project(name: str) -> Path:
 
 
 def database(folder: Path) -> list[dict[str, Any]]:
-    path = next(path for path in [folder / "compile_commands.json", folder / ".lclean/compile_commands.json"] if path.exists())
+    path = next(
+        path for path in [folder / "compile_commands.json", folder / ".lclean/compile_commands.json"] if path.exists()
+    )
     entries: list[dict[str, Any]] = json.loads(path.read_text())
     return entries
 

@@ -7,6 +7,7 @@ conditions often repeat, so that many labels are covered and many verdicts are a
 
 import random
 import sys
+from collections.abc import Callable
 
 COMMON = """\
 #include <setjmp.h>
@@ -99,7 +100,7 @@ class Function:
         leave = ["return " + self.value(1) + ";", "finish(1);", "longjmp(escape, 1);"]
         leave += ["break;", "continue;"] * 2 if in_loop else []
         leave += [f"{{ if (fuel-- > 0) goto {label}; }}" for label in self.labels]
-        options = [
+        options: list[tuple[int, Callable[[], str]]] = [
             (6, lambda: f"{place} = {self.value()};"),
             (2, lambda: f"{place} = {self.constant()};"),
             (2, lambda: f"{place} {rng.choice(['^=', '&=', '|=', '+= 1u *'])} (unsigned)({self.value(1)} & 7);"),
@@ -136,7 +137,9 @@ class Function:
         roll = rng.random() if depth > 0 else 1
         if roll < 0.18:
             test, then = self.condition(), self.block(depth - 1, in_loop)
-            return f"{label}if ({test}) {then}" + (f" else {self.block(depth - 1, in_loop)}" if rng.random() < 0.5 else "")
+            return f"{label}if ({test}) {then}" + (
+                f" else {self.block(depth - 1, in_loop)}" if rng.random() < 0.5 else ""
+            )
         if roll < 0.32:
             return label + self.loop(depth - 1)
         if roll < 0.37:
@@ -152,7 +155,11 @@ class Function:
             last = self.rng.choice([*self.places, "x & 3", "x > y", "1"])
             return f"{{\n  if ({self.rng.choice(self.places)} > {self.constant()}) {exit_early}\n  return {last};\n}}\n"
         text = self.block(2, False, 6)
-        return f"{{\n{LOCALS}{text}\n" + "".join(f"{label}:;\n" for label in self.unplaced) + f"return {self.value(1)};\n}}\n"
+        return (
+            f"{{\n{LOCALS}{text}\n"
+            + "".join(f"{label}:;\n" for label in self.unplaced)
+            + f"return {self.value(1)};\n}}\n"
+        )
 
 
 def program(seed: int) -> dict[str, str]:

@@ -24,7 +24,9 @@ def resident_kib(pid: int) -> int:
     """Of a process and all below it. Shared libraries count once for each, so this errs on the high side."""
     try:
         own = int(Path(f"/proc/{pid}/statm").read_text().split()[1]) * resource.getpagesize() // 1024
-        children = [child for task in Path(f"/proc/{pid}/task").iterdir() for child in (task / "children").read_text().split()]
+        children = [
+            child for task in Path(f"/proc/{pid}/task").iterdir() for child in (task / "children").read_text().split()
+        ]
     except OSError:
         return 0
     return own + sum(resident_kib(int(child)) for child in children)
@@ -56,8 +58,12 @@ def compile_lines(folder: Path, compiler: str, extra: str) -> list[str]:
     for number, entry in enumerate(entry for entry in database(folder) if entry["file"].endswith(".c")):
         words = entry.get("arguments") or shlex.split(entry["command"])
         dropped = {at + offset for at, word in enumerate(words) if word in ["-o", "-MF", "-MT"] for offset in [0, 1]}
-        kept = [word for at, word in enumerate(words) if at > 0 and at not in dropped and word not in ["-MD", "-MP", "-g"]]
-        lines.append(f"(cd {shlex.quote(entry['directory'])} && {compiler} {shlex.join(kept)} -w {extra.format(n=number)})")
+        kept = [
+            word for at, word in enumerate(words) if at > 0 and at not in dropped and word not in ["-MD", "-MP", "-g"]
+        ]
+        lines.append(
+            f"(cd {shlex.quote(entry['directory'])} && {compiler} {shlex.join(kept)} -w {extra.format(n=number)})"
+        )
     return lines
 
 
@@ -74,5 +80,8 @@ def table(title: str, headings: str) -> None:
 
 
 def row(*cells: object) -> None:
-    shown = [f"{cell:,}" if isinstance(cell, int) else f"{cell:.1f}" if isinstance(cell, float) else str(cell) for cell in cells]
+    shown = [
+        f"{cell:,}" if isinstance(cell, int) else f"{cell:.1f}" if isinstance(cell, float) else str(cell)
+        for cell in cells
+    ]
     print(f"| {' | '.join(shown)} |", flush=True)

@@ -28,7 +28,10 @@ def stand_in_for_compiler(compiler: str, arguments: list[str]) -> None:
     text = re.sub(r"static \S+ void (__lclean_p\d+)", r"static __inline__ __attribute__((always_inline)) void \1", text)
     command = [compiler, *arguments, "-O2", "-fno-strict-aliasing", "-S"]
     subprocess.run(command, input=text.encode("latin-1"), check=True)
-    survivors = {int(flag) for flag in re.findall(r"# marker (\d+)", Path(arguments[arguments.index("-o") + 1]).read_text("latin-1"))}
+    survivors = {
+        int(flag)
+        for flag in re.findall(r"# marker (\d+)", Path(arguments[arguments.index("-o") + 1]).read_text("latin-1"))
+    }
     if prefix := re.search(r'= "((?:\\\d{3})+)";\s+const char \*__name', text):
         flags = bytes(flag in survivors for flag in range(max(survivors, default=0) + 1))
         path = bytes(int(code, 8) for code in prefix[1].split("\\")[1:]).decode()
@@ -40,18 +43,25 @@ def compare(name: str, criteria: str) -> tuple[dict[str, Any], set[str], set[str
     removed, reports = [], []
     for compiler in ["gcc", "clang-19"]:
         with tempfile.TemporaryDirectory() as scratch:
-            folder = Path(shutil.copytree(corpus.project(name), Path(scratch) / name, ignore=shutil.ignore_patterns(".lclean")))
+            folder = Path(
+                shutil.copytree(corpus.project(name), Path(scratch) / name, ignore=shutil.ignore_patterns(".lclean"))
+            )
             # An optimiser drops a header's unused function, which says nothing about its labels.
             (folder / "lclean.toml").write_text(f"criteria = {json.dumps(criteria.split(','))}\ninclude = ['*.c']\n")
             wrapper = folder / "rival-cc"
             wrapper.write_text(f'#!/bin/sh\nexec {shlex.join([sys.executable, __file__, compiler])} "$@"\n')
             wrapper.chmod(0o755)
-            measure(" && ".join(compile_lines(folder, f"{shlex.quote(str(corpus.LCLEAN))} cc {wrapper}", "-o {n}.o")), folder)
+            measure(
+                " && ".join(compile_lines(folder, f"{shlex.quote(str(corpus.LCLEAN))} cc {wrapper}", "-o {n}.o")),
+                folder,
+            )
             # A surviving marker under an infeasible label looks like a contradiction, hence the exit code.
             reports.append(lclean("--steps 1 || test $? = 3", folder, "cover")[0])
             removed.append({label["id"] for label in reports[-1]["labels"] if not label["covered"]})
     shared = {label["id"] for label in reports[1]["labels"]}
-    labels = {label["id"]: label for label in reports[0]["labels"] if label["id"] in shared and label["status"] != "excluded"}
+    labels = {
+        label["id"]: label for label in reports[0]["labels"] if label["id"] in shared and label["status"] != "excluded"
+    }
     ours = {key for key, label in labels.items() if label["status"] == "infeasible"}
     return labels, ours, removed[0] & labels.keys(), removed[1] & labels.keys()
 

@@ -36,7 +36,14 @@ class Failure(Exception):
 def shell(command: str, folder: Path, seconds: int = 3600) -> str:
     environment = os.environ | {"PATH": f"{LCLEAN.parent}:{os.environ['PATH']}", "LLVM_PROFILE_FILE": "%m.profraw"}
     done = subprocess.run(
-        command, shell=True, cwd=folder, env=environment, capture_output=True, text=True, errors="replace", timeout=seconds
+        command,
+        shell=True,
+        cwd=folder,
+        env=environment,
+        capture_output=True,
+        text=True,
+        errors="replace",
+        timeout=seconds,
     )
     if done.returncode != 0 or "without instrumentation" in done.stderr:
         raise Failure(f"`{command}` ended with {done.returncode}:\n{done.stdout[-500:]}{done.stderr[-1500:]}")
@@ -51,7 +58,9 @@ def audit(folder: Path, worlds: list[str], jobs: int = 1) -> tuple[Counter[str],
         report = json.loads((folder / f"{world}.json").read_text())
         if report["contradictions"] or report["faults"]:
             raise Failure(f"in the {world} world: {report['contradictions'][:3]} {report['skipped'][:3]}")
-        counts[f"verdicts ({world})"] += sum(bool(each["related"]) or each["status"] == "infeasible" for each in report["labels"])
+        counts[f"verdicts ({world})"] += sum(
+            bool(each["related"]) or each["status"] == "infeasible" for each in report["labels"]
+        )
         counts[f"facts exercised ({world})"] += report["exercised"]
     return counts, report
 
@@ -67,7 +76,9 @@ def llvm_oracle(folder: Path, report: Any, program: str, jumps_out: bool) -> int
     labels: dict[tuple[str, int, int, int], list[Any]] = {}
     for label in report["labels"]:
         if label["criterion"] == "bc" and "outcome" in label:
-            labels.setdefault((Path(label["file"]).name, label["line"], label["column"], label["length"]), []).append(label)
+            labels.setdefault((Path(label["file"]).name, label["line"], label["column"], label["length"]), []).append(
+                label
+            )
     agreed = 0
     for file in export["data"][0]["files"]:
         lines = Path(file["filename"]).read_text("latin-1").split("\n")
@@ -75,7 +86,9 @@ def llvm_oracle(folder: Path, report: Any, program: str, jumps_out: bool) -> int
             # Only a region that is exactly one condition is compared; others include a `!` or parentheses.
             pair = labels.get((Path(file["filename"]).name, line, column, end_column - column), [])
             text = lines[line - 1]
-            is_plain_if = text[: column - 1].rstrip().endswith(("if (", "if(")) and text[end_column - 1 :].lstrip().startswith(")")
+            is_plain_if = text[: column - 1].rstrip().endswith(("if (", "if(")) and text[
+                end_column - 1 :
+            ].lstrip().startswith(")")
             for label in pair if line == end_line and len(pair) == 2 else []:
                 if jumps_out and not (is_plain_if and label["outcome"]):
                     continue
@@ -99,7 +112,9 @@ def small_program(folder: Path, seed: int, flags: str, runs: str, jumps_out: boo
     if shell(runs, folder) != expected:
         raise Failure("the instrumented program prints something else")
     counts, report = audit(folder, [WORLDS[seed % 3]])
-    counts["infeasible branches confirmed by llvm-cov"] += llvm_oracle(folder, report, "plain", jumps_out) if is_clang else 0
+    counts["infeasible branches confirmed by llvm-cov"] += (
+        llvm_oracle(folder, report, "plain", jumps_out) if is_clang else 0
+    )
     return counts
 
 
@@ -121,11 +136,15 @@ def real_project(name: str, folder: Path) -> Counter[str]:
     if name in ["bzip2", "gzip"]:
         # These suites check the program's output themselves.
         settings = "CC='lclean cc gcc' CFLAGS=-O1"
-        shell(f"make {settings} test" if name == "bzip2" else f"./configure {settings} && make -j2 && make check", folder)
+        shell(
+            f"make {settings} test" if name == "bzip2" else f"./configure {settings} && make -j2 && make check", folder
+        )
         return audit(folder, WORLDS, jobs=2)[0]
     flags, script = ("-DLUA_USE_LINUX *.c", "workload.lua") if name == "lua" else ("sqlite3.c", "workload.sql")
     build, runs = f"-w -I. {flags} workloads/{name}_main.c -lm -ldl -lpthread", f"./t workloads/{script}"
-    expected = shell(f"clang-19 -fprofile-instr-generate -fcoverage-mapping {build} -o t && {runs} && mv t plain", folder)
+    expected = shell(
+        f"clang-19 -fprofile-instr-generate -fcoverage-mapping {build} -o t && {runs} && mv t plain", folder
+    )
     if shell(f"lclean cc clang-19 {build} -o t && {runs}", folder) != expected:
         raise Failure("the instrumented program prints something else")
     counts, report = audit(folder, WORLDS, jobs=2)

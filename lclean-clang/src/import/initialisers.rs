@@ -132,7 +132,10 @@ impl<'u> Importer<'_, 'u> {
                 _ if matches!(self.types.of_object(whole.ty), Type::Opaque { .. }) => None,
                 [] => Some(()),
                 [inner] if inner.kind() == CXCursor_InitListExpr => self.fill(Item { cursor: inner, ..whole }, items),
-                [value] => Some(items.push(Item { cursor: value, ..whole })),
+                [value] => {
+                    items.push(Item { cursor: value, ..whole });
+                    Some(())
+                }
                 _ => None,
             };
         }

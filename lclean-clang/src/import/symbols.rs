@@ -84,7 +84,7 @@ impl<'a, 'u> Symbols<'a, 'u> {
 
     pub fn symbol(&mut self, declaration: Cursor<'u>, ty: Type) -> Symbol {
         let (name, key) = (declaration.name(), self.key(declaration));
-        let all = [&self.redeclarations(declaration)[..], &[declaration]].concat();
+        let all = [self.redeclarations(declaration), &[declaration]].concat();
         let attributes: Vec<(String, Span)> = all.iter().flat_map(|&each| self.attributes(each)).collect();
         let has = |wanted: &str| attributes.iter().any(|(name, _)| name == wanted);
         // A system header may rename a function to one that the project defines.

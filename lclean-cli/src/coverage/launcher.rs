@@ -137,7 +137,7 @@ fn build(project: &Project, compilation: Compilation, object: &Path, parser: &mu
         "#define LCLEAN_HEADER {HEADER}\n#define LCLEAN_FLAGS {}\n#define LCLEAN_VERSION {VERSION}\n#define LCLEAN_PREFIX \"{prefix}\"\n",
         keys.len()
     );
-    let compile = || {
+    let mut compile = || -> Result<()> {
         if !keys.is_empty() {
             text.extend(compilation.preprocess_text(&(macros + include_str!("runtime.c")))?);
         }
@@ -151,10 +151,10 @@ fn build(project: &Project, compilation: Compilation, object: &Path, parser: &mu
         compilation
             .compile_text(&text, &arguments)?
             .map_err(|errors| anyhow!("the instrumented code does not compile\n{}", excerpt(&errors)))?;
-        Ok(drop(new.persist(object)?))
+        new.persist(object)?;
+        Ok(())
     };
-    let compiled: Result<()> = { compile }();
-    Ok(compiled.map(|()| Manifest {
+    Ok(compile().map(|()| Manifest {
         version: VERSION,
         stamp,
         compilation,

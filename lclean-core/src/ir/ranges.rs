@@ -26,7 +26,7 @@ pub fn analyse(view: View, body: &Body, parameters: &[Option<Range>]) -> Finding
         now[body.slot(register)] =
             given.and_then(|(_, range)| *range).unwrap_or(Range::full(body.terms.width(register)));
     }
-    let entry = body.blocks[0].live.iter().map(|&register| now[body.slot(register)]).collect();
+    let entry: Vec<Range> = body.blocks[0].live.iter().map(|&register| now[body.slot(register)]).collect();
     let empty = vec![None; body.blocks.len()];
     let mut analysis = Analysis { view, body, now, undo: vec![], arriving: empty.clone(), found: Findings::default() };
 
@@ -76,10 +76,10 @@ impl Analysis<'_> {
     }
 
     /// Runs every block once. While `growing`, a loop head takes in what this pass brings to it as well.
-    fn pass(&mut self, entry: &Vec<Range>, heads: &[Option<Vec<Range>>], growing: bool) {
+    fn pass(&mut self, entry: &[Range], heads: &[Option<Vec<Range>>], growing: bool) {
         self.found = Findings::default();
         self.arriving.fill(None);
-        self.arriving[0] = Some(entry.clone());
+        self.arriving[0] = Some(entry.to_vec());
         for (index, block) in self.body.blocks.iter().enumerate() {
             let state = match (block.loop_end, &heads[index], &self.arriving[index]) {
                 (_, _, None) => continue,

@@ -135,7 +135,11 @@ function filterControls(changed) {
   });
 }
 
-/** With a filter, only the lines of matching labels are shown. @param {number} file @param {number} aroundLine */
+/**
+ * With a filter, only the lines of matching labels are shown.
+ * @param {number} file
+ * @param {number} aroundLine
+ */
 function sourceView(file, aroundLine) {
   const { path, lines } = data.files[file];
   const [listing, position] = [element("div", {}), element("span", { class: "faint", role: "status" })];
