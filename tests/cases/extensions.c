@@ -48,6 +48,13 @@ void layouts(int n) {
   if (primes.items[n & 1] == 3) {} /* live */
 }
 
+void builtins(int n, double d) {
+  int sum, wrapped = __builtin_add_overflow(n, 0x7ffffffe, &sum);
+  if (wrapped) {} /* live */
+  if (__builtin_isnan(d)) {} /* open */
+  if (__builtin_popcount(n) > 32) {} /* dead */
+}
+
 void wide_types(int n) {
   __int128 big = (__int128)n << 70;
   if (big > 1) {} /* live */
@@ -112,6 +119,7 @@ int main(int argc, char **argv) {
   int t = atoi(argv[1]);
   expressions(t);
   layouts(t);
+  builtins(t, t);
   wide_types(t);
   attributes(t);
   outside_the_model(t);

@@ -31,25 +31,15 @@ impl<'u> FunctionImporter<'_, '_, 'u> {
                 _,
             ) => ExprKind::Unmodelled { operands: vec![], effect: Effect::Constant },
             ("__builtin_assume", _) => ExprKind::Unmodelled { operands: vec![], effect: Effect::None },
-            // libclang takes a builtin that it does not know for an undeclared function that returns `int`.
-            (name, _)
-                if name.starts_with("__builtin_")
-                    && direct.is_some_and(|found| found.ty().kind() == CXType_FunctionNoProto) =>
-            {
-                return Err(format!("libclang does not know `{name}`"));
-            }
             (name, _) => {
-                // gcc knows the true type of more undeclared library functions than clang does.
-                if direct.is_some_and(|found| {
-                    found.ty().kind() == CXType_FunctionNoProto && found.location() == callee.bytes().start
-                }) {
-                    let ((subject, bytes), call) =
-                        (self.check_subject(span), self.unit.text.spellings(span).collect::<Vec<_>>().join(&b' '));
-                    self.unit.checks.beside(
-                        subject,
-                        bytes,
-                        &format!("__builtin_types_compatible_p(__typeof__({}), int)", String::from_utf8_lossy(&call)),
-                    );
+                // What libclang takes for an undeclared function may be a builtin of gcc with another result type.
+                let is_undeclared =
+                    |found: Cursor| name.starts_with("__builtin_") || !self.unit.symbols.is_declared(found);
+                if self.unit.target.is_gcc
+                    && ty == self.unit.types.int
+                    && direct.is_some_and(|found| found.ty().kind() == CXType_FunctionNoProto && is_undeclared(found))
+                {
+                    self.check_result_is_int(span);
                 }
                 let callee = match direct {
                     Some(declaration) => Callee::Direct(self.symbol(declaration)),
@@ -68,6 +58,14 @@ impl<'u> FunctionImporter<'_, '_, 'u> {
             }
         };
         Ok(self.push(kind, ty, span))
+    }
+
+    fn check_result_is_int(&mut self, span: Span) {
+        let ((subject, bytes), call) =
+            (self.check_subject(span), self.unit.text.spellings(span).collect::<Vec<_>>().join(&b' '));
+        let has_type =
+            |ty| format!("__builtin_types_compatible_p(__typeof__({}), {ty})", String::from_utf8_lossy(&call));
+        self.unit.checks.beside(subject, bytes, &format!("{} || {}", has_type("int"), has_type("void")));
     }
 
     /// Whether leaving the expression out loses no effect and no label.

@@ -109,6 +109,10 @@ impl<'a, 'u> Symbols<'a, 'u> {
         }
     }
 
+    pub fn is_declared(&self, declaration: Cursor) -> bool {
+        !self.redeclarations(declaration).is_empty()
+    }
+
     /// Whether this is the one declaration of a variable that stands for its definition.
     pub fn is_defining(&self, declaration: Cursor<'u>) -> bool {
         let all = self.redeclarations(declaration);

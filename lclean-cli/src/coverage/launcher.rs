@@ -137,7 +137,7 @@ fn build(project: &Project, compilation: Compilation, object: &Path, parser: &mu
         "#define LCLEAN_HEADER {HEADER}\n#define LCLEAN_FLAGS {}\n#define LCLEAN_VERSION {VERSION}\n#define LCLEAN_PREFIX \"{prefix}\"\n",
         keys.len()
     );
-    let mut compile = || -> Result<()> {
+    let compile = || -> Result<()> {
         if !keys.is_empty() {
             text.extend(compilation.preprocess_text(&(macros + include_str!("runtime.c")))?);
         }
