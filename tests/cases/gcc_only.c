@@ -21,6 +21,7 @@ int main(int argc, char **argv) {
   if (t > -9223372036854775808 && t >= 0) {} /* live */
   if (({ s.low; }) - 1 < 0) {} /* live */
   if (s.wide + 1 == 0) {} /* live */
+  if (__builtin_mul_overflow_p(t, 1L << 62, 0L)) {} /* live */
   wrapping(0x7fffffff - t);
   return 0;
 }

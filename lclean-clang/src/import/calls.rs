@@ -39,7 +39,7 @@ impl<'u> FunctionImporter<'_, '_, 'u> {
                     && ty == self.unit.types.int
                     && direct.is_some_and(|found| found.ty().kind() == CXType_FunctionNoProto && is_undeclared(found))
                 {
-                    self.check_result_is_int(span);
+                    self.check_result_fits_int(span);
                 }
                 let callee = match direct {
                     Some(declaration) => Callee::Direct(self.symbol(declaration)),
@@ -60,12 +60,12 @@ impl<'u> FunctionImporter<'_, '_, 'u> {
         Ok(self.push(kind, ty, span))
     }
 
-    fn check_result_is_int(&mut self, span: Span) {
+    fn check_result_fits_int(&mut self, span: Span) {
         let ((subject, bytes), call) =
             (self.check_subject(span), self.unit.text.spellings(span).collect::<Vec<_>>().join(&b' '));
         let has_type =
             |ty| format!("__builtin_types_compatible_p(__typeof__({}), {ty})", String::from_utf8_lossy(&call));
-        self.unit.checks.beside(subject, bytes, &format!("{} || {}", has_type("int"), has_type("void")));
+        self.unit.checks.beside(subject, bytes, &["int", "_Bool", "void"].map(has_type).join(" || "));
     }
 
     /// Whether leaving the expression out loses no effect and no label.
