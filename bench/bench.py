@@ -180,10 +180,7 @@ def rechecks(_: list[str]) -> None:
 def overhead(_: list[str]) -> None:
     table("Run time of bzip2 on SQLite's source, built with `-O2`", "Build, CPU s, Against `gcc --coverage`")
     data = corpus.project("sqlite") / "sqlite3.c"
-    builds = {"`gcc --coverage`": "gcc --coverage", "plain": "gcc"}
-    builds |= {
-        f"`{criteria}`": f"'{LCLEAN}' cc --criterion={criteria} gcc" for criteria in ["dc,cc", "dc,bc,cc,mcc,gacc,wm"]
-    }
+    builds = {"`gcc --coverage`": "gcc --coverage", "plain": "gcc", "`dc,cc`": f"'{LCLEAN}' cc gcc"}
     times = []
     for name, compiler in builds.items():
         with copy_of("bzip2") as folder:
