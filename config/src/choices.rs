@@ -59,7 +59,7 @@ choices! {
 
     /// An opt-in assumption about the program.
     pub enum Assumption {
-        /// Signed arithmetic never overflows.
+        /// Signed sums and differences do not overflow.
         NoSignedOverflow,
         /// An object is only accessed through its own type or a character type.
         StrictAliasing,

@@ -76,7 +76,7 @@ pub enum Command {
         smt: Option<PathBuf>,
         #[command(flatten)]
         settings: SettingArgs,
-        /// Compiler flags, for a file that is in no database
+        /// Compiler flags for files that are in no database; also added to the database's commands
         #[arg(last = true, value_name = "CFLAGS")]
         cflags: Vec<String>,
     },

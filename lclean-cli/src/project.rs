@@ -39,7 +39,7 @@ impl Project {
     }
 
     pub fn jobs(&self) -> usize {
-        self.settings().jobs.unwrap_or_else(|| std::thread::available_parallelism().map_or(1, usize::from))
+        self.settings().jobs.unwrap_or_else(cores)
     }
 
     pub fn database(&self) -> Option<PathBuf> {
@@ -59,6 +59,10 @@ impl Project {
     pub fn relative(&self, path: &Path) -> String {
         project_path(&self.root, path)
     }
+}
+
+pub fn cores() -> usize {
+    std::thread::available_parallelism().map_or(1, usize::from)
 }
 
 pub fn current_folder() -> Result<PathBuf> {

@@ -12,7 +12,7 @@ use serde::{Deserialize, Serialize};
 use super::Analysis;
 use super::catalog::{Copy, Entry, Group, is_labelled};
 use crate::policy::{self, Rule};
-use crate::report::{FunctionRecord, Label, Report, RunSettings, Status, Timings};
+use crate::report::{FunctionRecord, Label, Report, RunSettings, RunStatistics, Status};
 
 /// A function by its file and name, and the criterion of a label that is covered exactly when it is entered.
 type Entrance = (String, String, Option<Criterion>);
@@ -37,7 +37,7 @@ impl Findings {
         groups: &[Group],
         proof_of: impl Fn(&Copy) -> Option<&'p Proof>,
         settings: RunSettings,
-        timings: Timings,
+        timings: RunStatistics,
     ) -> Findings {
         let Analysis { project, units, policy, .. } = analysis;
         let mut report = Report::new(settings, timings);

@@ -22,7 +22,7 @@ use crate::args::Shard;
 use crate::cache::Cache;
 use crate::policy::Policy;
 use crate::project::Project;
-use crate::report::{RunSettings, Timings};
+use crate::report::{RunSettings, RunStatistics};
 use crate::ui;
 use catalog::Group;
 use inputs::Inputs;
@@ -36,7 +36,7 @@ pub struct Analysis<'a> {
     pub policy: Policy,
     cache: &'a Cache,
     settings: RunSettings,
-    timings: Timings,
+    timings: RunStatistics,
 }
 
 /// Reads the inputs, proves and returns the findings.
@@ -67,10 +67,10 @@ pub fn with<T>(project: &Project, inputs: Inputs, work: impl FnOnce(&Analysis) -
     };
     let (program, policy) =
         (Program::new(&units.trees, options, project.jobs()), Policy::load(project, &units.labelled_files(project))?);
-    let timings = Timings {
+    let timings = RunStatistics {
         read_seconds: read.as_secs_f64(),
         summary_seconds: (start.elapsed() - read).as_secs_f64(),
-        ..Timings::default()
+        ..RunStatistics::default()
     };
     let settings = RunSettings::new(settings, world, cflags, partial);
     let result = work(&Analysis { project, units: &units, program, policy, cache: &cache, settings, timings });
@@ -145,11 +145,11 @@ impl<'a> Analysis<'a> {
         let tasks: Vec<Task> =
             open.iter().map(|copy| Task { view: copy.view, options: copy.options.clone() }).collect();
         let labels: usize = groups.iter().map(|group| group.labels.len()).sum();
-        let fresh =
+        let cached_note =
             if open.len() < proofs.len() { format!(" ({} cached)", proofs.len() - open.len()) } else { String::new() };
         ui::status(
             "Proving",
-            format!("{} in {}{fresh}", ui::count(labels, "label"), ui::count(proofs.len(), "function")),
+            format!("{} in {}{cached_note}", ui::count(labels, "label"), ui::count(proofs.len(), "function")),
         );
         if !tasks.is_empty() {
             [Some(&solvers.main), solvers.second.as_ref()]
@@ -169,7 +169,7 @@ impl<'a> Analysis<'a> {
             Ok(())
         })?;
         drop(bar);
-        let timings = Timings {
+        let timings = RunStatistics {
             prove_seconds: start.elapsed().as_secs_f64(),
             functions_proved: tasks.len(),
             prover: statistics,

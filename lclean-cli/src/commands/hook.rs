@@ -13,14 +13,13 @@ use crate::args::{OutputArgs, SettingArgs};
 use crate::git::Repository;
 use crate::policy::{baseline, gate};
 use crate::project::{Project, current_folder};
-use crate::setup::mirror;
+use crate::setup::{PATH_OPTIONS, mirror};
 use crate::state::{remove_folder, write_atomically};
 use crate::{Exit, analysis, report, ui};
 
 const SIGNATURE: &str = "# Written by `lclean hook install`.";
 const EARLIER_HOOK: &str = "pre-commit.before-lclean";
 const PROFILE: &str = "quick";
-const PATH_OPTIONS: [&str; 6] = ["-I", "-isystem", "-iquote", "-idirafter", "-include", "-imacros"];
 
 pub fn install() -> Result<Exit> {
     let project = Project::open(&SettingArgs::default())?;

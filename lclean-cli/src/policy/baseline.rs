@@ -7,6 +7,7 @@ use anyhow::{Context, Result, ensure};
 use serde::{Deserialize, Serialize};
 
 use crate::project::Project;
+use crate::report::sources::squeezed;
 use crate::report::{Label, Status};
 use crate::state::write_atomically;
 
@@ -69,9 +70,4 @@ pub fn apply(project: &Project, labels: &mut [Label]) -> Result<()> {
 
 fn entry(label: &Label) -> String {
     format!("{}: {}", label.criterion, label.objective)
-}
-
-/// Reformatting the code does not make a finding new.
-fn squeezed(entry: &str) -> String {
-    entry.split_whitespace().collect()
 }

@@ -7,7 +7,7 @@ use anyhow::{Context, Result, ensure};
 use serde::{Deserialize, Serialize};
 
 use super::human::Page;
-use super::sources::{decode, raw_lines};
+use super::sources::{decode, raw_lines, squeezed};
 use super::{Fraction, Label, Report, Status, VERSION};
 use crate::project::Project;
 use crate::ui::{NOTE, WARNING, count};
@@ -138,10 +138,6 @@ fn outcomes<'a>(
         }
         start += 1;
     }
-}
-
-fn squeezed(text: &str) -> String {
-    text.split_whitespace().collect()
 }
 
 impl Correction<'_> {

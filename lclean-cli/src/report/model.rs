@@ -31,7 +31,7 @@ pub struct Report {
     pub tested: Option<Tested>,
     /// A hash of each file, to tell when the result is out of date.
     pub sources: BTreeMap<String, String>,
-    pub statistics: Timings,
+    pub statistics: RunStatistics,
 }
 
 #[derive(Clone, Serialize, Deserialize)]
@@ -206,7 +206,7 @@ pub struct Contradiction {
 
 /// Wall time by stage, and the prover's counts and CPU time.
 #[derive(Clone, Copy, Default, Serialize, Deserialize)]
-pub struct Timings {
+pub struct RunStatistics {
     pub read_seconds: f64,
     pub summary_seconds: f64,
     pub prove_seconds: f64,
@@ -224,7 +224,7 @@ impl RunSettings {
 }
 
 impl Report {
-    pub fn new(settings: RunSettings, statistics: Timings) -> Report {
+    pub fn new(settings: RunSettings, statistics: RunStatistics) -> Report {
         let mut assumptions =
             vec!["no-undefined-behaviour".into(), "no-data-race".into(), format!("world-{}", settings.world)];
         assumptions.extend(settings.assume.iter().map(ToString::to_string));

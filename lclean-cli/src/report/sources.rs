@@ -49,6 +49,11 @@ pub fn decode(bytes: &[u8]) -> String {
         .collect()
 }
 
+/// Without white space, so that formatting does not matter when code is compared.
+pub fn squeezed(text: &str) -> String {
+    text.split_whitespace().collect()
+}
+
 pub fn ensure_unchanged(root: &Path, report: &Report) -> Result<()> {
     for (file, digest) in &report.sources {
         let is_same = hash_file(&root.join(file)).is_some_and(|now| now.to_string() == *digest);

@@ -7,9 +7,9 @@ use std::process::Command;
 use anyhow::{Context, Result, bail, ensure};
 use lclean_clang::database::{self, Entry};
 
-use super::mirror;
 use super::record::observe;
-use crate::project::current_folder;
+use super::{PATH_OPTIONS, mirror};
+use crate::project::{cores, current_folder};
 use crate::state::{State, remove_folder, write_atomically};
 use crate::{Exit, report, ui};
 
@@ -99,7 +99,7 @@ impl Builder<'_> {
                 .arg(&self.build)
                 .args(self.arguments),
         )?;
-        self.generated(Command::new("cmake").arg("--build").arg(&self.build).args(["--parallel", &jobs()]))
+        self.generated(Command::new("cmake").arg("--build").arg(&self.build).args(["--parallel", &cores().to_string()]))
     }
 
     fn meson(&self) -> Result<Vec<Entry>> {
@@ -115,7 +115,7 @@ impl Builder<'_> {
         let is_ready = |(): &mut (), entry: &Entry| {
             entry.compilation(&self.build).is_ok_and(|unit| unit.is_none_or(|unit| unit.preprocess(true).is_ok()))
         };
-        if lclean_core::threads::map(jobs().parse()?, &entries, is_ready).contains(&false) {
+        if lclean_core::threads::map(cores(), &entries, is_ready).contains(&false) {
             ui::status("Building", "to get the generated files");
             self.run(build).unwrap_or_else(|error| ui::warning(format!("{error:#}")));
         }
@@ -136,7 +136,7 @@ impl Builder<'_> {
         let mut make = Command::new("make");
         make.current_dir(&self.build)
             .env("PWD", &self.build)
-            .args(["--keep-going", "--jobs", &jobs()])
+            .args(["--keep-going", "--jobs", &cores().to_string()])
             .args(self.arguments.iter().filter(|_| !configure));
         let (status, entries) = observe(self.logged(&mut make)?)?;
         ensure!(
@@ -177,7 +177,7 @@ impl Builder<'_> {
         let file = either(source.clone());
         let (mut words, mut arguments) = (entry.arguments.clone().unwrap_or_default().into_iter(), Vec::new());
         while let Some(word) = words.next() {
-            let option = ["-I", "-isystem", "-iquote", "-include"].into_iter().find(|option| word.starts_with(option));
+            let option = PATH_OPTIONS.into_iter().find(|option| word.starts_with(option));
             let Some(option) = option else {
                 arguments.push(if Path::new(&word) == entry.file { file.clone() } else { word });
                 continue;
@@ -226,10 +226,6 @@ impl Builder<'_> {
         );
         Ok(())
     }
-}
-
-fn jobs() -> String {
-    std::thread::available_parallelism().map_or(1, usize::from).to_string()
 }
 
 fn is_program(path: &Path) -> bool {

@@ -10,6 +10,9 @@ use anyhow::{Context, Result};
 pub use init::init;
 pub use record::record;
 
+/// The compiler options whose value is a path to search or to include.
+pub const PATH_OPTIONS: [&str; 6] = ["-I", "-isystem", "-iquote", "-idirafter", "-include", "-imacros"];
+
 /// Copies the folders, links and wanted files of a tree, with their times, so that make sees the same state.
 pub fn mirror(from: &Path, to: &Path, wanted: impl Fn(&Path) -> bool) -> Result<()> {
     let is_own = |entry: &walkdir::DirEntry| {

@@ -11,7 +11,8 @@ use crate::scout::{Examples, Finding, Model, Scout};
 use crate::solver::{Answer, Formula};
 use crate::term::{FALSE, Op, TRUE, TermId, Terms, mask};
 
-/// A part holds at most this many terms for each of its roots. What lies further away becomes arbitrary.
+/// A part holds this many terms for each root, or `LEAST_TERMS` if that is more.
+/// What lies further away becomes arbitrary.
 const TERMS_PER_ROOT: usize = 8;
 const LEAST_TERMS: usize = 16_000;
 /// After this many failures in a part, the solver is no longer asked what the search could not settle.

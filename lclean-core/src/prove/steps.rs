@@ -65,7 +65,7 @@ pub(super) fn run(
     // An infeasible label implies everything, so step 1 always runs. Deep labels go first: an example for one of them
     // passes many others.
     candidates.reverse();
-    candidates.retain(|candidate| steps.is_feasible(candidate));
+    candidates.retain(|candidate| steps.survives_step_one(candidate));
     candidates.reverse();
     if options.steps[1] || options.steps[2] {
         candidates.iter_mut().for_each(|candidate| steps.find_trivial(candidate));
@@ -86,7 +86,7 @@ struct Steps<'p, 'o, 'a> {
 
 impl Steps<'_, '_, '_> {
     /// A label that may be infeasible is left out of the later steps too, so that it hides no other.
-    fn is_feasible(&mut self, candidate: &Candidate) -> bool {
+    fn survives_step_one(&mut self, candidate: &Candidate) -> bool {
         let is_dead = !self.options.plain && self.part.implies(candidate.visited, FALSE) == Reply::Proved;
         match if is_dead { Reply::Proved } else { self.part.implies(candidate.needs, FALSE) } {
             Reply::Refuted => return true,

@@ -1,6 +1,6 @@
 //! Looks for examples, so that the solver is only asked what is likely to be true.
 //!
-//! Nothing here can make a verdict. An example is checked by evaluation and can only refute. Where the search finds
+//! The search cannot make a verdict. An example is checked by evaluation and can only refute. Where the search finds
 //! that there is none, it names the terms that it needed, and the solver is asked about those.
 
 mod blast;
