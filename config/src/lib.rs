@@ -1,13 +1,13 @@
 //! `lclean.toml`: its types, defaults, discovery and schema.
 
 mod choices;
+mod globs;
 mod load;
-mod paths;
 mod settings;
 
 pub use choices::{Assumption, Criterion, Gate, Scope, World};
+pub use globs::Globs;
 pub use load::{Config, FILE_NAME, find};
-pub use paths::Globs;
 pub use settings::{Exclusions, Flags, FunctionModel, Limits, Mutants, Override, Settings, Waiver};
 
 /// The JSON schema of `lclean.toml`.

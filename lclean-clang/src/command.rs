@@ -19,7 +19,7 @@ const SEPARATE: &str = "-o -x -I -D -U -A -B -F -L -l -T -u -z -e -include -imac
     -dumpbase-ext -wrapper -gcc-toolchain -resource-dir -framework -serialize-diagnostics --serialize-diagnostics \
     -dependency-file --output --include --define-macro --undefine-macro --include-directory -load -plugin -add-plugin";
 
-/// Options that write files, load code, or change the form of the preprocessor's output. `*` ends a prefix.
+/// Options that write files, load code, or change the form of the preprocessor's output.
 const DROPPED: &str = "-M* -save-temps* --save-temps* -fplugin* -fpass-plugin* -wrapper -load -plugin* -add-plugin \
     -include-pch -emit-pch -fpch-* -Winvalid-pch -Werror* -pedantic-errors -P -C -CC -dM -dD -dN -dI -dU -H -v \
     -fdirectives-only -frewrite-includes -fuse-line-directives -fminimize-whitespace -fdebug-cpp -fsyntax-only \
@@ -190,7 +190,8 @@ fn length_of_option(arguments: &[String]) -> usize {
     (if passes_pair { 4 } else { 1 + usize::from(takes_value(0)) }).min(arguments.len())
 }
 
-fn is_listed(list: &str, option: &str) -> bool {
+/// The entries of `list` are separated by white space, and `*` ends a prefix.
+pub(crate) fn is_listed(list: &str, option: &str) -> bool {
     list.split_ascii_whitespace()
         .any(|entry| entry.strip_suffix('*').map_or(entry == option, |prefix| option.starts_with(prefix)))
 }

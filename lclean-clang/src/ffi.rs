@@ -177,6 +177,16 @@ impl<'u> Cursor<'u> {
         self.collect::<CXChildVisit_Recurse>()
     }
 
+    /// The descendants, and then the cursor itself.
+    pub fn subtree(self) -> impl Iterator<Item = Cursor<'u>> {
+        self.descendants().into_iter().chain([self])
+    }
+
+    /// The block of a function's definition.
+    pub fn body(self) -> Option<Cursor<'u>> {
+        self.children().pop().filter(|last| last.kind() == CXCursor_CompoundStmt)
+    }
+
     fn collect<const NEXT: CXChildVisitResult>(self) -> Vec<Cursor<'u>> {
         extern "C" fn visit<const NEXT: CXChildVisitResult>(
             cursor: CXCursor,

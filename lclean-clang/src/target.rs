@@ -3,32 +3,17 @@
 use anyhow::{Result, bail};
 use lclean_core::tree::Dialect;
 
+use crate::command::is_listed;
 use crate::compilation::Compilation;
 use crate::text::Preprocessed;
 
-/// Flags that change the meaning of code, and that both compilers know. `*` ends a prefix.
-const SHARED_FLAGS: [&str; 17] = [
-    "-m16",
-    "-m32",
-    "-m64",
-    "-mx32",
-    "-mabi=*",
-    "-mmcu=*",
-    "-mlong-double-*",
-    "-malign-double",
-    "-mms-bitfields",
-    "-mno-ms-bitfields",
-    "-fpack-struct*",
-    "-fshort-enums",
-    "-fno-short-enums",
-    "-fshort-wchar",
-    "-fms-extensions",
-    "-fblocks",
-    "-fgnu89-inline",
-];
+/// Flags that change the meaning of code, and that both compilers know.
+const SHARED_FLAGS: &str = "-m16 -m32 -m64 -mx32 -mabi=* -mmcu=* -mlong-double-* -malign-double -mms-bitfields \
+    -mno-ms-bitfields -fpack-struct* -fshort-enums -fno-short-enums -fshort-wchar -fms-extensions -fblocks \
+    -fgnu89-inline";
 /// Flags whose effect libclang cannot reproduce.
-const UNSUPPORTED_FLAGS: [&str; 5] =
-    ["-funsigned-bitfields", "-fno-signed-bitfields", "-fsso-struct*", "-fexec-charset*", "-fwide-exec-charset*"];
+const UNSUPPORTED_FLAGS: &str =
+    "-funsigned-bitfields -fno-signed-bitfields -fsso-struct* -fexec-charset* -fwide-exec-charset*";
 
 /// gcc's `stdatomic.h` applies these builtins to `_Atomic` objects, which clang rejects.
 const ATOMICS_WITH_VALUE: [&str; 15] = [
@@ -62,10 +47,7 @@ pub struct Target {
 
 impl Target {
     pub fn new(compilation: &Compilation, triple: &str, text: &Preprocessed) -> Result<Target> {
-        let matches = |patterns: &[&str], word: &str| {
-            patterns.iter().any(|p| p.strip_suffix('*').map_or(*p == word, |prefix| word.starts_with(prefix)))
-        };
-        if let Some(flag) = compilation.words().find(|word| matches(&UNSUPPORTED_FLAGS, word)) {
+        if let Some(flag) = compilation.words().find(|word| is_listed(UNSUPPORTED_FLAGS, word)) {
             bail!("libclang cannot follow `{flag}`, so no verdict would be safe; exclude the file in lclean.toml");
         }
         let reorders_bytes = text.pragmas.iter().any(|(_, pragma)| pragma.starts_with(b"scalar_storage_order"));
@@ -135,7 +117,7 @@ impl Target {
             (defined("__i386__") && defined("__SSE2__"), "-msse2"),
         ];
         arguments.extend(implied.into_iter().filter(|(applies, _)| *applies).map(|(_, flag)| flag.into()));
-        arguments.extend(compilation.words().filter(|word| matches(&SHARED_FLAGS, word)).map(String::from));
+        arguments.extend(compilation.words().filter(|word| is_listed(SHARED_FLAGS, word)).map(String::from));
         if is_gcc {
             arguments.extend(gcc_stand_ins(text, defined("__SIZEOF_FLOAT128__")));
         }

@@ -61,8 +61,7 @@ impl<'u> FunctionImporter<'_, '_, 'u> {
     }
 
     fn check_result_fits_int(&mut self, span: Span) {
-        let ((subject, bytes), call) =
-            (self.check_subject(span), self.unit.text.spellings(span).collect::<Vec<_>>().join(&b' '));
+        let ((subject, bytes), call) = (self.check_subject(span), self.unit.text.joined(span));
         let has_type =
             |ty| format!("__builtin_types_compatible_p(__typeof__({}), {ty})", String::from_utf8_lossy(&call));
         self.unit.checks.beside(subject, bytes, &["int", "_Bool", "void"].map(has_type).join(" || "));
@@ -70,10 +69,10 @@ impl<'u> FunctionImporter<'_, '_, 'u> {
 
     /// Whether leaving the expression out loses no effect and no label.
     fn is_literal(&self, cursor: Cursor) -> bool {
-        let is_plain = |inner: &Cursor| {
+        let is_plain = |inner: Cursor| {
             inner.kind() != CXCursor_DeclRefExpr || inner.referenced().kind() == CXCursor_EnumConstantDecl
         };
-        cursor.constant().is_some() && cursor.descendants().iter().chain([&cursor]).all(is_plain)
+        cursor.constant().is_some() && cursor.subtree().all(is_plain)
     }
 }
 

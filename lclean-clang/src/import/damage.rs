@@ -7,7 +7,7 @@ use rustc_hash::FxHashMap;
 
 use super::Refusal;
 use crate::ffi::Cursor;
-use crate::text::Preprocessed;
+use crate::text::{Preprocessed, is_name};
 
 const DEEPEST_BRACKETS: usize = 2000;
 
@@ -31,7 +31,7 @@ impl Damage {
             if offset == 0 || text.tokens.is_empty() {
                 bail!("libclang cannot be set up like the compiler: {message}; exclude the file in lclean.toml");
             }
-            damage.errors.push((text.tokens_in(Span { start: offset, end: 0 }).start, message));
+            damage.errors.push((text.token_at(offset), message));
         }
         damage.errors.sort_by_key(|error| error.0);
         if damage.errors.is_empty() {
@@ -43,7 +43,7 @@ impl Damage {
             damage.note_gap(text, Span { start: covered, end: tokens.start.max(covered) });
             covered = covered.max(tokens.end);
             // An error in a function's body leaves its type intact.
-            let body = cursor.children().pop().filter(|last| last.kind() == CXCursor_CompoundStmt);
+            let body = cursor.body();
             let head = body
                 .map_or(tokens, |body| Span { end: text.tokens_in(body.bytes()).start.max(tokens.start), ..tokens });
             let reason =
@@ -70,10 +70,9 @@ impl Damage {
             .map_or(0, |token| token + 1);
         let around = Span { start, ..gap };
         self.stray.push(around);
-        let is_own_name = |word: &&[u8]| word[0].is_ascii_alphabetic() || word[0] == b'_';
         for word in text
             .spellings(around)
-            .filter(is_own_name)
+            .filter(|word| is_name(word))
             .filter(|word| !KEYWORDS.split(' ').any(|keyword| keyword.as_bytes() == *word))
         {
             self.distrust(word, &message);

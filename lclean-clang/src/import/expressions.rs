@@ -4,7 +4,7 @@ use clang_sys::*;
 use lclean_core::tree::{Access, Effect, ExprId, ExprKind, Span, Type};
 
 use super::function::{FunctionImporter, Imports};
-use super::types;
+use super::{Refusal, types};
 use crate::ffi::{Constant, Cursor};
 
 const DEEPEST: usize = 10_000;
@@ -173,12 +173,7 @@ impl<'u> FunctionImporter<'_, '_, 'u> {
             }
             (CXCursor_GenericSelectionExpr, &[_, ref associations @ ..]) => self.selection(associations, span)?,
             (CXCursor_UnexposedExpr, _) => self.unexposed(cursor, &children, ty, span)?,
-            _ => {
-                return Err(format!(
-                    "it has an expression at `{}` that lclean does not know",
-                    String::from_utf8_lossy(self.first_word(span))
-                ));
-            }
+            _ => return Err(unknown_expression(self.first_word(span))),
         })
     }
 
@@ -235,12 +230,7 @@ impl<'u> FunctionImporter<'_, '_, 'u> {
             [vector] if matches!(self.unit.types.of_value(vector.ty()), Type::Opaque { .. }) => {
                 self.part_of(vector, vec![], ty, span)?
             }
-            _ => {
-                return Err(format!(
-                    "it has an expression at `{}` that lclean does not know",
-                    String::from_utf8_lossy(word)
-                ));
-            }
+            _ => return Err(unknown_expression(word)),
         })
     }
 
@@ -382,6 +372,10 @@ impl<'u> FunctionImporter<'_, '_, 'u> {
             Err("it assigns to something whose place is unknown".into())
         }
     }
+}
+
+fn unknown_expression(first_word: &[u8]) -> Refusal {
+    format!("it has an expression at `{}` that lclean does not know", String::from_utf8_lossy(first_word))
 }
 
 /// The bits of a constant, if its type is modelled.

@@ -1,8 +1,7 @@
 //! The state of importing one function.
 
-use clang_sys::*;
 use lclean_core::tree::{
-    Definition, Effect, ExprId, ExprKind, Function, GotoId, Local, LocalId, Source, Span, Stmt, StmtId, SymbolId,
+    Definition, Effect, Expr, ExprId, ExprKind, Function, GotoId, Local, LocalId, Source, Span, Stmt, StmtId, SymbolId,
     SymbolKey, Type,
 };
 use rustc_hash::{FxHashMap, FxHashSet};
@@ -56,7 +55,7 @@ pub(super) fn import<'u>(
     if unit.symbols.attributes(cursor).iter().any(|(name, _)| name == "naked") {
         return Err("it is a naked function".into());
     }
-    let name = text.tokens_in(Span { start: cursor.location(), end: 0 }).start;
+    let name = text.token_at(cursor.location());
     let function = Function {
         name: cursor.name(),
         key: unit.symbols.key(cursor),
@@ -100,11 +99,7 @@ impl<'u> FunctionImporter<'_, '_, 'u> {
             self.declare(Some(parameter), ty);
         }
         self.function.parameters = parameters.len();
-        let body = cursor
-            .children()
-            .pop()
-            .filter(|last| last.kind() == CXCursor_CompoundStmt)
-            .ok_or("libclang gives it no body")?;
+        let body = cursor.body().ok_or("libclang gives it no body")?;
         let span = self.span(body);
         let mut parts = Vec::new();
         for parameter in parameters {
@@ -137,7 +132,7 @@ impl<'u> FunctionImporter<'_, '_, 'u> {
     }
 
     pub fn push(&mut self, kind: ExprKind, ty: Type, span: Span) -> ExprId {
-        self.function.exprs.push(lclean_core::tree::Expr { kind, ty });
+        self.function.exprs.push(Expr { kind, ty });
         self.source.exprs.push(self.own_span(span));
         ExprId(self.function.exprs.len() as u32 - 1)
     }

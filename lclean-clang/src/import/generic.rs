@@ -6,7 +6,7 @@ use clang_sys::CXCursor_GenericSelectionExpr;
 use lclean_core::tree::Span;
 use rustc_hash::FxHashMap;
 
-use crate::ffi::Clang;
+use crate::ffi::{Clang, Cursor};
 use crate::target::Target;
 use crate::text::Preprocessed;
 
@@ -32,11 +32,10 @@ pub(super) fn selections(
         else {
             continue;
         };
-        let words = |tokens: Span| text.spellings(tokens).collect::<Vec<_>>().join(&b' ');
-        let mut twin = [b"(_Generic(", &words(control)[..]].concat();
+        let mut twin = [b"(_Generic(", &text.joined(control)[..]].concat();
         for (number, &association) in associations.iter().enumerate() {
             twin.extend(
-                [b",", &words(split(text, association, b":")[0])[..], format!(":{number}").as_bytes()].concat(),
+                [b",", &text.joined(split(text, association, b":")[0])[..], format!(":{number}").as_bytes()].concat(),
             );
         }
         inserts.push((text.tokens[control.start as usize].bytes.start, [&twin[..], b"),"].concat(), Some(keyword)));
@@ -57,7 +56,7 @@ pub(super) fn selections(
     let parsed = clang.parse(&probed, &target.arguments)?;
     let selections =
         parsed.root().descendants().into_iter().filter(|cursor| cursor.kind() == CXCursor_GenericSelectionExpr);
-    let selection = |cursor: crate::ffi::Cursor| {
+    let selection = |cursor: Cursor| {
         let (keyword, twin) = twins.get(&cursor.bytes().start)?;
         Some((*keyword, Selection { index: cursor.integer()? as usize, twin: String::from_utf8_lossy(twin).into() }))
     };

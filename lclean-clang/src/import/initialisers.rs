@@ -2,7 +2,7 @@
 
 use clang_sys::*;
 use lclean_core::Digest;
-use lclean_core::tree::{Access, Effect, ExprKind, Initialiser, LocalId, SymbolKey, Type, Variable};
+use lclean_core::tree::{Access, Effect, ExprKind, Initialiser, LocalId, Span, SymbolKey, Type, Variable};
 
 use super::Importer;
 use super::expressions::constant_bits;
@@ -97,7 +97,7 @@ impl<'u> Importer<'_, 'u> {
             None if declaration.is_external() && ty.is_const() => return None,
             None => vec![],
             Some(list) if list.kind() == CXCursor_InitListExpr => self.items(ty, list)?,
-            Some(value) => vec![Field { cursor: value, ty, bit_offset: 0, bit_width: None, named: true }],
+            Some(value) => vec![Item { cursor: value, ty, bit_offset: 0, bit_width: None, named: true }],
         };
         for item in items {
             let ((offset, bits), ty) = (item.position(), self.types.of_object(item.ty));
@@ -118,7 +118,7 @@ impl<'u> Importer<'_, 'u> {
     /// `None` if a part is initialised twice, or by a range.
     fn items(&mut self, ty: Ty<'u>, list: Cursor<'u>) -> Option<Vec<Item<'u>>> {
         let mut items = Vec::new();
-        self.fill(Field { cursor: list, ty, bit_offset: 0, bit_width: None, named: true }, &mut items)?;
+        self.fill(Item { cursor: list, ty, bit_offset: 0, bit_width: None, named: true }, &mut items)?;
         Some(items)
     }
 
@@ -143,7 +143,7 @@ impl<'u> Importer<'_, 'u> {
         let (mut filled, mut unions) = (Vec::new(), Vec::new());
         for mut cursor in written {
             if let Some((value, designators)) = designation(cursor) {
-                let head = self.text.tokens_in(lclean_core::tree::Span { end: value.bytes().start, ..cursor.bytes() });
+                let head = self.text.tokens_in(Span { end: value.bytes().start, ..cursor.bytes() });
                 self.text.spellings(head).all(|word| word != b"...").then_some(())?;
                 self.designate(&mut levels, &designators, &mut unions)?;
                 cursor = value;

@@ -24,7 +24,7 @@ use crate::target::Target;
 use crate::text::{Origins, Preprocessed};
 use checks::Checks;
 use damage::Damage;
-use symbols::Symbols;
+use symbols::{Symbols, is_system};
 use types::Types;
 
 pub struct Imported {
@@ -65,10 +65,9 @@ pub fn import(clang: &Clang, text: &Preprocessed, origins: &Origins, target: &Ta
         unit: Unit::default(),
     };
     for &(cursor, tokens) in &declarations {
-        let is_system = text.file_of(text.tokens_in(Span { start: cursor.location(), end: 0 }).start).system;
         let reason = damage.reason(text, tokens);
         match cursor.kind() {
-            CXCursor_FunctionDecl if cursor.is_definition() && !is_system => {
+            CXCursor_FunctionDecl if cursor.is_definition() && !is_system(text, cursor) => {
                 importer.unit.defined_names.extend(cursor.is_external().then(|| cursor.name()));
                 let definition = reason.map_or_else(|| function::import(&mut importer, cursor, tokens, origins), Err);
                 match definition {

@@ -1,3 +1,5 @@
+//! Unary, binary and assignment operators.
+
 use clang_sys::*;
 use lclean_core::tree::{BinaryOp, Effect, ExprId, ExprKind, Span, Type, UnaryOp, UpdateOp};
 
@@ -48,7 +50,7 @@ impl<'u> FunctionImporter<'_, '_, 'u> {
                 return Ok(self.access(place, |place| ExprKind::Assign { place, value, access }, span));
             }
             (CXBinaryOperator_MulAssign..=CXBinaryOperator_OrAssign, _) => {
-                return self.update(left, arithmetic(operator)?, Some(right), false, span);
+                return self.update(left, binary_op(operator)?, Some(right), false, span);
             }
             (CXBinaryOperator_LAnd | CXBinaryOperator_LOr, _) if ty.is_integer() => {
                 let kind = ExprKind::Logical {
@@ -74,7 +76,7 @@ impl<'u> FunctionImporter<'_, '_, 'u> {
                 return Ok(self.unless_odd(id));
             }
             _ => {
-                let (op, left, right) = (arithmetic(operator)?, self.operand(left)?, self.operand(right)?);
+                let (op, left, right) = (binary_op(operator)?, self.operand(left)?, self.operand(right)?);
                 let (a, b) = (self.function[left].ty, self.function[right].ty);
                 if a == b || matches!(op, BinaryOp::Shl | BinaryOp::Shr) || a.width().is_none() && b.width().is_none() {
                     ExprKind::Binary(op, left, right)
@@ -134,7 +136,7 @@ impl<'u> FunctionImporter<'_, '_, 'u> {
     }
 }
 
-fn arithmetic(operator: CXBinaryOperatorKind) -> Imports<BinaryOp> {
+fn binary_op(operator: CXBinaryOperatorKind) -> Imports<BinaryOp> {
     Ok(match operator {
         CXBinaryOperator_Mul | CXBinaryOperator_MulAssign => BinaryOp::Mul,
         CXBinaryOperator_Div | CXBinaryOperator_DivAssign => BinaryOp::Div,

@@ -1,3 +1,5 @@
+//! Statements, and the declarations among them.
+
 use clang_sys::*;
 use lclean_core::tree::{Effect, ExprId, ExprKind, Span, Stmt, StmtId, Type};
 
@@ -141,7 +143,7 @@ impl<'u> FunctionImporter<'_, '_, 'u> {
                 self.unit.define_variable(cursor, key);
                 self.unit.symbols.expose_referenced(initialiser);
                 // A table of label addresses makes them targets of a computed `goto`.
-                let inner = initialiser.into_iter().flat_map(|root| root.descendants().into_iter().chain([root]));
+                let inner = initialiser.into_iter().flat_map(Cursor::subtree);
                 for address in inner.filter(|inner| inner.kind() == CXCursor_AddrLabelExpr) {
                     self.expression(address)?;
                 }
@@ -150,10 +152,8 @@ impl<'u> FunctionImporter<'_, '_, 'u> {
                 return Ok(self.type_operands(cursor, &in_type)?.map(Stmt::Expr));
             }
             CXCursor_VarDecl => {
-                let is_list = |init: Cursor| [CXCursor_InitListExpr, CXCursor_StringLiteral].contains(&init.kind());
                 // With `typeof` on an array parameter, a pointer looks like an array.
-                let is_pointer =
-                    initialiser.is_some_and(|init| init.kind() == CXCursor_UnexposedExpr && !is_list(init));
+                let is_pointer = initialiser.is_some_and(|init| init.kind() == CXCursor_UnexposedExpr);
                 let ty = if is_pointer {
                     self.unit.types.of_value(cursor.ty())
                 } else {

@@ -74,6 +74,12 @@ impl<'a, 'u> Symbols<'a, 'u> {
         }
     }
 
+    /// A name that the file does not declare may still be an external symbol.
+    fn key_of_name(&self, name: &[u8]) -> SymbolKey {
+        let known = self.declared.get(name).map(|all| self.key(all[0]));
+        known.unwrap_or_else(|| SymbolKey::external(&String::from_utf8_lossy(name)))
+    }
+
     /// `place` tells the variable from every other static local of the unit.
     pub fn declare_local(&mut self, declaration: Cursor<'u>, place: &str) -> SymbolKey {
         let key = SymbolKey::internal(self.unit_name, place);
@@ -137,7 +143,7 @@ impl<'a, 'u> Symbols<'a, 'u> {
     /// after the definition, but gcc obeys them.
     fn written_attributes(&self, declaration: Cursor) -> Vec<(String, Span)> {
         let text = self.text;
-        let name = text.tokens_in(Span { start: declaration.location(), end: 0 }).start;
+        let name = text.token_at(declaration.location());
         let is_edge = |&token: &u32| matches!(text.spelling(token), b";" | b"{" | b"}" | b"=" | b"");
         let (start, end) = ((0..name).rev().find(is_edge).unwrap_or(0), (name..).find(is_edge).unwrap_or(name));
         let (mut found, mut depth) = (Vec::new(), 0);
@@ -176,9 +182,7 @@ impl<'a, 'u> Symbols<'a, 'u> {
     pub fn expose_mentioned(&mut self, tokens: Span) {
         let (text, strings) = (self.text, self.strings(tokens));
         for word in text.spellings(tokens).chain([&strings[..]]).flat_map(words) {
-            let known = self.declared.get(word).map(|all| self.key(all[0]));
-            // It may also declare an external symbol itself.
-            self.exposed.insert(known.unwrap_or_else(|| SymbolKey::external(&String::from_utf8_lossy(word))));
+            self.exposed.insert(self.key_of_name(word));
         }
     }
 
@@ -196,14 +200,13 @@ impl<'a, 'u> Symbols<'a, 'u> {
 
     fn distrust_words(&mut self, text: &[u8]) {
         for word in words(text) {
-            let known = self.declared.get(word).map(|all| self.key(all[0]));
-            self.irregular.insert(known.unwrap_or_else(|| SymbolKey::external(&String::from_utf8_lossy(word))));
+            self.irregular.insert(self.key_of_name(word));
         }
     }
 
     /// For an initialiser of static duration, which can hold the address of whatever it names.
     pub fn expose_referenced(&mut self, initialiser: Option<Cursor<'u>>) {
-        let all = initialiser.into_iter().flat_map(|root| root.descendants().into_iter().chain([root]));
+        let all = initialiser.into_iter().flat_map(Cursor::subtree);
         for referenced in all.filter(|cursor| cursor.kind() == CXCursor_DeclRefExpr).map(Cursor::referenced) {
             if referenced.kind() != CXCursor_EnumConstantDecl {
                 self.exposed.insert(self.key(referenced));
@@ -224,8 +227,8 @@ impl<'a, 'u> Symbols<'a, 'u> {
     }
 }
 
-fn is_system(text: &Preprocessed, declaration: Cursor) -> bool {
-    text.file_of(text.tokens_in(Span { start: declaration.location(), end: 0 }).start).system
+pub(super) fn is_system(text: &Preprocessed, declaration: Cursor) -> bool {
+    text.file_of(text.token_at(declaration.location())).system
 }
 
 /// The names in a token, which may be a string of assembly.

@@ -7,7 +7,7 @@ use lclean_core::tree::{MacroUse, Position, Source, Span, Token};
 use rustc_hash::FxHashMap;
 
 use super::Preprocessed;
-use super::macros::Expander;
+use super::macros::{Expander, Traced};
 use super::sources::UserFile;
 use crate::project_path;
 
@@ -16,7 +16,7 @@ const LOOK_AHEAD: usize = 40;
 
 pub struct Origins<'a> {
     preprocessed: &'a Preprocessed<'a>,
-    /// By name in a line marker: the path for reports, and the tokens.
+    /// By name in a line marker: the path for reports, the canonical path, and the tokens.
     files: FxHashMap<&'a Path, (String, PathBuf, OnceCell<UserFile>)>,
     origins: Vec<Origin>,
     uses: Vec<MacroUse>,
@@ -88,7 +88,7 @@ impl<'a> Origins<'a> {
             made.clear();
             expander.expand_one(file, next, at, &mut made);
             let unit = Span { start: start as u32, end: *next as u32 };
-            let agrees = |(index, made): (usize, &super::macros::Traced)| {
+            let agrees = |(index, made): (usize, &Traced)| {
                 output.get(at + index).is_some_and(|each| each.file == token.file)
                     && (made.text.is_empty() || *made.text == *self.preprocessed.spelling((at + index) as u32))
             };

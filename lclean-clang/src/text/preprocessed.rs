@@ -121,16 +121,23 @@ impl<'a> Preprocessed<'a> {
         (tokens.start..tokens.end).map(|token| self.spelling(token))
     }
 
+    /// The tokens with a space between each two.
+    pub fn joined(&self, tokens: Span) -> Vec<u8> {
+        self.spellings(tokens).collect::<Vec<_>>().join(&b' ')
+    }
+
     pub fn file_of(&self, token: u32) -> &File {
         &self.files[self.tokens[token as usize].file as usize]
     }
 
+    /// The token at a byte offset, or the nearest one.
+    pub fn token_at(&self, offset: u32) -> u32 {
+        self.tokens.partition_point(|token| token.bytes.end <= offset).min(self.tokens.len().saturating_sub(1)) as u32
+    }
+
     /// The tokens that overlap a range of bytes, or at least one token near it.
     pub fn tokens_in(&self, bytes: Span) -> Span {
-        let start = self
-            .tokens
-            .partition_point(|token| token.bytes.end <= bytes.start)
-            .min(self.tokens.len().saturating_sub(1));
+        let start = self.token_at(bytes.start) as usize;
         let length = self.tokens[start..].partition_point(|token| token.bytes.start < bytes.end);
         Span { start: start as u32, end: (start + length.max(1)) as u32 }
     }

@@ -1,4 +1,4 @@
-//! Globs, and the settings that depend on a file's path.
+//! Globs over names and over project paths.
 
 use anyhow::{Context, Result};
 use globset::{Glob, GlobBuilder, GlobSet, GlobSetBuilder};
