@@ -5,6 +5,7 @@ mod args;
 mod cache;
 mod commands;
 mod coverage;
+mod files;
 mod git;
 mod policy;
 mod project;

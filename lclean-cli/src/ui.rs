@@ -60,16 +60,12 @@ pub fn progress(verb: &'static str, total: usize) -> ProgressBar {
 
 /// "1 file", "2 files".
 pub fn count(number: usize, noun: &str) -> String {
-    format!(
-        "{number} {noun}{}",
-        if number == 1 {
-            ""
-        } else if noun.ends_with("ch") {
-            "es"
-        } else {
-            "s"
-        }
-    )
+    let ending = match number {
+        1 => "",
+        _ if noun.ends_with("ch") => "es",
+        _ => "s",
+    };
+    format!("{number} {noun}{ending}")
 }
 
 /// Text from users' files must not steer the terminal.

@@ -5,14 +5,14 @@ use std::path::Path;
 use anyhow::{Result, ensure};
 use lclean_config::Criterion;
 
+use super::outcome::{conclude, judge, tell_problems};
 use super::shards;
 use crate::analysis::inputs::Inputs;
 use crate::args::{CheckArgs, Format, OutputArgs, SettingArgs};
-use crate::policy::{baseline, gate};
+use crate::policy::baseline;
 use crate::project::Project;
-use crate::report::{self, Report, llvm_cov, sources};
-use crate::ui::{self, Verbosity};
-use crate::{Exit, analysis};
+use crate::report::{self, llvm_cov, sources};
+use crate::{Exit, analysis, ui};
 
 pub fn check(arguments: &CheckArgs) -> Result<Exit> {
     let project = Project::open(&arguments.settings)?;
@@ -21,30 +21,6 @@ pub fn check(arguments: &CheckArgs) -> Result<Exit> {
         Some(shard) => shards::write(&project, findings, shard, &arguments.output),
         None => conclude(&project, findings.into_report(), &arguments.output),
     }
-}
-
-/// Saves and prints a result, and applies the gates.
-pub fn conclude(project: &Project, mut report: Report, output: &OutputArgs) -> Result<Exit> {
-    baseline::apply(project, &mut report.labels)?;
-    if let Err(error) = report::save(project, &report) {
-        ui::warning(format!("`lclean report` will not have this result: {error:#}"));
-    }
-    report::write(project, &report, output)?;
-    Ok(judge(project, &report))
-}
-
-pub fn judge(project: &Project, report: &Report) -> Exit {
-    let failures = gate::failures(project, report);
-    failures.iter().for_each(ui::error);
-    Exit::GateFailed.when(!failures.is_empty()).max(tell_problems(report))
-}
-
-pub fn tell_problems(report: &Report) -> Exit {
-    report.problems.iter().for_each(|problem| ui::error(format!("{}: {}", problem.file, problem.message)));
-    if ui::is(Verbosity::Verbose) {
-        ui::status("Statistics", serde_json::to_string(&report.statistics).unwrap_or_default());
-    }
-    Exit::BadInput.when(!report.complete).max(Exit::Fault.when(report.faults > 0))
 }
 
 pub fn list(arguments: &CheckArgs) -> Result<Exit> {

@@ -5,40 +5,42 @@ use std::path::Path;
 use anyhow::{Context, Result, ensure};
 use lclean_core::prove::{Claim, Investigator, Solvers};
 
-use super::check::tell_problems;
+use super::outcome::tell_problems;
 use crate::Exit;
 use crate::analysis::catalog::{Copy, Group};
 use crate::analysis::inputs::Inputs;
 use crate::analysis::{self, solvers};
 use crate::args::{OutputArgs, SettingArgs};
 use crate::project::Project;
-use crate::report::human::{Page, objective};
+use crate::report::page::Page;
 use crate::report::{self, Label, Report, RunSettings, Status};
 use crate::state::write_atomically;
 use crate::ui::{self, NOTE, printable};
 
 pub fn explain(target: &str, smt: Option<&Path>, settings: &SettingArgs, cflags: Vec<String>) -> Result<Exit> {
-    let plain = Project::open(settings)?;
-    let last = report::load_last(&plain).ok();
+    let configured = Project::open(settings)?;
+    let last = report::load_last(&configured).ok();
     let place = target
         .split_once(':')
         .map(|(file, rest)| (file, rest.split(':').next().and_then(|line| line.parse::<u32>().ok())));
     let file = match (place, last.as_ref().and_then(|last| last.labels.iter().find(|label| label.id == target))) {
-        (Some((file, Some(_))), _) => Some(if Path::new(file).exists() { file.into() } else { plain.root.join(file) }),
+        (Some((file, Some(_))), _) => {
+            Some(if Path::new(file).exists() { file.into() } else { configured.root.join(file) })
+        }
         (Some(_), _) => anyhow::bail!("`{target}` has no line number; write FILE:LINE"),
-        (None, label) => label.map(|label| plain.root.join(&label.file)),
+        (None, label) => label.map(|label| configured.root.join(&label.file)),
     };
     // The last run's settings apply, so that the verdict is the one that the user saw.
     let (project, cflags) = match last.filter(|_| file.is_some()).map(|last| last.settings) {
         Some(last) => (
-            Project::open_with(settings, with_defaults(settings, &last)?)?,
+            Project::open_with(settings, inheriting(settings, &last))?,
             if cflags.is_empty() { last.cflags } else { cflags },
         ),
         None if file.is_none() && settings.criterion.is_empty() => (
             Project::open(&SettingArgs { criterion: lclean_config::Criterion::ALL.into(), ..settings.clone() })?,
             cflags,
         ),
-        None => (plain, cflags),
+        None => (configured, cflags),
     };
     let inputs = Inputs::for_files(&project, file.as_slice(), &cflags)?;
     let file = file.and_then(|file| file.canonicalize().ok()).map(|file| project.relative(&file));
@@ -54,8 +56,8 @@ pub fn explain(target: &str, smt: Option<&Path>, settings: &SettingArgs, cflags:
             .map(Group::name)
             .collect();
         // Only step 2 relates labels of different functions, so the others matter only for trivial labels.
-        let is_trivial_kind = |group: &Group| group.copies.iter().any(|copy| copy.options.steps[1]) && file.is_some();
-        groups.retain(|group| homes.contains(&group.name()) || is_trivial_kind(group));
+        let may_hold_partner = |group: &Group| group.copies.iter().any(|copy| copy.options.steps[1]) && file.is_some();
+        groups.retain(|group| homes.contains(&group.name()) || may_hold_partner(group));
         let report = analysis.prove(&groups)?.into_report();
         let exit = tell_problems(&report);
         let labels: Vec<&Label> = report.labels.iter().filter(|label| is_wanted(label)).collect();
@@ -85,7 +87,8 @@ pub fn explain(target: &str, smt: Option<&Path>, settings: &SettingArgs, cflags:
     })
 }
 
-fn with_defaults(settings: &SettingArgs, last: &RunSettings) -> Result<toml::Table> {
+/// The flags, on top of the last run's settings unless they name a profile.
+fn inheriting(settings: &SettingArgs, last: &RunSettings) -> toml::Table {
     let RunSettings { criteria, steps, scope, world, entry_points, assume, combine_criteria, .. } = last.clone();
     let earlier = SettingArgs {
         criterion: criteria,
@@ -98,7 +101,7 @@ fn with_defaults(settings: &SettingArgs, last: &RunSettings) -> Result<toml::Tab
         ..SettingArgs::default()
     };
     let inherited = if settings.profile.is_some() { toml::Table::new() } else { earlier.as_table() };
-    Ok(inherited.into_iter().chain(settings.as_table()).collect())
+    inherited.into_iter().chain(settings.as_table()).collect()
 }
 
 struct Explainer<'a> {
@@ -112,7 +115,7 @@ struct Explainer<'a> {
 
 impl<'a> Explainer<'a> {
     fn explain(&mut self, label: &Label) {
-        self.page.headline(NOTE, &label.status.to_string(), &objective(label));
+        self.page.headline(NOTE, &label.status.to_string(), &label.title());
         self.page.snippet(label, NOTE, &format!("label {} in {}", label.id, label.function));
         let partners: Vec<&Label> =
             label.related.iter().filter_map(|id| self.report.labels.iter().find(|other| other.id == *id)).collect();
@@ -132,7 +135,7 @@ impl<'a> Explainer<'a> {
         };
         self.page.line(printable(&lead));
         partners.iter().for_each(|other| {
-            self.page.line(printable(&format!("  {}  {}  {}", other.id, other.place(), objective(other))))
+            self.page.line(printable(&format!("  {}  {}  {}", other.id, other.place(), other.title())))
         });
         match label.status {
             Status::Kept => self.hint(label),

@@ -7,19 +7,21 @@ use anyhow::{Context, Result, ensure};
 use lclean_clang::compilation::Compilation;
 use lclean_config::{Config, Gate};
 
-use super::check::judge;
+use super::outcome::judge;
 use crate::analysis::inputs::Inputs;
 use crate::args::{OutputArgs, SettingArgs};
+use crate::files::{has_extension, mirror};
 use crate::git::Repository;
 use crate::policy::{baseline, gate};
 use crate::project::{Project, current_folder};
-use crate::setup::{PATH_OPTIONS, mirror};
+use crate::setup::PATH_OPTIONS;
 use crate::state::{remove_folder, write_atomically};
 use crate::{Exit, analysis, report, ui};
 
 const SIGNATURE: &str = "# Written by `lclean hook install`.";
 const EARLIER_HOOK: &str = "pre-commit.before-lclean";
 const PROFILE: &str = "quick";
+const C_EXTENSIONS: [&str; 4] = ["c", "h", "inc", "def"];
 
 pub fn install() -> Result<Exit> {
     let project = Project::open(&SettingArgs::default())?;
@@ -61,10 +63,7 @@ pub fn run(files: &[PathBuf]) -> Result<Exit> {
     }
     let repository = Repository::at(&current_folder()?)?;
     let staged = repository.staged()?;
-    let is_c = |path: &PathBuf| {
-        path.extension().is_some_and(|extension| ["c", "h", "inc", "def"].iter().any(|known| extension == *known))
-    };
-    if !staged.iter().any(is_c) {
+    if !staged.iter().any(|path| has_extension(path, &C_EXTENSIONS)) {
         return Ok(Exit::Done);
     }
     if repository.unstaged()?.is_empty() {
@@ -75,7 +74,9 @@ pub fn run(files: &[PathBuf]) -> Result<Exit> {
     let _lock = project.state.lock("staged")?;
     let copy = project.state.path("staged");
     remove_folder(&copy)?;
-    mirror(&repository.top, &copy, |path| is_c(&path.to_path_buf()) || Some(path) == project.config_path.as_deref())?;
+    mirror(&repository.top, &copy, |path| {
+        has_extension(path, &C_EXTENSIONS) || Some(path) == project.config_path.as_deref()
+    })?;
     repository.export_index(&copy)?;
     let moved = |path: &Path| {
         path.strip_prefix(&repository.top)
@@ -100,11 +101,7 @@ fn check(mut project: Project, files: &[PathBuf], adjust: impl Fn(&mut Compilati
     let mut inputs = Inputs::from_database(&project, &[])?.affected_by(&project, files);
     inputs.compilations.iter_mut().for_each(adjust);
     let mut report = analysis::check(&project, inputs, None)?.into_report();
-    for file in files
-        .iter()
-        .filter(|file| file.extension().is_some_and(|extension| extension == "c"))
-        .filter_map(|file| file.canonicalize().ok())
-    {
+    for file in files.iter().filter(|file| has_extension(file, &["c"])).filter_map(|file| file.canonicalize().ok()) {
         let file = project.relative(&file);
         if project.config.includes(&file) && !report.sources.contains_key(&file) && report.complete {
             ui::warning(format!(

@@ -4,6 +4,7 @@ mod about;
 mod check;
 mod explain;
 mod hook;
+mod outcome;
 mod shards;
 
 use anyhow::Result;
@@ -13,7 +14,7 @@ use crate::project::Project;
 use crate::ui::{VERBOSITY, Verbosity};
 use crate::{Exit, coverage, setup};
 
-pub use check::conclude;
+pub use outcome::conclude;
 
 pub fn run(cli: Cli) -> Result<Exit> {
     VERBOSITY.get_or_init(|| match (cli.quiet, cli.verbose) {

@@ -6,7 +6,7 @@ use anyhow::{Context, Result, bail, ensure};
 use lclean_core::Digest;
 use serde::{Deserialize, Serialize};
 
-use super::check::{conclude, judge};
+use super::outcome::{conclude, judge};
 use crate::Exit;
 use crate::analysis::Findings;
 use crate::args::{Format, OutputArgs, Shard};

@@ -3,7 +3,6 @@
 use std::collections::{BTreeMap, BTreeSet};
 
 use crate::analysis::Findings;
-use crate::report::human::objective;
 use crate::report::{Contradiction, TestRun, Tested};
 
 pub struct Process {
@@ -25,7 +24,7 @@ pub fn audit(findings: &Findings, processes: &[Process]) -> Tested {
     facts.dedup();
 
     let (mut tested, mut exercised, mut broken) = (Tested::default(), BTreeSet::new(), BTreeSet::new());
-    let shown = |index: usize| format!("{} at {}", objective(label(index)), label(index).place());
+    let shown = |index: usize| format!("{} at {}", label(index).title(), label(index).place());
     for (process, &covered) in
         processes.iter().flat_map(|process| process.covered.iter().map(move |covered| (process, covered)))
     {

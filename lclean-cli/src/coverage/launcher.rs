@@ -24,8 +24,7 @@ use crate::report::VERSION;
 use crate::{Exit, ui};
 
 /// Parts of the paths of the programs that build systems compile to learn about the compiler.
-const PROBES: [&str; 7] =
-    ["conftest", "CMakeScratch", "CMakeTmp", "CompilerId", "CMakeCCompilerABI", "meson-private", "/dev/"];
+const PROBES: [&str; 6] = ["conftest", "CMakeScratch", "CMakeTmp", "CompilerId", "CMakeCCompilerABI", "meson-private"];
 
 pub fn launch(criterion: Vec<Criterion>, command: &[OsString]) -> Result<Exit> {
     let status = Command::new(&command[0]).args(&command[1..]).status();
@@ -41,9 +40,7 @@ pub fn launch(criterion: Vec<Criterion>, command: &[OsString]) -> Result<Exit> {
         return Ok(Exit::of(status));
     };
     let is_probe = |path: &Path| {
-        PROBES.iter().any(|part| {
-            here.join(path).to_string_lossy().contains(part) && (*part != "/dev/" || path.starts_with(part))
-        })
+        path.starts_with("/dev") || PROBES.iter().any(|part| here.join(path).to_string_lossy().contains(part))
     };
     let sources: Vec<_> = call
         .inputs
@@ -124,22 +121,10 @@ fn build(project: &Project, compilation: Compilation, object: &Path, parser: &mu
     let Request { compilation, .. } = request;
     let sources = sources.into_iter().map(|(path, digest)| (path, digest.to_string())).collect();
     let stamp = Digest::of_bytes(&serde_json::to_vec(&(&compilation, &sources, &keys))?).to_string();
-    let prefix: String = project
-        .state
-        .folder(HITS)?
-        .join(&stamp)
-        .as_os_str()
-        .as_encoded_bytes()
-        .iter()
-        .map(|byte| format!("\\{byte:03o}"))
-        .collect();
-    let macros = format!(
-        "#define LCLEAN_HEADER {HEADER}\n#define LCLEAN_FLAGS {}\n#define LCLEAN_VERSION {VERSION}\n#define LCLEAN_PREFIX \"{prefix}\"\n",
-        keys.len()
-    );
-    let compile = || -> Result<()> {
+    let runtime = runtime(&project.state.folder(HITS)?.join(&stamp), keys.len());
+    let mut compile = || -> Result<()> {
         if !keys.is_empty() {
-            text.extend(compilation.preprocess_text(&(macros + include_str!("runtime.c")))?);
+            text.extend(compilation.preprocess_text(&runtime)?);
         }
         // The compiler removes its output when it fails, so it gets a file of its own.
         let new = tempfile::Builder::new()
@@ -162,4 +147,14 @@ fn build(project: &Project, compilation: Compilation, object: &Path, parser: &mu
         sources,
         keys,
     }))
+}
+
+/// The C of a unit's runtime. The paths of its hit files start with `prefix`.
+fn runtime(prefix: &Path, flags: usize) -> String {
+    let prefix: String = prefix.as_os_str().as_encoded_bytes().iter().map(|byte| format!("\\{byte:03o}")).collect();
+    format!(
+        "#define LCLEAN_HEADER {HEADER}\n#define LCLEAN_FLAGS {flags}\n#define LCLEAN_VERSION {VERSION}\n\
+         #define LCLEAN_PREFIX \"{prefix}\"\n{}",
+        include_str!("runtime.c")
+    )
 }

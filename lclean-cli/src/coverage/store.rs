@@ -13,12 +13,14 @@ use lclean_core::Digest;
 use serde::{Deserialize, Serialize};
 
 use crate::analysis::units::hash_file;
+use crate::files::is_users;
 use crate::report::{VERSION, read_versioned};
-use crate::state::{FOLDER, State, write_atomically};
+use crate::state::{State, write_atomically};
 
 pub const UNITS: &str = "units";
 pub const HITS: &str = "hits";
-/// The format version, the number of processes that have not ended normally, and the test's name.
+/// The size of a hit file's header. It has the format version at byte 0, the number of processes that have not ended
+/// normally at 4, and the test's name from 8.
 pub const HEADER: usize = 256;
 
 #[derive(Serialize, Deserialize)]
@@ -61,9 +63,8 @@ pub fn states(own: &State, root: &Path, has_config: bool) -> Vec<State> {
     if has_config {
         return vec![own.clone()];
     }
-    let folders = walkdir::WalkDir::new(root).into_iter().filter_entry(|entry| {
-        entry.file_type().is_dir() && ![".git", FOLDER].iter().any(|name| entry.file_name() == *name)
-    });
+    let folders =
+        walkdir::WalkDir::new(root).into_iter().filter_entry(|entry| entry.file_type().is_dir() && is_users(entry));
     let is_used = |state: &State| state.path(UNITS).is_dir();
     let below: Vec<State> = folders.flatten().map(|folder| State::beside(folder.path())).filter(is_used).collect();
     if below.is_empty() { root.ancestors().map(State::beside).find(is_used).into_iter().collect() } else { below }

@@ -6,7 +6,7 @@ use std::path::{Path, PathBuf};
 use anyhow::{Context, Result, ensure};
 use serde::{Deserialize, Serialize};
 
-use super::human::Page;
+use super::page::Page;
 use super::sources::{decode, raw_lines, squeezed};
 use super::{Fraction, Label, Report, Status, VERSION};
 use crate::project::Project;

@@ -2,10 +2,11 @@
 
 pub mod annotate;
 mod html;
-pub mod human;
+mod human;
 mod interchange;
 pub mod llvm_cov;
 mod model;
+pub mod page;
 mod sarif;
 pub mod sources;
 

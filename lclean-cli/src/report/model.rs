@@ -1,6 +1,6 @@
 //! The JSON result. Its fields are a promise to users: add to them, but never change or remove one.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 
 use lclean_config::{Assumption, Criterion, Scope, Settings, World};
 use lclean_core::prove::Statistics;
@@ -16,8 +16,8 @@ pub struct Report {
     pub assumptions: Vec<String>,
     pub settings: RunSettings,
     pub labels: Vec<Label>,
-    pub skipped: Vec<Skipped>,
-    pub capped: Vec<Capped>,
+    pub skipped: BTreeSet<Skipped>,
+    pub capped: BTreeSet<Capped>,
     pub problems: Vec<Problem>,
     /// Database entries that do not compile C.
     pub other_languages: usize,
@@ -235,8 +235,8 @@ impl Report {
             summary: settings.criteria.iter().map(|&criterion| (criterion, Counts::default())).collect(),
             settings,
             labels: vec![],
-            skipped: vec![],
-            capped: vec![],
+            skipped: BTreeSet::new(),
+            capped: BTreeSet::new(),
             problems: vec![],
             other_languages: 0,
             faults: 0,
@@ -260,14 +260,10 @@ impl Report {
     }
 
     pub fn finish(mut self, labels: Vec<Label>) -> Report {
-        fn as_set<T: Ord>(items: &mut Vec<T>) {
-            items.sort();
-            items.dedup();
-        }
-        as_set(&mut self.skipped);
-        as_set(&mut self.capped);
-        as_set(&mut self.problems);
-        as_set(&mut self.functions);
+        self.functions.sort();
+        // Each variant of a file reports the same problem.
+        self.problems.sort();
+        self.problems.dedup();
         for label in &labels {
             self.summary.entry(label.criterion).or_default().add(label);
             if let Some(tested) = &mut self.tested {
@@ -292,6 +288,11 @@ impl Label {
     /// Whether its being infeasible means dead code, rather than a mere equivalent mutant or vector.
     pub fn is_branch(&self) -> bool {
         matches!(self.criterion, Criterion::Dc | Criterion::Bc | Criterion::Cc | Criterion::Dcc)
+    }
+
+    /// The objective with its criterion.
+    pub fn title(&self) -> String {
+        format!("[{}] {}", self.criterion, self.objective)
     }
 
     pub fn place(&self) -> String {

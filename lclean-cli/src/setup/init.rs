@@ -7,8 +7,9 @@ use std::process::Command;
 use anyhow::{Context, Result, bail, ensure};
 use lclean_clang::database::{self, Entry};
 
+use super::PATH_OPTIONS;
 use super::record::observe;
-use super::{PATH_OPTIONS, mirror};
+use crate::files::{has_extension, mirror};
 use crate::project::{cores, current_folder};
 use crate::state::{State, remove_folder, write_atomically};
 use crate::{Exit, report, ui};
@@ -29,7 +30,7 @@ world = "open"
 # deny = ["infeasible"]
 "#;
 const MAKEFILES: [&str; 3] = ["GNUmakefile", "makefile", "Makefile"];
-const PRODUCTS: [&str; 6] = ["o", "lo", "a", "la", "so", "obj"];
+const PRODUCT_EXTENSIONS: [&str; 6] = ["o", "lo", "a", "la", "so", "obj"];
 
 pub fn init(arguments: &[String]) -> Result<Exit> {
     let root = current_folder()?;
@@ -125,8 +126,7 @@ impl Builder<'_> {
     /// Builds a copy of the tree, and then keeps of that copy only what the build generated.
     fn make(&self, configure: bool) -> Result<Vec<Entry>> {
         ui::status("Building", "a copy of the project with make, to record its compiler calls");
-        let is_product =
-            |path: &Path| path.extension().is_some_and(|ending| PRODUCTS.iter().any(|known| ending == *known));
+        let is_product = |path: &Path| has_extension(path, &PRODUCT_EXTENSIONS);
         remove_folder(&self.build)?;
         // A program that is built straight from its sources would count as up to date.
         mirror(self.root, &self.build, |path| !is_product(path) && !is_program(path))?;

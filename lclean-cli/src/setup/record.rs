@@ -12,6 +12,7 @@ use lclean_clang::command::{Goal, Invocation, without_launchers};
 use lclean_clang::database::{self, Entry};
 use regex::Regex;
 
+use crate::files::has_extension;
 use crate::state::write_atomically;
 use crate::{Exit, report, ui};
 
@@ -19,7 +20,7 @@ static COMPILER: LazyLock<Regex> = LazyLock::new(|| {
     Regex::new(r"(^|/|-)(cc|gcc|clang|c89|c99|[cg]\+\+|clang\+\+)(-[0-9.]+|-posix|-win32)?$")
         .expect("the pattern is valid")
 });
-const SOURCE_ENDINGS: [&str; 9] = ["c", "cc", "cpp", "cxx", "C", "m", "s", "S", "sx"];
+const SOURCE_EXTENSIONS: [&str; 9] = ["c", "cc", "cpp", "cxx", "C", "m", "s", "S", "sx"];
 
 pub fn record(command: &[OsString], output: &Path) -> Result<Exit> {
     let path = std::path::absolute(output)?;
@@ -88,10 +89,7 @@ fn entries_of(call: &[u8]) -> Option<Vec<Entry>> {
     if call.arguments.first().is_some_and(|first| first.starts_with("-cc1")) {
         return None;
     }
-    let is_source = |path: &Path| {
-        path.extension().is_some_and(|ending| SOURCE_ENDINGS.iter().any(|known| ending == *known))
-            && directory.join(path).exists()
-    };
+    let is_source = |path: &Path| has_extension(path, &SOURCE_EXTENSIONS) && directory.join(path).exists();
     let arguments = [std::slice::from_ref(&call.compiler), &call.arguments].concat();
     let entry = |file: &PathBuf| Entry {
         directory: directory.into(),

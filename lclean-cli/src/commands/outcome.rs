@@ -1,0 +1,34 @@
+//! How a command ends once it has a result: the errors that it prints, and its exit code.
+
+use anyhow::Result;
+
+use crate::Exit;
+use crate::args::OutputArgs;
+use crate::policy::{baseline, gate};
+use crate::project::Project;
+use crate::report::{self, Report};
+use crate::ui::{self, Verbosity};
+
+/// Saves and prints a result, and applies the gates.
+pub fn conclude(project: &Project, mut report: Report, output: &OutputArgs) -> Result<Exit> {
+    baseline::apply(project, &mut report.labels)?;
+    if let Err(error) = report::save(project, &report) {
+        ui::warning(format!("`lclean report` will not have this result: {error:#}"));
+    }
+    report::write(project, &report, output)?;
+    Ok(judge(project, &report))
+}
+
+pub fn judge(project: &Project, report: &Report) -> Exit {
+    let failures = gate::failures(project, report);
+    failures.iter().for_each(ui::error);
+    Exit::GateFailed.when(!failures.is_empty()).max(tell_problems(report))
+}
+
+pub fn tell_problems(report: &Report) -> Exit {
+    report.problems.iter().for_each(|problem| ui::error(format!("{}: {}", problem.file, problem.message)));
+    if ui::is(Verbosity::Verbose) {
+        ui::status("Statistics", serde_json::to_string(&report.statistics).unwrap_or_default());
+    }
+    Exit::BadInput.when(!report.complete).max(Exit::Fault.when(report.faults > 0))
+}
