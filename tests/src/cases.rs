@@ -100,6 +100,7 @@ fn the_sweep_prunes_what_the_plain_method_prunes() {
                 ))
             };
             let (sweep, plain) = (check(""), check("--plain"));
+            assert_eq!(sweep.labels().len(), plain.labels().len(), "{name}");
             for (ours, theirs) in
                 sweep.labels().iter().zip(plain.labels()).filter(|(_, theirs)| theirs["undecided"] == false)
             {

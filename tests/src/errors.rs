@@ -52,6 +52,25 @@ fn a_full_disk() {
     Project::of(SOURCE).run("lclean -o /dev/full").exits(2).says("cannot write /dev/full").says("free space");
 }
 
+/// A limit on the size of files makes a write fail as a full disk does.
+#[test]
+fn a_full_disk_under_the_cache() {
+    let project = Project::of(SOURCE);
+    let without_space = |arguments: &str| project.run(&format!("trap '' XFSZ; ulimit -f 0; lclean {arguments}"));
+    let entries = || std::fs::read_dir(project.path(".lclean/cache")).unwrap().count();
+    let assert_refused = || {
+        without_space("").exits(2).says("error: cannot write").says("/.lclean/cache/").says("free space");
+        assert_eq!(entries(), 1, "a partial entry is left");
+    };
+    // First a proof cannot be stored, and then a parsed unit.
+    project.ok("lclean list");
+    assert_refused();
+    project.edit("a.c", "b < a", "a > b");
+    assert_refused();
+    without_space("--no-cache").exits(0).says("is never true");
+    project.ok("lclean").says("is never true");
+}
+
 #[test]
 fn output_is_quiet_plain_and_stops_at_a_closed_pipe() {
     let project = Project::of(&format!("int f(int a) {{ {} return 0; }}", "if (a) a--;\n".repeat(2000)));

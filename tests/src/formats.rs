@@ -40,14 +40,8 @@ fn explain_shows_the_lines_partners_and_hints() {
     assert_eq!(project.ok("z3 proof.smt2; cvc5 proof.smt2").stdout, "unsat\nunsat\n");
     project.ok("lclean explain a.c:1").says("They are in: main");
     project.ok("lclean explain a.c:8").says("Hint, not a proof: try n = ");
-    assert!(
-        project
-            .ok("lclean explain a.c:4 --smt both.smt2 >&2 && z3 both.smt2")
-            .says("Every run covers it that covers:")
-            .stdout
-            .lines()
-            .all(|answer| answer == "unsat")
-    );
+    project.ok("lclean explain a.c:4 --smt both.smt2").says("Every run covers it that covers:");
+    assert_eq!(project.ok("z3 both.smt2 | sort -u").stdout, "unsat\n");
     project.run("lclean explain a.c:3").exits(2).says("no label");
 }
 
@@ -127,7 +121,7 @@ fn the_html_report_sorts_filters_and_links() {
     );
     project.ok("lclean --criterion dc --format html -o report.html");
     let sorted = browse(&project, "document.querySelectorAll('th button')[1].click()");
-    assert!(sorted.find(">b.c<") < sorted.find(">a.c<"), "{sorted}");
+    assert!(sorted.find(">b.c<").unwrap() < sorted.find(">a.c<").unwrap(), "{sorted}");
     let filter = "location.hash = 'file-1'; show(); const s = document.querySelector('select'); s.value = 'subsumed'; s.dispatchEvent(new Event('input'))";
     let filtered = browse(&project, &format!("window.removeEventListener('hashchange', show); {filter}"));
     assert!(

@@ -7,6 +7,7 @@ mod coverage;
 mod errors;
 mod formats;
 mod gates;
+mod interrupts;
 mod labels;
 mod projects;
 mod proofs;

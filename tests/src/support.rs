@@ -42,7 +42,7 @@ impl Project {
         Project::built_by(&["gcc -c a.c"], &[("a.c", source)])
     }
 
-    /// A copy of the tracked files of an example.
+    /// A copy of an example, without what a build or a run has left in it.
     pub fn example(name: &str) -> Project {
         let project = Project::new(&[]);
         let home = repository().join("examples").join(name);
@@ -84,17 +84,22 @@ impl Project {
         entries.filter_entry(|entry| entry.file_name() != ".lclean").map(|entry| entry.unwrap().into_path()).collect()
     }
 
-    /// Runs a shell command with the binary on the path.
     pub fn run(&self, command: &str) -> Run {
+        let output = self.shell(command).output().unwrap();
+        let text = |bytes: &[u8]| String::from_utf8_lossy(bytes).into_owned();
+        Run { code: output.status.code().unwrap_or(-1), stdout: text(&output.stdout), stderr: text(&output.stderr) }
+    }
+
+    /// A shell command in the project's folder, with the binary on the path.
+    pub fn shell(&self, command: &str) -> Command {
         let binaries = std::env::current_exe().unwrap().ancestors().nth(2).unwrap().to_path_buf();
         assert!(binaries.join("lclean").exists(), "build the binary first; `make test` does");
         let mut shell = Command::new("bash");
         shell.args(["-o", "pipefail", "-c", command]).current_dir(self.path(""));
         shell.env("PATH", format!("{}:{}", binaries.display(), std::env::var("PATH").unwrap()));
         shell.env("GIT_CONFIG_GLOBAL", "/dev/null").env("PRE_COMMIT_HOME", self.path(".git/pre-commit-home"));
-        let output = shell.env_remove("MAKEFLAGS").env_remove("MAKELEVEL").output().unwrap();
-        let text = |bytes: &[u8]| String::from_utf8_lossy(bytes).into_owned();
-        Run { code: output.status.code().unwrap_or(-1), stdout: text(&output.stdout), stderr: text(&output.stderr) }
+        shell.env_remove("MAKEFLAGS").env_remove("MAKELEVEL");
+        shell
     }
 
     #[track_caller]
