@@ -27,6 +27,8 @@ const DROPPED: &str = "-M* -save-temps* --save-temps* -fplugin* -fpass-plugin* -
     -fsave-optimization-record* -ftime-trace* -time* -aux-info -dump* -serialize-diagnostics --serialize-diagnostics \
     -dependency-file -fdiagnostics-format* -fdiagnostics-add-output* -fcolor-diagnostics -fdiagnostics-color* \
     -fanalyzer -gsplit-dwarf -gen-cdb-fragment-path* -fmodules* -Wa,-a*";
+/// Options that cut the compiler's errors short or wrap them. They are dropped too, as each error can be a failed check.
+const HIDING_ERRORS: &str = "-Wfatal-errors* -fmax-errors* -ferror-limit* -fmessage-length*";
 const PREPROCESSING: &str =
     "-I* -D* -U* -A* -i* -Wp,* -Xpreprocessor -nostdinc -undef --include* --define-macro* --undefine-macro*";
 const LINKING: &str =
@@ -162,7 +164,7 @@ fn flag(words: &[String]) -> Option<Flag> {
         while let Some(part) = parts.next() {
             if matches!(part, "-MD" | "-MMD" | "-MF" | "-MT" | "-MQ") {
                 parts.next();
-            } else if !is_listed(DROPPED, part) {
+            } else if !is_dropped(part) {
                 kept.push(part);
             }
         }
@@ -175,11 +177,15 @@ fn flag(words: &[String]) -> Option<Flag> {
         return Some(Flag { words: vec!["-include".into(), header.into()], preprocessing: true });
     }
     let option = if matches!(words[0].as_str(), "-Xclang" | "-Xpreprocessor") { words.get(1)? } else { &words[0] };
-    let is_kept = !is_listed(DROPPED, option) && !is_listed(LINKING, option);
+    let is_kept = !is_dropped(option) && !is_listed(LINKING, option);
     is_kept.then(|| Flag {
         words: words.to_vec(),
         preprocessing: is_listed(PREPROCESSING, option) || words[0] == "-Xpreprocessor",
     })
+}
+
+fn is_dropped(option: &str) -> bool {
+    is_listed(DROPPED, option) || is_listed(HIDING_ERRORS, option)
 }
 
 fn length_of_option(arguments: &[String]) -> usize {
@@ -262,6 +268,11 @@ mod tests {
             kept("cc -Xclang -include-pch -Xclang p.pch -Xclang -include -Xclang p.h"),
             "-Xclang -include -Xclang p.h"
         );
+    }
+
+    #[test]
+    fn options_that_hide_errors_are_dropped() {
+        assert_eq!(kept("cc -Wfatal-errors -fmax-errors=1 -ferror-limit=1 -fmessage-length=60 -O2 a.c"), "-O2");
     }
 
     #[test]

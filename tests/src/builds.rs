@@ -223,3 +223,12 @@ fn a_function_is_skipped_where_gcc_and_libclang_read_it_differently() {
         assert_eq!((&report["skipped"][0]["function"], report.labels().len()), (&"odd".into(), 2), "{body}");
     }
 }
+
+#[test]
+fn every_disagreement_is_found_when_the_build_stops_at_the_first_error() {
+    let body = "(void) { _Float64 q = 0; int n = _Generic(q, double: 1, default: 2); return n == 2 ? 1 : 2; }";
+    for flag in ["-Wfatal-errors", "-fmax-errors=1"] {
+        let source = format!("int f{body}\nint g{body}");
+        assert_eq!(dead(&Project::built_by(&[&format!("gcc {flag} -c a.c")], &[("a.c", &source)])), "", "{flag}");
+    }
+}
