@@ -133,6 +133,7 @@ impl Invocation {
             "-c" => {}
             "-E" | "-S" | "-M" | "-MM" | "-fsyntax-only" | "-###" => self.goal = Goal::Text,
             "--output" => self.output = Some(value(option).into()),
+            _ if option.starts_with("--output=") => self.output = Some(value("--output=").into()),
             _ if option.starts_with("-o") => self.output = Some(value("-o").into()),
             _ if option.starts_with("-x") => {
                 self.forced_language = match value("-x") {
@@ -273,6 +274,14 @@ mod tests {
     #[test]
     fn options_that_hide_errors_are_dropped() {
         assert_eq!(kept("cc -Wfatal-errors -fmax-errors=1 -ferror-limit=1 -fmessage-length=60 -O2 a.c"), "-O2");
+    }
+
+    #[test]
+    fn every_spelling_of_the_output_is_known() {
+        for output in ["-o a.o", "-oa.o", "--output a.o", "--output=a.o"] {
+            let call = parse(&format!("cc {output} -c a.c"));
+            assert_eq!((call.output, call.flags), (Some("a.o".into()), vec![]), "{output}");
+        }
     }
 
     #[test]
