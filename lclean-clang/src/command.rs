@@ -158,6 +158,12 @@ pub fn flags(arguments: &[String], directory: &Path) -> Result<Vec<Flag>> {
     Ok(Invocation::parse(&[&["cc".into()], arguments].concat(), directory)?.flags)
 }
 
+/// The option that a word starts with, if its value is a path to search or to include.
+pub fn path_option(word: &str) -> Option<&'static str> {
+    let options = ["-I", "-isystem", "-iquote", "-idirafter", "-include", "-imacros"];
+    options.into_iter().find(|option| word.starts_with(option) && word != "-include-pch")
+}
+
 fn flag(words: &[String]) -> Option<Flag> {
     if let Some(list) = words[0].strip_prefix("-Wp,") {
         let mut parts = list.split(',');
@@ -282,6 +288,11 @@ mod tests {
             let call = parse(&format!("cc {output} -c a.c"));
             assert_eq!((call.output, call.flags), (Some("a.o".into()), vec![]), "{output}");
         }
+    }
+
+    #[test]
+    fn a_precompiled_header_is_no_include_of_a_file_named_pch() {
+        assert_eq!(["-Iinc", "-include", "-include-pch"].map(path_option), [Some("-I"), Some("-include"), None]);
     }
 
     #[test]

@@ -4,6 +4,7 @@ use std::os::unix::fs::PermissionsExt;
 use std::path::{Component, Path, PathBuf};
 
 use anyhow::{Context, Result, ensure};
+use lclean_clang::command::path_option;
 use lclean_clang::compilation::Compilation;
 use lclean_config::{Config, Gate};
 
@@ -14,7 +15,6 @@ use crate::files::{has_extension, mirror};
 use crate::git::Repository;
 use crate::policy::{baseline, gate};
 use crate::project::{Project, current_folder};
-use crate::setup::PATH_OPTIONS;
 use crate::state::{remove_folder, write_atomically};
 use crate::{Exit, analysis, report, ui};
 
@@ -125,7 +125,7 @@ fn relocate(compilation: &mut Compilation, moved: &impl Fn(&Path) -> PathBuf) {
     };
     (compilation.source, compilation.file) = (moved(&compilation.source), moved(&compilation.file));
     for words in compilation.flags.iter_mut().map(|flag| &mut flag.words) {
-        let Some(option) = PATH_OPTIONS.into_iter().find(|option| words[0].starts_with(option)) else { continue };
+        let Some(option) = path_option(&words[0]) else { continue };
         let path = moved(Path::new(words.get(1).map_or(&words[0][option.len()..], String::as_str)));
         // `-include` also searches the include path.
         if path.exists() {

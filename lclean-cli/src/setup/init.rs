@@ -5,9 +5,9 @@ use std::path::{Path, PathBuf};
 use std::process::Command;
 
 use anyhow::{Context, Result, bail, ensure};
+use lclean_clang::command::path_option;
 use lclean_clang::database::{self, Entry};
 
-use super::PATH_OPTIONS;
 use super::record::observe;
 use crate::files::{has_extension, mirror};
 use crate::project::{cores, current_folder};
@@ -177,8 +177,7 @@ impl Builder<'_> {
         let file = either(source.clone());
         let (mut words, mut arguments) = (entry.arguments.clone().unwrap_or_default().into_iter(), Vec::new());
         while let Some(word) = words.next() {
-            let option = PATH_OPTIONS.into_iter().find(|option| word.starts_with(option));
-            let Some(option) = option else {
+            let Some(option) = path_option(&word) else {
                 arguments.push(if Path::new(&word) == entry.file { file.clone() } else { word });
                 continue;
             };
