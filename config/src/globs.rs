@@ -23,7 +23,7 @@ impl Globs {
         for pattern in patterns {
             let trimmed = pattern.trim_end_matches('/');
             let depth = if trimmed.contains('/') { "" } else { "**/" };
-            let trimmed = trimmed.trim_start_matches("./");
+            let trimmed = trimmed.trim_start_matches("./").trim_start_matches('/');
             for below in ["", "/**"] {
                 let glob = GlobBuilder::new(&format!("{depth}{trimmed}{below}")).literal_separator(true).build();
                 set.add(glob.with_context(|| format!("`{pattern}` is not a valid glob"))?);
@@ -51,6 +51,7 @@ mod tests {
         assert!(matches("vendor/", "vendor/z/a.c"));
         assert!(matches("*_test.c", "src/a_test.c"));
         assert!(matches("./src/*.c", "src/a.c"));
+        assert!(matches("/vendor", "vendor/a.c") && !matches("/vendor", "src/vendor/a.c"));
         assert!(!matches("src/*.c", "src/deep/a.c"));
         assert!(!matches("vendor", "vendors/a.c"));
     }
