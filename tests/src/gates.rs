@@ -44,6 +44,14 @@ fn the_baseline_survives_moved_lines_and_admits_nothing_new() {
 }
 
 #[test]
+fn the_baseline_covers_the_gate_of_an_override() {
+    let project = project();
+    project.write("lclean.toml", "criteria = ['wm']\n[[overrides]]\npaths = ['a.c']\ndeny = ['infeasible-any']");
+    project.run("lclean").exits(1);
+    project.ok("lclean baseline && lclean");
+}
+
+#[test]
 fn waivers_set_labels_aside_and_never_count_as_proved() {
     let source = "int f(unsigned n) {
   if (!(n >= 0)) return 1; // lclean-waive(true): defensive

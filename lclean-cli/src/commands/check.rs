@@ -3,7 +3,7 @@
 use std::path::Path;
 
 use anyhow::{Result, ensure};
-use lclean_config::Criterion;
+use lclean_config::{Criterion, Gate};
 
 use super::outcome::{conclude, judge, tell_problems};
 use super::shards;
@@ -49,9 +49,9 @@ pub fn annotate(arguments: &CheckArgs) -> Result<Exit> {
 /// It covers every criterion that a gate or the hook looks at.
 pub fn baseline(settings: &SettingArgs) -> Result<Exit> {
     let configured = Project::open(settings)?.config.settings;
-    let gated = |criterion: &Criterion| {
-        *criterion == Criterion::Dcc || configured.deny.contains(&lclean_config::Gate::InfeasibleAny)
-    };
+    let mut gates = configured.deny.iter().chain(configured.overrides.iter().flat_map(|entry| &entry.deny).flatten());
+    let denies_any = gates.any(|&gate| gate == Gate::InfeasibleAny);
+    let gated = |criterion: &Criterion| *criterion == Criterion::Dcc || denies_any;
     let others = configured
         .criteria
         .iter()
