@@ -159,6 +159,17 @@ fn the_plain_git_hook() {
 }
 
 #[test]
+fn the_hook_finds_a_project_below_the_top_of_a_linked_work_tree() {
+    let database = r#"[{ "directory": ".", "file": "a.c", "command": "gcc -c a.c" }]"#;
+    let project =
+        Project::new(&[("first/c/a.c", CLEAN), ("first/c/a.h", HEADER), ("first/c/compile_commands.json", database)]);
+    project.ok(&format!("cd first && git init -q && git add . && {COMMIT} && git worktree add ../second"));
+    project.ok("cd first/c && lclean hook install");
+    project.edit("second/c/a.c", "  if (n > 0)", DEAD);
+    project.run(&format!("cd second && {COMMIT} -a")).exits(1).says("`n < 0` is never true");
+}
+
+#[test]
 fn the_hook_under_pre_commit() {
     let hooks = Project::new(&[(
         ".pre-commit-hooks.yaml",

@@ -42,8 +42,10 @@ pub fn install() -> Result<Exit> {
     }
     let below = Path::new(".").join(project.root.strip_prefix(&repository.top).unwrap_or(Path::new("")));
     let (below, own) = (below.to_string_lossy(), std::env::current_exe()?.to_string_lossy().into_owned());
+    // In a linked work tree git sets `GIT_DIR`, and would then take the project's folder for the top.
     let script = format!(
         "#!/bin/sh\n{SIGNATURE}\nearlier=\"$(dirname \"$0\")/{EARLIER_HOOK}\"\nif [ -x \"$earlier\" ]; then \"$earlier\" \"$@\" || exit; fi\n\
+         if [ -n \"$GIT_DIR\" ]; then export GIT_WORK_TREE=\"$PWD\"; fi\n\
          lclean=$(command -v lclean) || lclean={}\ncd {} && exec \"$lclean\" hook run\n",
         shlex::try_quote(&own)?,
         shlex::try_quote(&below)?,
