@@ -19,7 +19,7 @@ const SEPARATE: &str = "-o -x -I -D -U -A -B -F -L -l -T -u -z -e -include -imac
     -dumpbase-ext -wrapper -gcc-toolchain -resource-dir -framework -serialize-diagnostics --serialize-diagnostics \
     -dependency-file --output --include --define-macro --undefine-macro --include-directory -load -plugin -add-plugin";
 
-/// Options that write files, load code, or change the form of the preprocessor's output. `*` ends a prefix.
+/// Options that write files, load code, or change the form of the preprocessor's output.
 const DROPPED: &str = "-M* -save-temps* --save-temps* -fplugin* -fpass-plugin* -wrapper -load -plugin* -add-plugin \
     -include-pch -emit-pch -fpch-* -Winvalid-pch -Werror* -pedantic-errors -P -C -CC -dM -dD -dN -dI -dU -H -v \
     -fdirectives-only -frewrite-includes -fuse-line-directives -fminimize-whitespace -fdebug-cpp -fsyntax-only \
@@ -27,6 +27,8 @@ const DROPPED: &str = "-M* -save-temps* --save-temps* -fplugin* -fpass-plugin* -
     -fsave-optimization-record* -ftime-trace* -time* -aux-info -dump* -serialize-diagnostics --serialize-diagnostics \
     -dependency-file -fdiagnostics-format* -fdiagnostics-add-output* -fcolor-diagnostics -fdiagnostics-color* \
     -fanalyzer -gsplit-dwarf -gen-cdb-fragment-path* -fmodules* -Wa,-a*";
+/// Options that cut the compiler's errors short or wrap them. They are dropped too, as each error can be a failed check.
+const HIDING_ERRORS: &str = "-Wfatal-errors* -fmax-errors* -ferror-limit* -fmessage-length*";
 const PREPROCESSING: &str =
     "-I* -D* -U* -A* -i* -Wp,* -Xpreprocessor -nostdinc -undef --include* --define-macro* --undefine-macro*";
 const LINKING: &str =
@@ -131,6 +133,7 @@ impl Invocation {
             "-c" => {}
             "-E" | "-S" | "-M" | "-MM" | "-fsyntax-only" | "-###" => self.goal = Goal::Text,
             "--output" => self.output = Some(value(option).into()),
+            _ if option.starts_with("--output=") => self.output = Some(value("--output=").into()),
             _ if option.starts_with("-o") => self.output = Some(value("-o").into()),
             _ if option.starts_with("-x") => {
                 self.forced_language = match value("-x") {
@@ -155,6 +158,12 @@ pub fn flags(arguments: &[String], directory: &Path) -> Result<Vec<Flag>> {
     Ok(Invocation::parse(&[&["cc".into()], arguments].concat(), directory)?.flags)
 }
 
+/// The option that a word starts with, if its value is a path to search or to include.
+pub fn path_option(word: &str) -> Option<&'static str> {
+    let options = ["-I", "-isystem", "-iquote", "-idirafter", "-include", "-imacros"];
+    options.into_iter().find(|option| word.starts_with(option) && word != "-include-pch")
+}
+
 fn flag(words: &[String]) -> Option<Flag> {
     if let Some(list) = words[0].strip_prefix("-Wp,") {
         let mut parts = list.split(',');
@@ -162,7 +171,7 @@ fn flag(words: &[String]) -> Option<Flag> {
         while let Some(part) = parts.next() {
             if matches!(part, "-MD" | "-MMD" | "-MF" | "-MT" | "-MQ") {
                 parts.next();
-            } else if !is_listed(DROPPED, part) {
+            } else if !is_dropped(part) {
                 kept.push(part);
             }
         }
@@ -175,11 +184,15 @@ fn flag(words: &[String]) -> Option<Flag> {
         return Some(Flag { words: vec!["-include".into(), header.into()], preprocessing: true });
     }
     let option = if matches!(words[0].as_str(), "-Xclang" | "-Xpreprocessor") { words.get(1)? } else { &words[0] };
-    let is_kept = !is_listed(DROPPED, option) && !is_listed(LINKING, option);
+    let is_kept = !is_dropped(option) && !is_listed(LINKING, option);
     is_kept.then(|| Flag {
         words: words.to_vec(),
         preprocessing: is_listed(PREPROCESSING, option) || words[0] == "-Xpreprocessor",
     })
+}
+
+fn is_dropped(option: &str) -> bool {
+    is_listed(DROPPED, option) || is_listed(HIDING_ERRORS, option)
 }
 
 fn length_of_option(arguments: &[String]) -> usize {
@@ -190,7 +203,8 @@ fn length_of_option(arguments: &[String]) -> usize {
     (if passes_pair { 4 } else { 1 + usize::from(takes_value(0)) }).min(arguments.len())
 }
 
-fn is_listed(list: &str, option: &str) -> bool {
+/// The entries of `list` are separated by white space, and `*` ends a prefix.
+pub(crate) fn is_listed(list: &str, option: &str) -> bool {
     list.split_ascii_whitespace()
         .any(|entry| entry.strip_suffix('*').map_or(entry == option, |prefix| option.starts_with(prefix)))
 }
@@ -261,6 +275,24 @@ mod tests {
             kept("cc -Xclang -include-pch -Xclang p.pch -Xclang -include -Xclang p.h"),
             "-Xclang -include -Xclang p.h"
         );
+    }
+
+    #[test]
+    fn options_that_hide_errors_are_dropped() {
+        assert_eq!(kept("cc -Wfatal-errors -fmax-errors=1 -ferror-limit=1 -fmessage-length=60 -O2 a.c"), "-O2");
+    }
+
+    #[test]
+    fn every_spelling_of_the_output_is_known() {
+        for output in ["-o a.o", "-oa.o", "--output a.o", "--output=a.o"] {
+            let call = parse(&format!("cc {output} -c a.c"));
+            assert_eq!((call.output, call.flags), (Some("a.o".into()), vec![]), "{output}");
+        }
+    }
+
+    #[test]
+    fn a_precompiled_header_is_no_include_of_a_file_named_pch() {
+        assert_eq!(["-Iinc", "-include", "-include-pch"].map(path_option), [Some("-I"), Some("-include"), None]);
     }
 
     #[test]

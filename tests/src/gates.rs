@@ -44,6 +44,14 @@ fn the_baseline_survives_moved_lines_and_admits_nothing_new() {
 }
 
 #[test]
+fn the_baseline_covers_the_gate_of_an_override() {
+    let project = project();
+    project.write("lclean.toml", "criteria = ['wm']\n[[overrides]]\npaths = ['a.c']\ndeny = ['infeasible-any']");
+    project.run("lclean").exits(1);
+    project.ok("lclean baseline && lclean");
+}
+
+#[test]
 fn waivers_set_labels_aside_and_never_count_as_proved() {
     let source = "int f(unsigned n) {
   if (!(n >= 0)) return 1; // lclean-waive(true): defensive
@@ -148,6 +156,17 @@ fn the_plain_git_hook() {
     assert_hook_judges_commits(&project);
     assert_eq!(project.read(".git/earlier").lines().count(), 6);
     project.run(&format!("rm compile_commands.json && {COMMIT} -a")).exits(1).says("lclean init");
+}
+
+#[test]
+fn the_hook_finds_a_project_below_the_top_of_a_linked_work_tree() {
+    let database = r#"[{ "directory": ".", "file": "a.c", "command": "gcc -c a.c" }]"#;
+    let project =
+        Project::new(&[("first/c/a.c", CLEAN), ("first/c/a.h", HEADER), ("first/c/compile_commands.json", database)]);
+    project.ok(&format!("cd first && git init -q && git add . && {COMMIT} && git worktree add ../second"));
+    project.ok("cd first/c && lclean hook install");
+    project.edit("second/c/a.c", "  if (n > 0)", DEAD);
+    project.run(&format!("cd second && {COMMIT} -a")).exits(1).says("`n < 0` is never true");
 }
 
 #[test]
