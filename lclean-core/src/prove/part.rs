@@ -7,7 +7,7 @@ use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::oracle::Oracle;
 use crate::encode::Encoding;
-use crate::scout::{Examples, Finding, Model, Scout};
+use crate::scout::{Core, Examples, Finding, Model, Scout};
 use crate::solver::{Answer, Formula};
 use crate::term::{FALSE, Op, TRUE, TermId, Terms, mask};
 
@@ -17,6 +17,8 @@ const TERMS_PER_ROOT: usize = 8;
 const LEAST_TERMS: usize = 16_000;
 /// After this many failures in a part, the solver is no longer asked what the search could not settle.
 const MOST_FAILURES: usize = 6;
+/// Nor is it asked if that formula has more terms than this: it would spend long on just reading them in.
+const LARGEST_GAMBLE: usize = 300;
 const RANDOM_ROUNDS: usize = 2;
 
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -113,32 +115,50 @@ impl<'o, 'a> Part<'o, 'a> {
                 examples.refute(premise, conclusion)
             })
         };
-        let (needed, used) = match scout.look(terms, &literals, accept) {
+        match scout.look(terms, &literals, accept) {
             Finding::Example => {
                 self.oracle.statistics.refuted_by_search += 1;
-                return Reply::Refuted;
+                Reply::Refuted
             }
-            Finding::Core { literals, terms, is_certain } if is_certain || self.failures < MOST_FAILURES => {
-                (literals, terms)
-            }
-            Finding::Core { .. } | Finding::TooHard => return Reply::Undecided,
-        };
-        let reply =
-            match self.oracle.check_lemma(&Formula::of(terms, &needed, |term| scout.in_core(terms, &used, term))) {
-                Answer::Unsatisfiable => Reply::Proved,
-                Answer::Satisfiable(_) => match self.ask_in_full(&literals) {
+            Finding::Core(core) if core.is_certain => self.confirm(&core),
+            Finding::Core(core) if self.failures < MOST_FAILURES => {
+                let reply = match self.gamble(&core, &literals) {
                     // With relaxed products, the solver's model may not be a real one.
                     Reply::Refuted if !self.is_refuted(premise, conclusion) => Reply::Undecided,
                     reply => reply,
-                },
-                Answer::Unknown | Answer::Lost => Reply::Undecided,
-            };
-        self.failures += usize::from(reply == Reply::Undecided);
-        reply
+                };
+                self.failures += usize::from(reply == Reply::Undecided);
+                reply
+            }
+            Finding::Core(_) | Finding::TooHard => Reply::Undecided,
+        }
+    }
+
+    /// Has the solver prove what the search found. Words make a short formula whose shape comes again. For much
+    /// arithmetic the few gates that mattered are the easier question.
+    fn confirm(&mut self, core: &Core) -> Reply {
+        let words = self.scout.core_words(&self.terms, core);
+        let order = if words.may_be_hard() { [None, Some(words)] } else { [Some(words), None] };
+        let mut formulas = order.into_iter().map(|words| words.unwrap_or_else(|| self.scout.core_gates(core)));
+        let is_proved = formulas.any(|formula| self.oracle.check_lemma(&formula) == Answer::Unsatisfiable);
+        if is_proved { Reply::Proved } else { Reply::Undecided }
+    }
+
+    /// Asks the solver what the search could not settle: first about the terms that it struggled with.
+    fn gamble(&mut self, core: &Core, literals: &[(TermId, bool)]) -> Reply {
+        let words = self.scout.core_words(&self.terms, core);
+        match (words.size() <= LARGEST_GAMBLE).then(|| self.oracle.check_lemma(&words)) {
+            Some(Answer::Unsatisfiable) => Reply::Proved,
+            Some(Answer::Satisfiable(_)) => self.ask_in_full(literals),
+            _ => Reply::Undecided,
+        }
     }
 
     fn ask_in_full(&mut self, literals: &[(TermId, bool)]) -> Reply {
         let formula = Formula::of(&self.terms, literals, |term| Some(self.scout.relaxed(term)));
+        if self.examples.is_some() && formula.size() > LARGEST_GAMBLE {
+            return Reply::Undecided;
+        }
         match self.oracle.check(&formula, self.examples.is_some()) {
             Answer::Unsatisfiable => Reply::Proved,
             Answer::Satisfiable(values) => {

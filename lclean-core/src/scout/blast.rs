@@ -1,10 +1,12 @@
 //! Turns terms into gates, each once.
 
+use std::collections::BTreeSet;
+
 use rustc_hash::FxHashMap;
 
 use super::Model;
 use super::circuit::{Circuit, HIGH, Kind, LOW, Lit, constant, inverted, resized};
-use crate::term::{Node, Op, Relaxed, TermId, Terms, mask};
+use crate::term::{FALSE, Node, Op, Relaxed, TermId, Terms, mask};
 
 #[derive(Default)]
 pub(super) struct Blaster {
@@ -52,6 +54,32 @@ impl Blaster {
             }
         }
         (model, guessed)
+    }
+
+    /// The given gates as terms, with the literals and the claim that each guess built in full is right.
+    pub fn as_terms(&self, gates: &[u32], literals: &[(TermId, bool)]) -> (Terms, Vec<(TermId, bool)>) {
+        let (mut terms, gates) = (Terms::default(), gates.iter().copied().collect::<BTreeSet<_>>());
+        let mut outputs = FxHashMap::from_iter([(LOW.gate(), FALSE)]);
+        let read = |terms: &mut Terms, outputs: &mut FxHashMap<u32, TermId>, lit: Lit| {
+            let output = *outputs.entry(lit.gate()).or_insert_with(|| terms.fresh(1));
+            terms.literal(output, !lit.is_negated())
+        };
+        for &index in &gates {
+            let gate = &self.circuit.gates[index as usize];
+            let [a, b, c] = gate.pins.map(|pin| read(&mut terms, &mut outputs, pin));
+            let output = match gate.kind {
+                Kind::Input(_) => read(&mut terms, &mut outputs, Lit::of(index)),
+                Kind::And => terms.and(a, b),
+                Kind::Xor => terms.binary(Op::Xor, a, b),
+                Kind::Mux => terms.ite(a, b, c),
+            };
+            outputs.insert(index, output);
+        }
+        let mut right: Vec<Lit> = self.exact.values().copied().filter(|lit| gates.contains(&lit.gate())).collect();
+        right.sort_by_key(|lit| lit.gate());
+        let stated = literals.iter().map(|&(term, value)| self.bits[term.index()][0].negated_if(!value));
+        let literals = stated.chain(right).map(|lit| (read(&mut terms, &mut outputs, lit), true)).collect();
+        (terms, literals)
     }
 
     pub fn is_transparent(&self, terms: &Terms, term: TermId) -> bool {
@@ -128,5 +156,54 @@ fn exactly(circuit: &mut Circuit, op: Op, a: &[Lit], b: &[Lit]) -> Vec<Lit> {
         circuit.negate_if(opposite, &quotient)
     } else {
         circuit.negate_if(a_sign, &rest)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::term::testing::{BINARY_OPS, evaluate, interesting};
+
+    /// Proofs rest on the gates, so each operator is held against its meaning: at a small width on every input.
+    #[test]
+    fn the_gates_of_each_operator_allow_its_value_and_no_other() {
+        let mut rng = fastrand::Rng::with_seed(1);
+        for (op, width) in BINARY_OPS.into_iter().flat_map(|op| [1, 3, 4, 8, 32, 64].map(|width| (op, width))) {
+            let (mut terms, mut blaster) = (Terms::default(), Blaster::default());
+            let (a, b) = (terms.fresh(width), terms.fresh(width));
+            let result = terms.binary(op, a, b);
+            let claimed = terms.fresh(terms.width(result));
+            let agrees = terms.equal(result, claimed);
+            blaster.truth(&mut terms, agrees);
+            let is_relaxed = blaster.relaxed.contains_key(&result);
+            is_relaxed.then(|| blaster.exactness(&mut terms, result, true));
+            let all: Vec<u32> = (0..blaster.circuit.gates.len() as u32).collect();
+            let (gates, literals) = blaster.as_terms(&all, &[(agrees, true)]);
+            let inputs: Vec<(TermId, u8)> = input_bits(&blaster);
+            for row in 0..if width <= 4 { 1 << (2 * width) } else { 40 } {
+                let [x, y] = [0, width].map(|shift| match width {
+                    ..=4 => row >> shift & mask(width),
+                    _ => interesting(&mut rng, width),
+                });
+                let right = op.apply(terms.width(result), width, [x, y, 0]).unwrap();
+                for claim in [right, right ^ 1 << rng.u8(..terms.width(result))] {
+                    let word =
+                        |owner| [(a, x), (b, y), (claimed, claim)].iter().find(|each| each.0 == owner).map(|e| e.1);
+                    let bits: Vec<u64> =
+                        inputs.iter().map(|&(owner, bit)| word(owner).unwrap_or(right) >> bit & 1).collect();
+                    let values = evaluate(gates.nodes(), &bits);
+                    let holds = literals.iter().all(|literal| values[literal.0.index()] == 1);
+                    assert_eq!(holds, claim == right, "{op:?} on {x} and {y} of {width} bits");
+                }
+            }
+        }
+    }
+
+    /// The input bits in the order in which `as_terms` numbers its variables.
+    fn input_bits(blaster: &Blaster) -> Vec<(TermId, u8)> {
+        let inputs = blaster.circuit.gates[1..].iter();
+        inputs
+            .filter_map(|gate| if let Kind::Input(bit) = gate.kind { Some((gate.owner, bit)) } else { None })
+            .collect()
     }
 }

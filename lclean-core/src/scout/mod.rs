@@ -1,24 +1,29 @@
 //! Looks for examples, so that the solver is only asked what is likely to be true.
 //!
 //! The search cannot make a verdict. An example is checked by evaluation and can only refute. Where the search finds
-//! that there is none, it names the terms that it needed, and the solver is asked about those.
+//! that there is none, it names the terms or the gates that it needed, and the solver is asked about those.
 
 mod blast;
 mod circuit;
 mod examples;
 mod search;
+mod walk;
 
 use rustc_hash::FxHashSet;
 
 pub use examples::{Examples, Model};
 
+use crate::solver::Formula;
 use crate::term::{TermId, Terms};
 use blast::Blaster;
 use circuit::Lit;
 use search::{Outcome, Search};
+use walk::Walk;
 
-/// How many assignments one search may take back: at first, and with a product or quotient built in full.
-const EFFORT: [usize; 2] = [200_000, 50_000];
+/// How many assignments a search may take back: before the walk, after it, and with a product or quotient in full.
+const FIRST_EFFORT: usize = 10_000;
+const EFFORT: usize = 200_000;
+const EXACT_EFFORT: usize = 50_000;
 /// How often a search is repeated with more of the products and quotients made exact.
 const ROUNDS: usize = 10;
 
@@ -26,18 +31,21 @@ const ROUNDS: usize = 10;
 pub struct Scout {
     blaster: Blaster,
     search: Search,
+    walk: Walk,
 }
 
 pub enum Finding {
     Example,
-    /// None was found. These literals and terms took part in the search, and if it is certain they rule one out.
-    Core {
-        literals: Vec<(TermId, bool)>,
-        terms: FxHashSet<TermId>,
-        is_certain: bool,
-    },
+    Core(Core),
     /// The search gave up on products or quotients, where the solver would not do better.
     TooHard,
+}
+
+/// What took part in a search that found no example. It holds until the next search.
+pub struct Core {
+    literals: Vec<(TermId, bool)>,
+    /// The search was complete, so the core should rule an example out.
+    pub is_certain: bool,
 }
 
 impl Scout {
@@ -50,20 +58,39 @@ impl Scout {
     ) -> Finding {
         let goal: Vec<Lit> =
             literals.iter().map(|&(term, value)| self.blaster.truth(terms, term).negated_if(!value)).collect();
-        // Products and quotients start out relaxed. Those that spoil a candidate are then held to easy operands, and
-        // only those for which that fails are built in full.
+        // Most questions are settled at once. For the others a walk is tried before the search goes on in earnest.
+        let start = match self.search.solve(&self.blaster.circuit, &goal, FIRST_EFFORT) {
+            Outcome::Refuted => return self.core(literals, &goal, true),
+            Outcome::Satisfied => {
+                let model = self.blaster.read_model(terms, self.search.trail()).0;
+                if accept(terms, &model) {
+                    return Finding::Example;
+                }
+                model
+            }
+            Outcome::GaveUp => Model::new(),
+        };
+        if self.walk.look(terms, literals, &start).is_some_and(|model| accept(terms, &model)) {
+            return Finding::Example;
+        }
+        self.search_in_earnest(terms, literals, &goal, accept)
+    }
+
+    /// Products and quotients start out relaxed. Those that spoil a candidate are then held to easy operands, and only
+    /// those for which that fails are built in full.
+    fn search_in_earnest(
+        &mut self,
+        terms: &mut Terms,
+        literals: &[(TermId, bool)],
+        goal: &[Lit],
+        mut accept: impl FnMut(&Terms, &Model) -> bool,
+    ) -> Finding {
         let mut hard: Vec<(TermId, bool)> = vec![];
         for _ in 0..ROUNDS {
             let exact = hard.iter().map(|&(term, in_full)| self.blaster.exactness(terms, term, in_full));
             let assumptions: Vec<Lit> = goal.iter().copied().chain(exact).collect();
-            let (outcome, before) = (
-                self.search.solve(
-                    &self.blaster.circuit,
-                    &assumptions,
-                    EFFORT[usize::from(hard.iter().any(|each| each.1))],
-                ),
-                hard.clone(),
-            );
+            let effort = if hard.iter().any(|each| each.1) { EXACT_EFFORT } else { EFFORT };
+            let (outcome, before) = (self.search.solve(&self.blaster.circuit, &assumptions, effort), hard.clone());
             if let Outcome::Satisfied = outcome {
                 let (model, guessed) = self.blaster.read_model(terms, self.search.trail());
                 if accept(terms, &model) {
@@ -83,25 +110,31 @@ impl Scout {
             if !matches!(outcome, Outcome::Refuted) && !hard.is_empty() {
                 break;
             }
-            let literals =
-                literals.iter().zip(goal).filter(|&(_, lit)| self.search.needed(lit)).map(|(&literal, _)| literal);
-            let used = self.search.gates_used().iter().map(|&gate| self.blaster.circuit.gates[gate as usize].owner);
-            return Finding::Core {
-                literals: literals.collect(),
-                terms: used.collect(),
-                is_certain: matches!(outcome, Outcome::Refuted),
-            };
+            return self.core(literals, goal, matches!(outcome, Outcome::Refuted));
         }
         Finding::TooHard
     }
 
-    /// What stands for a term in a formula that keeps all that the search used. `None` if a variable will do.
-    pub fn in_core(&self, terms: &Terms, used: &FxHashSet<TermId>, term: TermId) -> Option<TermId> {
-        if used.contains(&term) {
-            Some(term)
-        } else {
-            self.blaster.is_transparent(terms, term).then(|| self.relaxed(term))
-        }
+    /// What the last search needed. `goal` holds the gates of the literals.
+    fn core(&self, literals: &[(TermId, bool)], goal: &[Lit], is_certain: bool) -> Finding {
+        let needed = literals.iter().zip(goal).filter(|&(_, &lit)| self.search.needed(lit));
+        Finding::Core(Core { literals: needed.map(|(&literal, _)| literal).collect(), is_certain })
+    }
+
+    /// The core over whole words. Any term that the search did not use is a variable, which only adds solutions.
+    pub fn core_words(&self, terms: &Terms, core: &Core) -> Formula {
+        let owner = |&gate: &u32| self.blaster.circuit.gates[gate as usize].owner;
+        let used: FxHashSet<TermId> = self.search.gates_used().iter().map(owner).collect();
+        Formula::of(terms, &core.literals, |term| match used.contains(&term) {
+            true => Some(term),
+            false => self.blaster.is_transparent(terms, term).then(|| self.relaxed(term)),
+        })
+    }
+
+    /// The core over single gates, of which the unused ones are variables.
+    pub fn core_gates(&self, core: &Core) -> Formula {
+        let (terms, literals) = self.blaster.as_terms(self.search.gates_used(), &core.literals);
+        Formula::of(&terms, &literals, Some)
     }
 
     pub fn relaxed(&self, term: TermId) -> TermId {
@@ -136,7 +169,7 @@ mod tests {
             };
             assert!(matches!(look(&literals), Finding::Example), "seed {seed}");
             literals[inputs.len()].1 = false;
-            assert!(matches!(look(&literals), Finding::Core { .. }), "seed {seed}");
+            assert!(matches!(look(&literals), Finding::Core(_)), "seed {seed}");
         }
     }
 }

@@ -36,6 +36,8 @@ pub(super) struct Search {
     contested: BinaryHeap<(u32, u32)>,
     conflicts: u32,
     retracted: usize,
+    /// By learned clause: what it was derived from.
+    derivations: Vec<Vec<Premise>>,
     used: Vec<u32>,
     rng: fastrand::Rng,
 }
@@ -66,6 +68,13 @@ enum Reason {
     Learned(u32),
 }
 
+#[derive(Clone, Copy)]
+enum Premise {
+    Step(Reason),
+    /// A gate whose value follows from the assumptions alone.
+    Settled(u32),
+}
+
 /// A literal that is false though its reason demands it.
 type Conflict = (Lit, Reason);
 
@@ -86,6 +95,7 @@ impl Default for Search {
             contested: BinaryHeap::new(),
             conflicts: 0,
             retracted: 0,
+            derivations: vec![],
             used: vec![],
             rng: fastrand::Rng::with_seed(1),
         }
@@ -99,11 +109,17 @@ impl Search {
         let mut result = assumptions.iter().try_for_each(|&lit| self.imply(lit, Reason::Chosen));
         loop {
             result = match result.and_then(|()| self.propagate(circuit)) {
-                Err(conflict) if self.levels.is_empty() => {
-                    self.need_all(conflict);
+                Err((lit, reason)) if self.levels.is_empty() => {
+                    let mut causes = vec![lit];
+                    self.causes(reason, &mut causes);
+                    let settled = causes.iter().map(|lit| Premise::Settled(lit.gate()));
+                    self.trace_core(settled.chain([Premise::Step(reason)]).collect());
                     return Outcome::Refuted;
                 }
-                Err(_) if self.retracted >= effort => return Outcome::GaveUp,
+                Err(_) if self.retracted >= effort => {
+                    self.trace_core(self.derivations.concat());
+                    return Outcome::GaveUp;
+                }
                 Err(conflict) => self.learn(conflict),
                 Ok(()) => {
                     let Some(choice) = self.contested_choice().or_else(|| self.justifying_choice(circuit)) else {
@@ -143,6 +159,7 @@ impl Search {
         self.clauses.clear();
         self.watches.clear();
         self.contested.clear();
+        self.derivations.clear();
         self.used.clear();
         (self.propagated, self.justified, self.conflicts, self.retracted) = (0, 0, 0, 0);
         self.assign(HIGH, Reason::Chosen);
@@ -296,27 +313,32 @@ impl Search {
         self.watches.entry(lit).or_default().push(clause);
     }
 
-    /// Appends the false literals that a reason rests on, and notes its gate as used.
-    fn causes(&mut self, reason: Reason, out: &mut Vec<Lit>) {
+    /// Appends the false literals that a reason rests on.
+    fn causes(&self, reason: Reason, out: &mut Vec<Lit>) {
         match reason {
             Reason::Chosen => {}
-            Reason::Gate(gate, because) => {
-                self.used.push(gate);
-                out.extend(because.into_iter().filter(|&lit| lit != LOW));
-            }
+            Reason::Gate(_, because) => out.extend(because.into_iter().filter(|&lit| lit != LOW)),
             Reason::Learned(clause) => out.extend(&self.clauses[clause as usize][1..]),
         }
     }
 
-    /// Adds to the core all that a conflict among the assumptions' consequences rests on.
-    fn need_all(&mut self, (lit, reason): Conflict) {
-        let mut pending = vec![lit];
-        self.causes(reason, &mut pending);
-        while let Some(lit) = pending.pop() {
-            let slot = self.slot(lit.gate());
-            if !std::mem::replace(&mut slot.needed, true) {
-                let reason = slot.reason;
-                self.causes(reason, &mut pending);
+    /// Notes the gates and the assumptions that the premises rest on. Most learned clauses turn out not to matter.
+    fn trace_core(&mut self, mut pending: Vec<Premise>) {
+        let mut causes = Vec::new();
+        while let Some(premise) = pending.pop() {
+            match premise {
+                Premise::Step(Reason::Chosen) => {}
+                Premise::Step(Reason::Gate(gate, _)) => self.used.push(gate),
+                Premise::Step(Reason::Learned(clause)) => pending.append(&mut self.derivations[clause as usize]),
+                Premise::Settled(gate) => {
+                    let slot = self.slot(gate);
+                    if !std::mem::replace(&mut slot.needed, true) {
+                        let reason = slot.reason;
+                        self.causes(reason, &mut causes);
+                        pending.push(Premise::Step(reason));
+                        pending.extend(causes.drain(..).map(|lit| Premise::Settled(lit.gate())));
+                    }
+                }
             }
         }
     }
@@ -333,13 +355,12 @@ impl Search {
             return Err((lit, reason));
         }
         let (mut clause, mut open, mut at) = (vec![LOW], 0, self.trail.len());
+        let mut premises = vec![Premise::Step(reason)];
         clause[0] = loop {
             for lit in causes.drain(..) {
                 let slot = &mut self.slots[lit.gate() as usize];
                 if slot.level == 0 {
-                    if !slot.needed {
-                        self.need_all((lit, Reason::Chosen));
-                    }
+                    premises.push(Premise::Settled(lit.gate()));
                 } else if !std::mem::replace(&mut slot.seen, true) {
                     slot.activity = self.conflicts;
                     if slot.level == level { open += 1 } else { clause.push(lit) }
@@ -353,6 +374,7 @@ impl Search {
             }
             let reason = slot.reason;
             self.causes(reason, &mut causes);
+            premises.push(Premise::Step(reason));
         };
         clause.iter().for_each(|lit| self.slots[lit.gate() as usize].seen = false);
         let level_of = |lit: &Lit| self.slots[lit.gate() as usize].level;
@@ -366,6 +388,7 @@ impl Search {
         self.backtrack(target as usize);
         let asserted = clause[0];
         self.clauses.push(clause);
+        self.derivations.push(premises);
         self.imply(asserted, Reason::Learned(index))
     }
 

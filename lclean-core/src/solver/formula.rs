@@ -31,6 +31,10 @@ impl Formula {
         crate::Digest::of(&(&self.nodes, &self.assertions))
     }
 
+    pub fn size(&self) -> usize {
+        self.nodes.len()
+    }
+
     /// Whether it has a solution, if it has so few inputs that all can be tried.
     pub fn by_truth_table(&self) -> Option<bool> {
         let inputs = self.nodes.iter().filter(|node| matches!(node.op, Op::Var(_)));
@@ -87,7 +91,7 @@ impl Formula {
     }
 
     /// Whether a SAT search on it can take very long.
-    pub(super) fn may_be_hard(&self) -> bool {
+    pub fn may_be_hard(&self) -> bool {
         let is_nonlinear = |node: &Node| matches!(node.op, Op::Mul | Op::Udiv | Op::Urem | Op::Sdiv | Op::Srem);
         self.sums() > 2 || self.nodes.iter().any(is_nonlinear)
     }

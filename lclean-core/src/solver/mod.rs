@@ -80,7 +80,9 @@ impl Solver {
         let options = [
             (true, steps.as_str()),
             (true, "incremental false"),
-            (formula.names_sums(), "simplification none"),
+            (true, "simplification none"),
+            (true, "static-learning false"),
+            (true, "decision internal"),
             (formula.may_be_hard(), "bv-solver bitblast-internal"),
         ];
         options

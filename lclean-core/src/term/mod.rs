@@ -1,7 +1,9 @@
 //! A hash-consed graph of bit-vector terms that simplify as they are built. A truth value is one bit wide.
 
 pub mod arithmetic;
+mod equality;
 mod float;
+mod linear;
 mod op;
 mod range;
 mod relax;
@@ -14,6 +16,7 @@ use std::ops::Index;
 use rustc_hash::FxHashMap;
 use serde::{Deserialize, Serialize};
 
+pub use equality::odd_inverse;
 pub use op::{FloatOp, Op, mask, signed};
 pub use range::Range;
 pub use relax::Relaxed;

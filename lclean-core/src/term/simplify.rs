@@ -28,6 +28,7 @@ impl Terms {
             Op::Truncate | Op::ZeroExtend | Op::SignExtend => return self.rewrite_resize(op, width, a),
             Op::And | Op::Or | Op::Xor => return self.rewrite_bitwise(op, a, b),
             Op::Add | Op::Offset | Op::Shl | Op::Lshr | Op::Ashr if constant == Some(0) => a,
+            Op::Shl if self.value(a) == Some(0) => a,
             Op::Add | Op::Offset => return self.rewrite_sum(op, a, b),
             Op::Sub => return self.rewrite_difference(a, b),
             Op::Mul | Op::Udiv | Op::Urem if constant.is_some_and(u64::is_power_of_two) => {
@@ -143,57 +144,6 @@ impl Terms {
         }
         let low = self.with_constant(Op::And, raised, power - 1);
         self.binary(Op::Sub, low, bias)
-    }
-
-    fn rewrite_equality(&mut self, a: TermId, b: TermId) -> Option<TermId> {
-        if a == b {
-            return Some(TRUE);
-        }
-        if self.width(a) == 1 {
-            let different = self.binary(Op::Xor, a, b);
-            return Some(self.not(different));
-        }
-        if let Some(constant) = self.value(b) {
-            return self.rewrite_equal_to_constant(a, constant);
-        }
-        let (left, right) = (self[a], self[b]);
-        if matches!(left.op, Op::ZeroExtend | Op::SignExtend)
-            && left.op == right.op
-            && self.width(left.args[0]) == self.width(right.args[0])
-        {
-            return Some(self.equal(left.args[0], right.args[0]));
-        }
-        let ((x, first), (y, second)) = (self.split_constant(a), self.split_constant(b));
-        if x == y {
-            return Some(if first == second { TRUE } else { FALSE });
-        }
-        if first != 0 && second != 0 {
-            let moved = self.with_constant(Op::Add, x, first.wrapping_sub(second));
-            return Some(self.equal(moved, y));
-        }
-        let rest = self.other_addend(b, a).or((right.op == Op::Sub && right.args[0] == a).then_some(right.args[1]))?;
-        Some(self.with_constant(Op::Eq, rest, 0))
-    }
-
-    fn rewrite_equal_to_constant(&mut self, a: TermId, constant: u64) -> Option<TermId> {
-        let Node { op, width, args: [x, y, z] } = self[a];
-        Some(match op {
-            Op::Add | Op::Offset => self.with_constant(Op::Eq, x, constant.wrapping_sub(self.value(y)?)),
-            Op::Sub | Op::Xor if constant == 0 => self.equal(x, y),
-            Op::Not => self.with_constant(Op::Eq, x, !constant),
-            Op::ZeroExtend | Op::SignExtend => {
-                let narrow = self.width(x);
-                let fits = op.apply(width, narrow, [constant & mask(narrow), 0, 0]) == Some(constant);
-                if fits { self.with_constant(Op::Eq, x, constant) } else { FALSE }
-            }
-            // Only where one arm settles it, so that the term does not grow.
-            Op::Ite if [y, z].iter().any(|&arm| self.value(arm).is_some() || !self.range(arm).contains(constant)) => {
-                let (then, otherwise) =
-                    (self.with_constant(Op::Eq, y, constant), self.with_constant(Op::Eq, z, constant));
-                self.ite(x, then, otherwise)
-            }
-            _ => return None,
-        })
     }
 
     fn rewrite_choice(&mut self, condition: TermId, a: TermId, b: TermId) -> Option<TermId> {
