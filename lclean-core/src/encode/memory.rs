@@ -3,7 +3,7 @@
 
 use std::borrow::Cow;
 
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::objects::{Objects, Origin};
 use super::select;
@@ -31,6 +31,13 @@ enum Event<'a> {
     Write { before: MemoryId, place: Place, content: Content },
     Call { before: MemoryId, effects: Cow<'a, Effects> },
     Merge { selectors: Vec<TermId>, states: Vec<MemoryId> },
+}
+
+/// The progress of one load.
+struct Lookup {
+    budget: usize,
+    /// The values that it has made up so far, which nothing else uses yet.
+    made_up: FxHashSet<TermId>,
 }
 
 #[derive(Clone, Copy)]
@@ -102,7 +109,7 @@ impl<'a> Memory<'a> {
     }
 
     pub fn load(&mut self, terms: &mut Terms, state: MemoryId, cell: Cell) -> TermId {
-        self.look_up(terms, state, cell, &mut { LOOK_BACK })
+        self.look_up(terms, state, cell, &mut Lookup { budget: LOOK_BACK, made_up: FxHashSet::default() })
     }
 
     fn push(&mut self, event: Event<'a>) -> MemoryId {
@@ -121,7 +128,7 @@ impl<'a> Memory<'a> {
         }
     }
 
-    fn look_up(&mut self, terms: &mut Terms, from: MemoryId, cell: Cell, budget: &mut usize) -> TermId {
+    fn look_up(&mut self, terms: &mut Terms, from: MemoryId, cell: Cell, lookup: &mut Lookup) -> TermId {
         let wanted = self.place(terms, cell.address, Some(cell.size.into()), cell.class);
         let facts = self.objects.facts(wanted.origin);
         let start = if facts.is_some_and(VariableFacts::is_constant) { MemoryId(0) } else { from };
@@ -130,15 +137,15 @@ impl<'a> Memory<'a> {
             if let Some(&known) = self.read.get(&(state, cell.address, cell.size, cell.class)) {
                 break Some(known);
             }
-            let Some(left) = budget.checked_sub(1) else {
+            let Some(left) = lookup.budget.checked_sub(1) else {
                 state = start;
                 break None;
             };
-            *budget = left;
+            lookup.budget = left;
             state = match self.history[state.0] {
                 Event::Write { before, place, .. } if self.apart(terms, wanted, place) => before,
                 Event::Write { before, place, content } => {
-                    break self.read_write(terms, (state, before), cell, (wanted, place), content, budget);
+                    break self.read_write(terms, (state, before), cell, (wanted, place), content, lookup);
                 }
                 Event::Call { before, ref effects }
                     if !self.objects.may_be_written(wanted.origin, cell.size.into(), effects) =>
@@ -147,17 +154,21 @@ impl<'a> Memory<'a> {
                 }
                 Event::Start | Event::Call { .. } => break None,
                 Event::Merge { ref selectors, ref states } => {
-                    if states.len() > *budget {
+                    if states.len() > lookup.budget {
                         break None;
                     }
                     let (selectors, states) = (selectors.clone(), states.clone());
                     let values: Vec<TermId> =
-                        states.into_iter().map(|state| self.look_up(terms, state, cell, budget)).collect();
-                    break Some(select(terms, &selectors, values.into_iter()));
+                        states.into_iter().map(|state| self.look_up(terms, state, cell, lookup)).collect();
+                    // A choice among unknown values is just an unknown value.
+                    let is_informed = values.iter().any(|value| !lookup.made_up.contains(value));
+                    break is_informed.then(|| select(terms, &selectors, values.into_iter()));
                 }
             };
         };
+        let is_made_up = value.is_none();
         let value = value.unwrap_or_else(|| unknown_content(terms, facts, cell));
+        lookup.made_up.extend(is_made_up.then_some(value));
         self.read.extend([start, state].map(|state| ((state, cell.address, cell.size, cell.class), value)));
         value
     }
@@ -183,12 +194,12 @@ impl<'a> Memory<'a> {
         cell: Cell,
         (wanted, written): (Place, Place),
         content: Content,
-        budget: &mut usize,
+        lookup: &mut Lookup,
     ) -> Option<TermId> {
         let size = written.size.filter(|_| wanted.base == written.base)?;
         let start = u64::try_from(wanted.offset.checked_sub(written.offset)?).ok();
         let Some(start) = start.filter(|start| start + u64::from(cell.size) <= size) else {
-            return (cell.size > 1).then(|| self.read_bytes(terms, after, cell, budget));
+            return (cell.size > 1).then(|| self.read_bytes(terms, after, cell, lookup));
         };
         match content {
             Content::Value(value) => {
@@ -198,17 +209,17 @@ impl<'a> Memory<'a> {
             Content::Copy { from: None, dense } if dense || cell.member => Some(terms.constant(cell.size * 8, 0)),
             Content::Copy { from: Some(from), dense } if dense || cell.member => {
                 let address = terms.with_constant(Op::Offset, from, start);
-                Some(self.look_up(terms, before, Cell { address, class: Class::Any, ..cell }, budget))
+                Some(self.look_up(terms, before, Cell { address, class: Class::Any, ..cell }, lookup))
             }
             _ => None,
         }
     }
 
-    fn read_bytes(&mut self, terms: &mut Terms, state: MemoryId, cell: Cell, budget: &mut usize) -> TermId {
+    fn read_bytes(&mut self, terms: &mut Terms, state: MemoryId, cell: Cell, lookup: &mut Lookup) -> TermId {
         let mut whole = terms.constant(cell.size * 8, 0);
         for index in 0..cell.size {
             let address = terms.with_constant(Op::Offset, cell.address, index.into());
-            let byte = self.look_up(terms, state, Cell { address, size: 1, class: Class::Any, ..cell }, budget);
+            let byte = self.look_up(terms, state, Cell { address, size: 1, class: Class::Any, ..cell }, lookup);
             let wide = terms.resize(byte, cell.size * 8, false);
             let moved = terms.with_constant(
                 Op::Shl,

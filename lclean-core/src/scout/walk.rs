@@ -27,7 +27,9 @@ impl Walk {
     /// Inputs that give each term its truth value, looked for around `start`.
     pub fn look(&mut self, terms: &Terms, literals: &[(TermId, bool)], start: &Model) -> Option<Model> {
         let cone = terms.cone(literals.iter().map(|literal| literal.0));
-        self.values.resize(terms.nodes().len(), 0);
+        // Most truth variables say that a call returns.
+        let known = self.values.len();
+        self.values.extend(terms.nodes()[known..].iter().map(|node| u64::from(node.width == 1)));
         self.changed.resize(terms.nodes().len(), false);
         let mut given = vec![(0, 0); terms.variable_count()];
         for &(variable, bits, value) in start {
@@ -84,7 +86,11 @@ impl Walk {
 
     /// A variable and a value for it that may give the term the wanted value.
     fn descend(&mut self, terms: &Terms, mut term: TermId, mut wanted: u64) -> Option<(TermId, u64)> {
+        // One step that does not suffice by itself, now and then, is the way out of a dead end.
+        let strays_at = self.rng.usize(..24);
+        let mut depth = 0;
         while terms[term].op.arity() > 0 {
+            depth += 1;
             let node = terms[term];
             let (now, input) = (node.args.map(|argument| self.value(argument)), terms.width(node.args[0]));
             let (mut exact, mut others) = (Vec::new(), Vec::new());
@@ -98,8 +104,7 @@ impl Walk {
                     }
                 }
             }
-            // A step that does not suffice by itself is the way out of a dead end.
-            let wanders = exact.is_empty() || !others.is_empty() && self.rng.u8(..16) == 0;
+            let wanders = exact.is_empty() || !others.is_empty() && depth == strays_at;
             let mut options = if wanders { others } else { exact };
             // A variable that is an argument itself tends to have few other uses.
             let is_direct = |option: &(TermId, u64)| terms.variable(option.0).is_some();
