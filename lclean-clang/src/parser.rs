@@ -101,16 +101,19 @@ fn read_unit(clang: &Clang, request: &Request, triples: &mut FxHashMap<Compilati
 
     // The compiler has the last word, both on whether this is C and on the constants that the proofs will use.
     let check = |text: &[u8]| compilation.compile_text(text, &["-fsyntax-only".as_ref()]);
-    let Err(disagreements) = check(&checks.apply(&text))? else { return Ok(unit) };
+    // A compiler may stop after some errors, so the checks that are left are repeated until it has none.
+    let what = loop {
+        let Err(disagreements) = check(&checks.apply(&text))? else { return Ok(unit) };
+        let skipped = unit.skipped.len();
+        match checks.act_on(&disagreements, &mut unit) {
+            Ok(()) if unit.skipped.len() > skipped => {}
+            Ok(()) => break format!("this code\n{}\n", excerpt(&disagreements)),
+            Err(ty) => break format!("the layout of `{ty}`, "),
+        }
+    };
     if let Err(errors) = check(&text)? {
         bail!("it does not compile\n{}\nhelp: correct the error, or exclude the file in lclean.toml", excerpt(&errors));
     }
-    let skipped = unit.skipped.len();
-    let what = match checks.act_on(&disagreements, &mut unit) {
-        Ok(()) if unit.skipped.len() > skipped => return Ok(unit),
-        Ok(()) => format!("this code\n{}\n", excerpt(&disagreements)),
-        Err(ty) => format!("the layout of `{ty}`, "),
-    };
     bail!(
         "libclang and {} disagree on {what}so no verdict would be safe; exclude the file in lclean.toml",
         compilation.compiler

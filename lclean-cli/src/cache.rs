@@ -19,6 +19,7 @@ use crate::state::write_atomically;
 const REFRESH: Duration = Duration::from_secs(3600);
 /// What a small file takes on disk.
 const BLOCK: u64 = 4096;
+const UNUSABLE: &str = "the cache is unusable; `--no-cache` runs without it";
 
 pub struct Cache {
     folder: Option<PathBuf>,
@@ -31,10 +32,7 @@ pub struct Cache {
 impl Cache {
     pub fn open(project: &Project) -> Result<Cache> {
         let enabled = !project.arguments.no_cache;
-        let folder = enabled
-            .then(|| project.state.folder("cache"))
-            .transpose()
-            .context("the cache is unusable; `--no-cache` runs without it")?;
+        let folder = enabled.then(|| project.state.folder("cache")).transpose().context(UNUSABLE)?;
         let tool = enabled
             .then(|| std::fs::read(std::env::current_exe()?))
             .transpose()
@@ -58,7 +56,7 @@ impl Cache {
         let Some(path) = self.path(key) else { return Ok(()) };
         let payload = postcard::to_stdvec(value)?;
         self.grew.store(true, Ordering::Relaxed);
-        write_atomically(&path, &[&Digest::of_bytes(&payload).0[..], &payload].concat())
+        write_atomically(&path, &[&Digest::of_bytes(&payload).0[..], &payload].concat()).context(UNUSABLE)
     }
 
     /// Removes the oldest entries beyond the size limit. Another run may be doing the same, so failures do not matter.

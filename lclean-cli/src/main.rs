@@ -66,6 +66,7 @@ fn run() -> Result<Exit> {
         Some(lclean_clang::parser::SERVE_COMMAND) => lclean_clang::parser::serve,
         #[cfg(feature = "linked-cvc5")]
         Some(analysis::solvers::SERVE_COMMAND) => lclean_core::solver::linked::serve,
+        Some(analysis::solvers::LAUNCH_COMMAND) => analysis::solvers::launch,
         _ => return commands::run(clap::Parser::parse()),
     };
     Child::die_with_parent();

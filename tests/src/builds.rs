@@ -231,4 +231,10 @@ fn every_disagreement_is_found_when_the_build_stops_at_the_first_error() {
         let source = format!("int f{body}\nint g{body}");
         assert_eq!(dead(&Project::built_by(&[&format!("gcc {flag} -c a.c")], &[("a.c", &source)])), "", "{flag}");
     }
+    // A wrapper hides the flag from lclean.
+    let source = format!("int f{body}\nint g{body}\nint h(unsigned n) {{ return n < 0 ? 1 : 2; }}");
+    let files = [("a.c", source.as_str()), ("terse-gcc", "#!/bin/sh\nexec gcc -fmax-errors=1 \"$@\"\n")];
+    let project = Project::built_by(&["./terse-gcc -c a.c"], &files);
+    project.ok("chmod +x terse-gcc");
+    assert_eq!(project.check("--criterion dc").infeasible(), ["n < 0 is true"]);
 }

@@ -17,20 +17,28 @@ const SETTINGS: &str = "criteria = ['dc']\nsteps = [1]\n[limits]\nsolver-steps =
 
 #[test]
 fn ctrl_c_leaves_no_process_and_the_next_run_resumes() {
-    assert_clean_stop(2);
+    assert_clean_stop(2, "");
 }
 
 #[test]
 fn a_kill_leaves_no_process_and_the_next_run_resumes() {
-    assert_clean_stop(9);
+    assert_clean_stop(9, "");
 }
 
-fn assert_clean_stop(signal: i32) {
+#[test]
+fn an_external_solver_dies_with_the_run_too() {
+    assert_clean_stop(9, "LCLEAN_SOLVER=cvc5");
+}
+
+fn assert_clean_stop(signal: i32, solver: &str) {
     let project = Project::of(SOURCE);
     project.write("lclean.toml", SETTINGS);
     // Tests that run in the background inherit an ignored SIGINT.
-    let mut lclean =
-        project.shell("exec env --default-signal lclean -q -j1 --plain").stdout(Stdio::null()).spawn().unwrap();
+    let mut lclean = project
+        .shell(&format!("exec env --default-signal {solver} lclean -q -j1 --plain"))
+        .stdout(Stdio::null())
+        .spawn()
+        .unwrap();
     // An idle solver would end by itself, once its input closes.
     let was_proving = eventually(|| processes(&project).iter().any(|process| is_busy_solver(process)));
     project.ok(&format!("kill -{signal} {}", lclean.id()));
@@ -38,7 +46,7 @@ fn assert_clean_stop(signal: i32) {
     assert!(eventually(|| processes(&project).is_empty()), "left behind: {:?}", processes(&project));
 
     project.edit("lclean.toml", "solver-seconds = 600", "solver-seconds = 1");
-    let report = project.ok("lclean --plain --format json").says("2 functions (1 cached)").report();
+    let report = project.ok(&format!("{solver} lclean --plain --format json")).says("2 functions (1 cached)").report();
     assert_eq!(report.label("n < 0 is true")["status"], "infeasible");
 }
 
@@ -53,7 +61,7 @@ fn is_busy_solver(process: &Path) -> bool {
     let read = |name: &str| std::fs::read_to_string(process.join(name)).unwrap_or_default();
     // The 14th field is the user time, in hundredths of a second.
     let time = read("stat").split(' ').nth(13).and_then(|field| field.parse::<u64>().ok());
-    read("cmdline").contains("__solve") && time > Some(20)
+    ["__solve", "--lang=smt2"].iter().any(|word| read("cmdline").contains(word)) && time > Some(20)
 }
 
 /// Polls, and gives up only so that a failure does not hang the suite.

@@ -178,6 +178,37 @@ fn the_library_table_can_be_extended_and_yields_to_the_project() {
 }
 
 #[test]
+fn a_missing_bound_is_that_of_the_declared_type() {
+    let project = Project::of("unsigned count(void); int f(void) { return count() == 0 || count() > 0x7fffffffu; }");
+    project.write("lclean.toml", "criteria = ['bc']\n[library]\ncount = { min = 1 }");
+    assert_eq!(project.check("").infeasible(), ["count() == 0 is true"]);
+}
+
+#[test]
+fn the_library_may_run_the_project_s_own_code() {
+    let caller = "void *malloc(unsigned long); extern int calls; int own(void);
+                  int main(void) { char to[2] = {1}; calls = 0; malloc(1); if (calls) return 1;
+                  __builtin_memset(to, 0, 2); if (to[0]) return 2; return own() == 5 ? 3 : 0; }";
+    let dead = |other: &str| {
+        let other = format!("int calls; int own(void) {{ return 4; }} {other}");
+        let project = Project::built_by(&["gcc -c a.c", "gcc -c b.c"], &[("a.c", caller), ("b.c", &other)]);
+        project.check("--criterion dc --world closed").infeasible().join("; ")
+    };
+    assert_eq!(dead(""), "calls is true; to[0] is true; own() == 5 is true");
+    for allocator in ["_sbrk", "__wrap_malloc"] {
+        assert_eq!(
+            dead(&format!("void *{allocator}(long n) {{ calls = n ? 1 : 2; return 0; }}")),
+            "own() == 5 is true"
+        );
+    }
+    assert_eq!(
+        dead("void *memset(void *p, int c, unsigned long n) { return p; }"),
+        "calls is true; own() == 5 is true"
+    );
+    assert_eq!(dead("int __wrap_own(void) { return 5; }"), "calls is true; to[0] is true");
+}
+
+#[test]
 fn a_limit_leaves_the_label_kept_and_undecided() {
     let project = Project::of("int f(int a, int b, int c) { return a < b && b < c && c < a; }");
     assert_eq!(project.check("--criterion dc").infeasible().len(), 1);

@@ -7,8 +7,8 @@ const MARKER: &str = "__lclean_check_";
 #[derive(Default)]
 pub struct Checks {
     subjects: Vec<Subject>,
-    /// Text to put at byte offsets of the unit.
-    inserts: Vec<(u32, String)>,
+    /// Text to put at byte offsets of the unit, with the number of its subject.
+    inserts: Vec<(u32, usize, String)>,
 }
 
 pub(super) enum Subject {
@@ -29,16 +29,14 @@ impl Checks {
 
     pub(super) fn at_end(&mut self, subject: Subject, condition: &str) {
         let (before, after) = self.assertion(subject);
-        self.inserts.push((
-            u32::MAX,
-            format!("__extension__ typedef char __lclean_{}[{before}{condition}{after}];\n", self.subjects.len()),
-        ));
+        let name = format!("__lclean_{}", self.subjects.len());
+        self.insert([(u32::MAX, format!("__extension__ typedef char {name}[{before}{condition}{after}];\n"))]);
     }
 
     /// The expression at `bytes` must have this value. It stays a constant of the same type.
     pub(super) fn value(&mut self, subject: Subject, bytes: Span, value: &str) {
         let (before, after) = self.assertion(subject);
-        self.inserts.extend([
+        self.insert([
             (bytes.start, format!("__builtin_choose_expr({before}(")),
             (bytes.end, format!(") == {value}{after}, {value}, 0)")),
         ]);
@@ -47,16 +45,20 @@ impl Checks {
     /// The condition must hold where the expression at `bytes` stands.
     pub(super) fn beside(&mut self, subject: Subject, bytes: Span, condition: &str) {
         let (before, after) = self.assertion(subject);
-        self.inserts.extend([
+        self.insert([
             (bytes.start, format!("__builtin_choose_expr({before}{condition}{after}, ")),
             (bytes.end, ", 0)".into()),
         ]);
     }
 
+    fn insert<const N: usize>(&mut self, texts: [(u32, String); N]) {
+        self.inserts.extend(texts.map(|(at, text)| (at, self.subjects.len() - 1, text)));
+    }
+
     pub fn apply(&mut self, text: &[u8]) -> Vec<u8> {
         self.inserts.sort_by_key(|insert| insert.0);
         let (text, mut checked, mut done) = ([text, b"\n# 1 \"<lclean>\"\n"].concat(), Vec::new(), 0);
-        for (at, insert) in &self.inserts {
+        for (at, _, insert) in &self.inserts {
             let at = text.len().min(*at as usize);
             checked.extend([&text[done..at], b" ", insert.as_bytes()].concat());
             done = at;
@@ -64,8 +66,8 @@ impl Checks {
         [&checked, &text[done..]].concat()
     }
 
-    /// Skips each function in which a constant failed. `Err` holds a type whose layout failed.
-    pub fn act_on(&self, errors: &str, unit: &mut Unit) -> Result<(), String> {
+    /// Skips each function in which a constant failed, and drops its checks. `Err` holds a type whose layout failed.
+    pub fn act_on(&mut self, errors: &str, unit: &mut Unit) -> Result<(), String> {
         let error_lines = errors.lines().filter(|line| line.contains("error: "));
         let numbers =
             error_lines.filter_map(|line| line.split_once(MARKER)?.1.split('_').next()?.parse::<usize>().ok());
@@ -73,6 +75,8 @@ impl Checks {
             match subject {
                 Subject::Layout(ty) => return Err(ty.clone()),
                 Subject::Constant { function, text } => {
+                    let is_own = |subject: &Subject| matches!(subject, Subject::Constant { function: own, .. } if own == function);
+                    self.inserts.retain(|insert| !is_own(&self.subjects[insert.1]));
                     for definition in unit.functions.extract_if(.., |each| each.function.name == *function) {
                         unit.exposed.extend(definition.function.symbols.iter().map(|symbol| symbol.key));
                         let reason = format!("libclang and the compiler disagree on `{text}`");

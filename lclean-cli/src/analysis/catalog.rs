@@ -17,14 +17,14 @@ use crate::report::{Capped, Label, Status};
 
 /// One function of the source.
 pub struct Group<'a> {
-    pub copies: Vec<Copy<'a>>,
+    pub copies: Vec<Instance<'a>>,
     /// In source order.
     pub labels: Vec<Entry>,
     pub capped: BTreeSet<Capped>,
 }
 
 /// The function as one unit builds it.
-pub struct Copy<'a> {
+pub struct Instance<'a> {
     pub view: View<'a>,
     pub options: ProofOptions,
     /// Equal keys have equal proofs.
@@ -126,7 +126,7 @@ impl<'a> Group<'a> {
                     }
                 },
             ));
-            group.copies.push(Copy { view, key: Digest::of(&(view.fingerprint(), &options)), options, labels });
+            group.copies.push(Instance { view, key: Digest::of(&(view.fingerprint(), &options)), options, labels });
         }
         group.sort_and_name();
         group.labels.iter_mut().for_each(|entry| policy.apply_rules(entry));

@@ -10,7 +10,7 @@ use lclean_core::verdict::{Relations, Verdict};
 use serde::{Deserialize, Serialize};
 
 use super::Analysis;
-use super::catalog::{Copy, Entry, Group, is_labelled};
+use super::catalog::{Entry, Group, Instance, is_labelled};
 use crate::policy::{self, Rule};
 use crate::report::{FunctionRecord, Label, Report, RunSettings, RunStatistics, Status};
 
@@ -28,14 +28,15 @@ pub struct Findings {
     calls: Vec<(Entrance, usize)>,
     rules: Vec<Rule>,
     /// A hash of all functions as they were compiled, which tells shards of different builds apart.
-    pub code: String,
+    #[serde(rename = "code")]
+    pub code_hash: String,
 }
 
 impl Findings {
     pub(super) fn collect<'p>(
         analysis: &Analysis,
         groups: &[Group],
-        proof_of: impl Fn(&Copy) -> Option<&'p Proof>,
+        proof_of: impl Fn(&Instance) -> Option<&'p Proof>,
         settings: RunSettings,
         timings: RunStatistics,
     ) -> Findings {
@@ -56,23 +57,23 @@ impl Findings {
             entrances: vec![],
             calls: vec![],
             rules: policy.rules.clone(),
-            code: String::new(),
+            code_hash: String::new(),
         };
         for group in groups {
             let first = findings.entries.len();
             findings.entries.extend(group.labels.iter().cloned());
             findings.report.capped.extend(group.capped.iter().cloned());
-            let proofs: Vec<(&Copy, &Proof)> =
+            let proofs: Vec<(&Instance, &Proof)> =
                 group.copies.iter().filter_map(|copy| Some((copy, proof_of(copy)?))).collect();
-            if !proofs.is_empty() && findings.is_trusted(analysis, group, &proofs, first) {
+            if !proofs.is_empty() && findings.vet(analysis, group, &proofs, first) {
                 findings.add_proofs(analysis, group, &proofs, first);
             }
         }
         findings
     }
 
-    /// If not, the function's labels are all undecided, and the report says why.
-    fn is_trusted(&mut self, analysis: &Analysis, group: &Group, proofs: &[(&Copy, &Proof)], first: usize) -> bool {
+    /// Whether the proofs can be used. If not, the function's labels all become undecided, and the report says why.
+    fn vet(&mut self, analysis: &Analysis, group: &Group, proofs: &[(&Instance, &Proof)], first: usize) -> bool {
         let (file, function) = group.name();
         let fault = proofs.iter().find_map(|(_, proof)| proof.fault.clone());
         let is_skipped = self.report.skipped.iter().any(|each| each.file == file && each.function == function);
@@ -92,7 +93,7 @@ impl Findings {
         false
     }
 
-    fn add_proofs(&mut self, analysis: &Analysis, group: &Group, proofs: &[(&Copy, &Proof)], first: usize) {
+    fn add_proofs(&mut self, analysis: &Analysis, group: &Group, proofs: &[(&Instance, &Proof)], first: usize) {
         let variants = proofs.iter().map(|&(copy, proof)| {
             proof.undecided.iter().for_each(|&label| self.entries[first + copy.labels[label]].label.undecided = true);
             let mut relations = Relations::default();

@@ -104,9 +104,9 @@ impl Inputs {
 
     /// Selects what a change to these files can affect. In the closed world, or with new settings, that is anything.
     pub fn affected_by(self, project: &Project, changed: &[PathBuf]) -> Inputs {
+        let affects_callers = project.settings().world == lclean_config::World::Closed && !changed.is_empty();
         let changed: BTreeSet<PathBuf> = changed.iter().filter_map(|path| path.canonicalize().ok()).collect();
-        let is_global = project.settings().world == lclean_config::World::Closed && !changed.is_empty()
-            || project.config_path.as_ref().is_some_and(|config| changed.contains(config));
+        let is_global = affects_callers || project.config_path.as_ref().is_some_and(|config| changed.contains(config));
         Inputs { selection: (!is_global).then_some(changed), ..self }
     }
 }

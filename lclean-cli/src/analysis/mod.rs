@@ -44,7 +44,7 @@ pub fn check(project: &Project, inputs: Inputs, shard: Option<Shard>) -> Result<
     with(project, inputs, |analysis| {
         let mut findings = analysis.prove(&analysis.groups(shard))?;
         if shard.is_some() {
-            findings.code =
+            findings.code_hash =
                 Digest::of(&analysis.program.functions().map(View::function).collect::<Vec<_>>()).to_string();
         }
         Ok(findings)

@@ -1,5 +1,6 @@
 //! Chooses the solver: the one that `LCLEAN_SOLVER` names, else the linked cvc5, else `cvc5` on the path.
 
+use std::os::unix::process::CommandExt;
 use std::path::Path;
 use std::process::Command;
 
@@ -12,6 +13,9 @@ use crate::project::Project;
 /// The hidden command that runs the linked solver.
 #[cfg(feature = "linked-cvc5")]
 pub const SERVE_COMMAND: &str = "__solve";
+
+/// The hidden command that starts an external solver, so that it too dies with lclean.
+pub const LAUNCH_COMMAND: &str = "__launch";
 
 /// The solvers, and the name and version of the main one.
 pub fn choose(project: &Project) -> Result<(Solvers, String)> {
@@ -26,6 +30,7 @@ pub fn main_solver() -> Result<(SolverCommand, String)> {
         #[cfg(feature = "linked-cvc5")]
         None => {
             let command = SolverCommand {
+                name: "cvc5".into(),
                 program: std::env::current_exe()?,
                 arguments: vec![SERVE_COMMAND.into()],
                 is_z3: false,
@@ -46,5 +51,12 @@ fn external(name: &Path) -> Result<(SolverCommand, String)> {
     let text = String::from_utf8_lossy(&output.stdout);
     let version =
         format!("{} ({})", text.lines().next().unwrap_or("").trim_start_matches("This is "), program.display());
-    Ok((SolverCommand::external(program), version))
+    Ok((SolverCommand::external(&program, (std::env::current_exe()?, LAUNCH_COMMAND)), version))
+}
+
+/// Becomes the program that the remaining arguments name.
+pub fn launch() -> Result<()> {
+    let mut words = std::env::args_os().skip(2);
+    let program = words.next().context("no solver is named")?;
+    Err(Command::new(program).args(words).exec().into())
 }

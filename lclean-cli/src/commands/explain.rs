@@ -7,7 +7,7 @@ use lclean_core::prove::{Claim, Investigator, Solvers};
 
 use super::outcome::tell_problems;
 use crate::Exit;
-use crate::analysis::catalog::{Copy, Group};
+use crate::analysis::catalog::{Group, Instance};
 use crate::analysis::inputs::Inputs;
 use crate::analysis::{self, solvers};
 use crate::args::{OutputArgs, SettingArgs};
@@ -146,11 +146,11 @@ impl<'a> Explainer<'a> {
     }
 
     /// Each distinct copy of the function that has all the labels, with their indices there.
-    fn copies(&self, labels: &[&Label]) -> Vec<(&'a Copy<'a>, Vec<usize>)> {
+    fn copies(&self, labels: &[&Label]) -> Vec<(&'a Instance<'a>, Vec<usize>)> {
         let is_same = |a: &Label, b: &Label| {
             a.order() == b.order() && (a.id == b.id || a.number.is_some() && a.number == b.number)
         };
-        let mut found: Vec<(&Copy, Vec<usize>)> = Vec::new();
+        let mut found: Vec<(&Instance, Vec<usize>)> = Vec::new();
         for (group, copy) in self.groups.iter().flat_map(|group| group.copies.iter().map(move |copy| (group, copy))) {
             let index_of =
                 |label: &&Label| copy.labels.iter().position(|&index| is_same(&group.labels[index].label, label));

@@ -44,7 +44,7 @@ pub fn write(project: &Project, findings: Findings, position: Shard, output: &Ou
         settings,
         &findings.report.settings,
         &findings.report.sources,
-        &findings.code,
+        &findings.code_hash,
     ))?;
     let mut report = findings.clone().into_report();
     // Another shard may have the labels that these are about.

@@ -6,6 +6,7 @@ use super::{Context, Encoder, Frame, Mode};
 use crate::facts::{Intrinsic, Summary};
 use crate::ir::Call;
 use crate::term::TermId;
+use crate::tree::Type;
 
 impl<'a> Encoder<'a> {
     /// `None` if the call never returns; else its result, if anything is known of that.
@@ -19,12 +20,12 @@ impl<'a> Encoder<'a> {
         let arguments: Vec<_> =
             call.arguments.iter().map(|argument| argument.map(|value| self.term(frame, value))).collect();
         let Some(symbol) = call.callee.filter(|_| !ignored) else {
-            return self.apply(frame.view.unknown_code(), &arguments, None, context);
+            return self.apply(frame.view.unknown_code(), &arguments, Type::Void, context);
         };
         if frame.mode == Mode::Labels && frame.view.only_call(symbol).is_some() {
             self.out.only_calls.push((symbol, self.paths.reach(context.path)));
         }
-        let (callee, width) = (frame.view.callee(symbol), call.result.map(|result| frame.body.terms.width(result)));
+        let (callee, width) = (frame.view.callee(symbol), call.result_type.width());
         if let Some((view, body)) = callee.inline.filter(|_| call.ordered) {
             let result;
             (*context, result) = self.run_function(view, body, Mode::Inlined, &arguments, *context)?;
@@ -34,14 +35,14 @@ impl<'a> Encoder<'a> {
             .summary
             .intrinsic
             .and_then(|intrinsic| self.intrinsic(intrinsic, &arguments, width, call.ordered, context));
-        if exact.is_some() { Some(exact) } else { self.apply(callee.summary, &arguments, width, context) }
+        if exact.is_some() { Some(exact) } else { self.apply(callee.summary, &arguments, call.result_type, context) }
     }
 
     fn apply(
         &mut self,
         summary: &'a Summary,
         arguments: &[Option<TermId>],
-        width: Option<u8>,
+        result: Type,
         context: &mut Context,
     ) -> Option<Option<TermId>> {
         summary.returns.then_some(())?;
@@ -55,7 +56,7 @@ impl<'a> Encoder<'a> {
         if summary.effects.may_stop {
             self.may_stop(context);
         }
-        Some(width.and_then(|width| summary.result(width)).map(|range| self.out.terms.fresh_in(&range)))
+        Some(summary.result(result).map(|range| self.out.terms.fresh_in(&range)))
     }
 
     /// The result, if the call can be modelled exactly.

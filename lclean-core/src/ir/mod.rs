@@ -9,7 +9,7 @@ pub use lower::lower;
 
 use crate::labels::Point;
 use crate::term::{TermId, Terms};
-use crate::tree::{ExprId, LocalId, StmtId, SymbolId};
+use crate::tree::{ExprId, LocalId, StmtId, SymbolId, Type};
 
 pub struct Body {
     pub terms: Terms,
@@ -86,6 +86,7 @@ pub struct Call {
     pub callee: Option<SymbolId>,
     pub arguments: Vec<Option<TermId>>,
     pub result: Option<TermId>,
+    pub result_type: Type,
     /// Nothing else may run, or write memory, in an unspecified order with it.
     pub ordered: bool,
 }

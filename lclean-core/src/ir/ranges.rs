@@ -128,7 +128,7 @@ impl Analysis<'_> {
                     self.found.calls.push((symbol, arguments));
                     let summary = self.view.callee(symbol).summary;
                     summary.returns.then_some(())?;
-                    call.result.and_then(|result| summary.result(body.terms.width(result)))
+                    summary.result(call.result_type)
                 }
                 None => None,
             },

@@ -139,9 +139,14 @@ impl<'o, 'a> Part<'o, 'a> {
     fn confirm(&mut self, core: &Core) -> Reply {
         let words = self.scout.core_words(&self.terms, core);
         let order = if words.may_be_hard() { [None, Some(words)] } else { [Some(words), None] };
-        let mut formulas = order.into_iter().map(|words| words.unwrap_or_else(|| self.scout.core_gates(core)));
-        let is_proved = formulas.any(|formula| self.oracle.check_lemma(&formula) == Answer::Unsatisfiable);
-        if is_proved { Reply::Proved } else { Reply::Undecided }
+        for words in order {
+            match self.oracle.check_lemma(&words.unwrap_or_else(|| self.scout.core_gates(core))) {
+                Answer::Unsatisfiable => return Reply::Proved,
+                Answer::Lost => break,
+                Answer::Unknown | Answer::Satisfiable(_) => {}
+            }
+        }
+        Reply::Undecided
     }
 
     /// Asks the solver what the search could not settle: first about the terms that it struggled with.

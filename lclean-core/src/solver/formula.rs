@@ -86,7 +86,7 @@ impl Formula {
 
     /// cvc5 multiplies nested sums out, which settles a small formula at once. In a larger one that unshares the
     /// adders, so there each sum gets a variable to keep its shape.
-    pub(super) fn names_sums(&self) -> bool {
+    fn names_sums(&self) -> bool {
         self.sums() > MOST_OPEN_SUMS
     }
 

@@ -4,8 +4,9 @@ mod formula;
 #[cfg(feature = "linked-cvc5")]
 pub mod linked;
 
+use std::ffi::OsString;
 use std::io::{self, BufRead};
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 use std::process::Command;
 use std::time::Duration;
 
@@ -19,25 +20,28 @@ use crate::term::{TRUE, Terms};
 
 #[derive(Clone, Debug)]
 pub struct SolverCommand {
+    /// For messages.
+    pub name: String,
     pub program: PathBuf,
-    pub arguments: Vec<String>,
+    pub arguments: Vec<OsString>,
     /// Only the option names differ.
     pub is_z3: bool,
 }
 
 impl SolverCommand {
-    /// A `cvc5` or `z3` executable.
-    pub fn external(program: PathBuf) -> SolverCommand {
-        let is_z3 = program.file_name().is_some_and(|name| name.to_string_lossy().contains("z3"));
-        let arguments = if is_z3 { &["-in", "-smt2"] } else { &["--lang=smt2", "--no-interactive"] };
-        SolverCommand { program, arguments: arguments.map(String::from).to_vec(), is_z3 }
+    /// A `cvc5` or `z3` executable, started by a `launcher` that takes one argument of its own before it.
+    pub fn external(solver: &Path, (launcher, first): (PathBuf, &str)) -> SolverCommand {
+        let is_z3 = solver.file_name().is_some_and(|name| name.to_string_lossy().contains("z3"));
+        let options = if is_z3 { ["-in", "-smt2"] } else { ["--lang=smt2", "--no-interactive"] };
+        let arguments = [first.into(), solver.into()].into_iter().chain(options.map(OsString::from)).collect();
+        SolverCommand { name: solver.display().to_string(), program: launcher, arguments, is_z3 }
     }
 
     /// Makes sure that the solver works, so that a broken one is an error and not a run full of undecided labels.
     pub fn probe(&self, limits: Limits) -> Result<()> {
         let formula = Formula::of(&Terms::default(), &[(TRUE, false)], Some);
         let mut solver = Solver::new(self.clone(), Limits { solver_steps: Limits::default().solver_steps, ..limits });
-        let name = self.program.display();
+        let name = &self.name;
         let answer = solver.converse(&formula, false).with_context(|| {
             format!(
                 "the solver {name} does not answer; check that it runs, and that `limits.solver-memory` is not too low"
@@ -76,13 +80,15 @@ impl Solver {
 
     fn tuning(&self, formula: &Formula) -> String {
         let steps = format!("rlimit-per {}", self.limits.solver_steps);
-        // cvc5's default bit-vector solver is faster, but the step budget does not bound its search.
         let options = [
             (true, steps.as_str()),
             (true, "incremental false"),
+            // Terms are simplified already, and cvc5's own passes unshare adders.
             (true, "simplification none"),
             (true, "static-learning false"),
+            // The default decisions take dozens of times longer on gates.
             (true, "decision internal"),
+            // cvc5's default bit-vector solver is faster, but the step budget does not bound its search.
             (formula.may_be_hard(), "bv-solver bitblast-internal"),
         ];
         options

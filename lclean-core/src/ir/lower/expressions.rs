@@ -282,7 +282,13 @@ impl Lowerer<'_> {
             .map(|(&argument, value)| value.filter(|_| function[argument].ty.width().is_some()));
         let result = ty.width().map(|width| self.body.terms.fresh(width));
         let ordered = !self.hazards.overwritten && !self.hazards.stored_to;
-        self.emit(Instruction::Call(Call { callee: symbol, arguments: scalars.collect(), result, ordered }));
+        self.emit(Instruction::Call(Call {
+            callee: symbol,
+            arguments: scalars.collect(),
+            result,
+            result_type: ty,
+            ordered,
+        }));
         if symbol.is_some_and(|symbol| function[symbol].no_return) {
             self.end_block(vec![]);
         }
@@ -293,7 +299,13 @@ impl Lowerer<'_> {
     }
 
     pub fn unknown_code(&mut self) {
-        self.emit(Instruction::Call(Call { callee: None, arguments: vec![], result: None, ordered: false }));
+        self.emit(Instruction::Call(Call {
+            callee: None,
+            arguments: vec![],
+            result: None,
+            result_type: Type::Void,
+            ordered: false,
+        }));
     }
 
     /// A second return from `setjmp` may come from any later point of the function.

@@ -1,0 +1,155 @@
+//! What each symbol stands for, who calls whom, and what code out of sight can reach.
+
+use lclean_config::World;
+use petgraph::algo::kosaraju_scc;
+use petgraph::graph::{DiGraph, NodeIndex};
+use rustc_hash::{FxHashMap, FxHashSet};
+
+use super::{FunctionFacts, FunctionId, Program, Summary, Target, Usage, VariableFacts};
+use crate::tree::{Symbol, SymbolKey, Unit};
+
+/// Almost any function of the C library may allocate. If the project has one of these, that runs its code.
+const ALLOCATOR: &str = "malloc calloc realloc free sbrk _sbrk _sbrk_r _malloc_r _calloc_r _realloc_r _free_r \
+    __malloc_lock __malloc_unlock";
+const ALLOCATOR_HOOKS: [&str; 4] = ["__malloc_hook", "__realloc_hook", "__memalign_hook", "__free_hook"];
+/// The linker's `--wrap=NAME` sends calls of `NAME` to the function with this prefix.
+const WRAPPER: &str = "__wrap_";
+
+/// The definitions of each symbol, with their units.
+struct Definitions(FxHashMap<SymbolKey, Vec<(usize, Target)>>);
+
+impl<'a> Program<'a> {
+    pub(super) fn link(&mut self, units: &'a [Unit]) {
+        let defined = || units.iter().flat_map(|unit| &unit.defined_names).map(String::as_str);
+        let wrapped = || defined().filter_map(|name| name.strip_prefix(WRAPPER));
+        self.irregular.extend(wrapped().map(SymbolKey::external));
+        let definitions = self.collect(units);
+        self.resolve(&defined().chain(wrapped()).collect(), &definitions);
+        self.find_exposed(units, &definitions);
+    }
+
+    fn collect(&mut self, units: &'a [Unit]) -> Definitions {
+        let mut definitions = Definitions(FxHashMap::default());
+        for (index, unit) in units.iter().enumerate() {
+            for definition in &unit.functions {
+                let function = &definition.function;
+                let target = if function.replaceable {
+                    Target::Unknown
+                } else {
+                    Target::Function(FunctionId(self.functions.len()))
+                };
+                definitions.0.entry(function.key).or_default().push((index, target));
+                self.functions.push(FunctionFacts {
+                    unit: index,
+                    definition,
+                    usage: Usage::of(function),
+                    targets: vec![],
+                    open: true,
+                    recursive: false,
+                    callers: vec![],
+                    summary: Summary::unknown(),
+                    parameters: Some(vec![]),
+                    invariants: vec![],
+                    inline: None,
+                });
+            }
+            for variable in &unit.variables {
+                definitions.0.entry(variable.key).or_default().push((index, Target::Variable(self.variables.len())));
+                self.variables.push(VariableFacts::defined(variable));
+            }
+            // A definition that was skipped still competes with others of its name.
+            let modelled: FxHashSet<_> = unit.functions.iter().map(|each| &each.function.name).collect();
+            for name in unit.defined_names.iter().filter(|name| !modelled.contains(name)) {
+                definitions.0.entry(SymbolKey::external(name)).or_default().push((index, Target::Unknown));
+            }
+        }
+        definitions
+    }
+
+    fn resolve(&mut self, own_names: &FxHashSet<&str>, definitions: &Definitions) {
+        let mut symbols = self.functions.iter().flat_map(|facts| &facts.definition.function.symbols);
+        let has_allocator = ALLOCATOR.split_whitespace().any(|name| own_names.contains(name))
+            || symbols.any(|symbol| ALLOCATOR_HOOKS.contains(&symbol.name.as_str()));
+        for index in 0..self.functions.len() {
+            let (unit, function) = (self.functions[index].unit, &self.functions[index].definition.function);
+            let resolve = |symbol: &Symbol| {
+                let known = definitions.0.get(&symbol.key).map_or(&[][..], Vec::as_slice);
+                let local = known.iter().find(|(home, _)| *home == unit);
+                let linked = known.first().filter(|_| known.len() == 1 && self.options.world == World::Closed);
+                match local.or(linked) {
+                    _ if self.irregular.contains(&symbol.key) => None,
+                    Some((_, Target::Function(_))) if self.options.world == World::Unit => None,
+                    Some(&(_, target)) => Some(target),
+                    None if own_names.contains(symbol.name.trim_start_matches("__builtin_"))
+                        || symbol.key != SymbolKey::external(&symbol.name) =>
+                    {
+                        None
+                    }
+                    None => {
+                        let hosted =
+                            self.options.world != World::Unit && !function.dialect.freestanding && !has_allocator;
+                        self.library.find(&symbol.name, hosted, symbol.system).map(Target::Library)
+                    }
+                }
+            };
+            let targets: Vec<Target> =
+                function.symbols.iter().map(|symbol| resolve(symbol).unwrap_or(Target::Unknown)).collect();
+            for call in self.functions[index].usage.calls.clone() {
+                if let Target::Function(callee) = targets[call.index()] {
+                    self.functions[callee.0].callers.push(FunctionId(index));
+                }
+            }
+            self.functions[index].targets = targets;
+        }
+    }
+
+    /// Decides which functions unseen code may call, and which variables it may touch.
+    fn find_exposed(&mut self, units: &[Unit], definitions: &Definitions) {
+        let world = self.options.world;
+        let mut exposed: FxHashSet<SymbolKey> = units.iter().flat_map(|unit| &unit.exposed).copied().collect();
+        exposed.extend(&self.irregular);
+        let mut written = FxHashSet::default();
+        for FunctionFacts { definition, usage, .. } in &self.functions {
+            exposed.extend(usage.escaping.iter().map(|&symbol| definition.function[symbol].key));
+            written.extend(usage.written.iter().map(|&symbol| definition.function[symbol].key));
+        }
+        let is_exposed = |key: SymbolKey, external: bool| {
+            let ambiguous = definitions.0.get(&key).is_none_or(|known| known.len() != 1);
+            world == World::Unit || exposed.contains(&key) || ambiguous || external && world == World::Open
+        };
+        for facts in &mut self.functions {
+            let function = &facts.definition.function;
+            // The compiler, the linker and the C library call functions with reserved names.
+            let called_by_name = function.name == "main"
+                || function.external && function.name.starts_with("__")
+                || self.options.entry_points.contains(&function.name)
+                || function.external && self.library.find(&function.name, true, true).is_some();
+            facts.open = is_exposed(function.key, function.external)
+                || called_by_name
+                || function.replaceable
+                || function.in_header && world != World::Closed;
+        }
+        for facts in &mut self.variables {
+            facts.classify(is_exposed, |key| written.contains(&key), &self.irregular);
+        }
+    }
+
+    /// The groups of mutually recursive functions, callees before callers.
+    pub(super) fn callees_first(&mut self) -> Vec<Vec<FunctionId>> {
+        let mut graph = DiGraph::<(), ()>::new();
+        let nodes: Vec<NodeIndex> = self.functions.iter().map(|_| graph.add_node(())).collect();
+        for (callee, facts) in self.functions.iter().enumerate() {
+            graph.extend_with_edges(facts.callers.iter().map(|caller| (nodes[caller.0], nodes[callee])));
+        }
+        let ids = |group: Vec<NodeIndex>| group.into_iter().map(|node| FunctionId(node.index())).collect();
+        let mut groups: Vec<Vec<FunctionId>> = kosaraju_scc(&graph).into_iter().map(ids).collect();
+        for group in &mut groups {
+            // An order that edits elsewhere leave alone keeps the cache valid.
+            group.sort_by_key(|id| id.0);
+            for id in group.iter() {
+                self.functions[id.0].recursive = group.len() > 1 || self.functions[id.0].callers.contains(id);
+            }
+        }
+        groups
+    }
+}
