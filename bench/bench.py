@@ -195,7 +195,8 @@ def optimisers(names: list[str]) -> None:
         "Project, Criteria, lclean, gcc, clang, Both, Ours only, Theirs only, Share of theirs",
     )
     for name in (name for name in names if name in ["openssl", "zlib", "bzip2", "lua", "sqlite"]):
-        for criteria in ["dc,bc,cc,mcc,gacc", "wm"]:
+        # With a marker for each mutant, the compilers take too long on the larger projects.
+        for criteria in ["dc,bc,cc,mcc,gacc", *["wm"] * (name in ["openssl", "zlib"])]:
             labels, ours, gcc, clang = rival.compare(name, criteria)
             theirs = gcc | clang
             counts = map(len, [ours, gcc, clang, ours & theirs, ours - theirs, theirs - ours])

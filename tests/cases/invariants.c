@@ -24,6 +24,19 @@ void bounds(unsigned n) {
   if (j != n) {} /* live */
 }
 
+void ended_by_equality(void) {
+  int exact = 0, skipping = 0;
+  do {
+    if (exact > 9) {} /* dead */
+    if (exact > 8) {} /* live */
+  } while (++exact != 10);
+  for (int round = 0; round < 6; round++) {
+    if (skipping > 10) {} /* live */
+    skipping += 3;
+    if (skipping == 10) break;
+  }
+}
+
 void in_step(unsigned n) {
   unsigned up = 0, down = n, sometimes = 0;
   while (down > 0) {
@@ -47,6 +60,7 @@ int main(int argc, char **argv) {
   struct pair p;
   ranges(t);
   bounds(t);
+  ended_by_equality();
   in_step(t);
   stores(&p, &p.kept, t);
   return 0;

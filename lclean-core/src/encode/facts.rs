@@ -1,5 +1,7 @@
 //! What is known to hold on a path, apart from its branch conditions.
 
+use rustc_hash::FxHashSet;
+
 use super::select;
 use crate::term::{TRUE, TermId, Terms};
 
@@ -15,15 +17,23 @@ struct Fact {
     term: TermId,
     /// This fact and all before it.
     all: TermId,
-    /// It is worth keeping, under its path's condition, after paths meet.
-    lasting: bool,
+    lifetime: Lifetime,
+}
+
+/// Whether a fact is worth keeping, under its path's condition, after paths meet.
+#[derive(Clone, Copy)]
+pub(super) enum Lifetime {
+    OwnPath,
+    /// If the meeting chooses between this value and another.
+    WhileChosen(TermId),
+    Lasting,
 }
 
 pub(super) struct Facts(Vec<Fact>);
 
 impl Default for Facts {
     fn default() -> Self {
-        Facts(vec![Fact { previous: FactId(0), term: TRUE, all: TRUE, lasting: false }])
+        Facts(vec![Fact { previous: FactId(0), term: TRUE, all: TRUE, lifetime: Lifetime::OwnPath }])
     }
 }
 
@@ -32,27 +42,38 @@ impl Facts {
         self.0[chain.0].all
     }
 
-    pub fn add(&mut self, terms: &mut Terms, previous: FactId, term: TermId, lasting: bool) -> FactId {
+    pub fn add(&mut self, terms: &mut Terms, previous: FactId, term: TermId, lifetime: Lifetime) -> FactId {
         if term == TRUE || self.chain(previous).take(LOOK_BACK).any(|fact| fact.term == term) {
             return previous;
         }
-        self.0.push(Fact { previous, term, all: terms.and(self.all(previous), term), lasting });
+        self.0.push(Fact { previous, term, all: terms.and(self.all(previous), term), lifetime });
         FactId(self.0.len() - 1)
     }
 
-    pub fn merge(&mut self, terms: &mut Terms, selectors: &[TermId], chains: &[FactId]) -> FactId {
+    pub fn merge(
+        &mut self,
+        terms: &mut Terms,
+        selectors: &[TermId],
+        chains: &[FactId],
+        chosen: &FxHashSet<TermId>,
+    ) -> FactId {
         let common = chains.iter().copied().reduce(|a, b| self.common(a, b)).unwrap_or_default();
         let own = chains.iter().map(|&chain| {
             let (mut at, mut all) = (chain, TRUE);
             while at != common {
                 let fact = &self.0[at.0];
-                (at, all) = (fact.previous, if fact.lasting { terms.and(all, fact.term) } else { all });
+                let lasts = match fact.lifetime {
+                    Lifetime::OwnPath => false,
+                    Lifetime::WhileChosen(value) => chosen.contains(&value),
+                    Lifetime::Lasting => true,
+                };
+                (at, all) = (fact.previous, if lasts { terms.and(all, fact.term) } else { all });
             }
             all
         });
         let own: Vec<TermId> = own.collect();
         let either = select(terms, selectors, own.into_iter());
-        self.add(terms, common, either, true)
+        self.add(terms, common, either, Lifetime::Lasting)
     }
 
     fn common(&self, mut a: FactId, mut b: FactId) -> FactId {

@@ -3,10 +3,11 @@
 
 use std::ops::Range;
 
+use super::facts::Lifetime;
 use super::loops::Writes;
 use super::{Encoder, Frame, State};
 use crate::ir::Instruction;
-use crate::term::{FALSE, Op, TermId, Terms, signed};
+use crate::term::{FALSE, Op, TRUE, TermId, Terms, signed};
 
 const MOST_BLOCKS: usize = 60;
 const MOST_GUESSES: usize = 8;
@@ -110,8 +111,8 @@ impl<'a> Encoder<'a> {
             if guessed.len() < MOST_GUESSES && guessed.iter().all(|known| known.1 != relation) {
                 let terms = &mut self.out.terms;
                 let (assumed, holds) = (terms.fresh(1), relation.holds(terms, &head.values));
-                let fact = terms.ite(assumed, holds, crate::term::TRUE);
-                head.context.facts = self.facts.add(terms, head.context.facts, fact, true);
+                let fact = terms.ite(assumed, holds, TRUE);
+                head.context.facts = self.facts.add(terms, head.context.facts, fact, Lifetime::Lasting);
                 guessed.push((self.out.guesses.len(), relation));
                 self.out.guesses.push(Guess { assumed, broken: FALSE });
             }

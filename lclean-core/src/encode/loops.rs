@@ -6,11 +6,12 @@ use std::ops::Range;
 
 use rustc_hash::FxHashSet;
 
+use super::facts::Lifetime;
 use super::memory::MemoryId;
 use super::{Cause, Context, Encoder, Frame, Mode, State, any_one_of};
 use crate::facts::Effects;
 use crate::ir::{Body, Instruction, Object};
-use crate::term::{FALSE, TermId};
+use crate::term::{FALSE, Op, TermId};
 
 /// Only a loop of at most this many blocks has its first iteration encoded apart.
 const FIRST_ITERATION_BLOCKS: usize = 24;
@@ -27,7 +28,7 @@ pub(super) struct Writes {
 
 impl Writes {
     pub fn leave_alone(&self, body: &Body, term: TermId) -> bool {
-        let is_float = |id: TermId| matches!(body.terms[id].op, crate::term::Op::Float(_));
+        let is_float = |id: TermId| matches!(body.terms[id].op, Op::Float(_));
         !body.terms.cone([term]).into_iter().any(|id| self.registers.contains(&id) || is_float(id))
     }
 }
@@ -99,7 +100,7 @@ impl<'a> Encoder<'a> {
         let (path, _) = self.paths.merge(terms, &again.iter().map(|state| state.context.path).collect::<Vec<_>>());
         let conditions = any_one_of(terms, exits.len());
         let paths = self.paths.split(terms, path, &conditions);
-        let facts = self.facts.add(terms, head.context.facts, FALSE, true);
+        let facts = self.facts.add(terms, head.context.facts, FALSE, Lifetime::Lasting);
         frame.enter(&body.blocks[blocks.start], &head.values);
         let memory = self.overwrite(frame, writes, head.context.memory);
         for (to, path) in exits.into_iter().zip(paths) {
@@ -161,9 +162,7 @@ fn writes_in(frame: &Frame, blocks: Range<usize>) -> Writes {
         }
     }
     if writes.effects.exposed {
-        writes
-            .places
-            .retain(|&(address, _)| matches!(body.terms[body.terms.origin(address)].op, crate::term::Op::Address(_)));
+        writes.places.retain(|&(address, _)| matches!(body.terms[body.terms.origin(address)].op, Op::Address(_)));
     }
     writes
 }

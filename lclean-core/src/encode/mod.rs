@@ -18,11 +18,11 @@ use rustc_hash::{FxHashMap, FxHashSet};
 pub use guesses::Guess;
 
 use crate::facts::View;
-use crate::ir::{Block, Body, Instruction, Step};
+use crate::ir::{Block, Body, Cell, Instruction, Step};
 use crate::labels::Point;
 use crate::term::{FALSE, Op, TRUE, TermId, Terms};
 use crate::tree::{ExprId, StmtId, SymbolId};
-use facts::{FactId, Facts};
+use facts::{FactId, Facts, Lifetime};
 use memory::{Memory, MemoryId};
 use paths::{PathId, Paths};
 
@@ -198,11 +198,14 @@ impl<'a> Encoder<'a> {
         let terms = &mut self.out.terms;
         let (path, selectors) =
             self.paths.merge(terms, &states.iter().map(|state| state.context.path).collect::<Vec<_>>());
-        let facts =
-            self.facts.merge(terms, &selectors, &states.iter().map(|state| state.context.facts).collect::<Vec<_>>());
+        let column = |slot: usize| states.iter().map(move |state| state.values[slot]);
+        let slots = 0..states[0].values.len();
+        let differing = slots.clone().filter(|&slot| column(slot).any(|value| value != states[0].values[slot]));
+        let chosen: FxHashSet<TermId> = differing.flat_map(column).collect();
+        let chains: Vec<FactId> = states.iter().map(|state| state.context.facts).collect();
+        let facts = self.facts.merge(terms, &selectors, &chains, &chosen);
         let memory = self.memory.merge(&selectors, states.iter().map(|state| state.context.memory).collect());
-        let values = (0..states[0].values.len())
-            .map(|slot| select(terms, &selectors, states.iter().map(|state| state.values[slot])));
+        let values = slots.map(|slot| select(terms, &selectors, column(slot)));
         State { context: Context { path, facts, memory }, values: values.collect() }
     }
 
@@ -249,15 +252,14 @@ impl<'a> Encoder<'a> {
             Instruction::Set(_, value) if !ignored => Some(self.term(frame, value)),
             Instruction::Load(_, cell) if !ignored => {
                 let address = self.term(frame, cell.address);
-                Some(self.memory.load(&mut self.out.terms, context.memory, crate::ir::Cell { address, ..cell }))
+                Some(self.memory.load(&mut self.out.terms, context.memory, Cell { address, ..cell }))
             }
             Instruction::Store(cell, value) => {
                 let (address, mut value) = (self.term(frame, cell.address), self.term(frame, value));
                 if ignored {
                     value = self.out.terms.fresh(cell.size * 8);
                 }
-                context.memory =
-                    self.memory.store(&self.out.terms, context.memory, crate::ir::Cell { address, ..cell }, value);
+                context.memory = self.memory.store(&self.out.terms, context.memory, Cell { address, ..cell }, value);
                 None
             }
             Instruction::Copy { to, from, size, dense } if !ignored => {
@@ -286,13 +288,14 @@ impl<'a> Encoder<'a> {
                 // Code that reads at a fixed low address means it.
                 if self.out.terms.value(pointer).is_none() {
                     let fact = self.out.terms.not(is_null);
-                    context.facts = self.facts.add(&mut self.out.terms, context.facts, fact, false);
+                    context.facts =
+                        self.facts.add(&mut self.out.terms, context.facts, fact, Lifetime::WhileChosen(pointer));
                 }
                 None
             }
             Instruction::Assume(fact) if !ignored => {
                 let fact = self.term(frame, fact);
-                context.facts = self.facts.add(&mut self.out.terms, context.facts, fact, false);
+                context.facts = self.facts.add(&mut self.out.terms, context.facts, fact, Lifetime::OwnPath);
                 None
             }
             Instruction::Probe(point, ref labels) => {

@@ -1,12 +1,14 @@
 //! Range analysis of one function's registers. It yields loop invariants, and what calls, stores and returns pass on.
 
-use super::{Block, Body, Instruction, Object};
+use super::{Block, Body, Cell, Instruction, Object};
 use crate::facts::View;
 use crate::term::{Op, Range, TermId};
 use crate::tree::{LocalId, StmtId, SymbolId};
 
 /// After this many changes at one loop head, what still changes becomes arbitrary.
 const MOST_WIDENINGS: u8 = 8;
+/// In this many first changes, a counter stops growing at a constant that it is tested against.
+const CAUTIOUS_WIDENINGS: u8 = 3;
 
 #[derive(Default)]
 pub struct Findings {
@@ -28,7 +30,8 @@ pub fn analyse(view: View, body: &Body, parameters: &[Option<Range>]) -> Finding
     }
     let entry: Vec<Range> = body.blocks[0].live.iter().map(|&register| now[body.slot(register)]).collect();
     let empty = vec![None; body.blocks.len()];
-    let mut analysis = Analysis { view, body, now, undo: vec![], arriving: empty.clone(), found: Findings::default() };
+    let mut analysis =
+        Analysis { view, body, now, undo: vec![], stored: None, arriving: empty.clone(), found: Findings::default() };
 
     // `heads` grows until one pass stays within it. Then it holds every run, and so does what each later pass finds.
     let mut heads: Vec<Option<Vec<Range>>> = empty;
@@ -49,6 +52,8 @@ struct Analysis<'a> {
     body: &'a Body,
     now: Vec<Range>,
     undo: Vec<(usize, Range)>,
+    /// The block's last write to memory, if that put a value into a named variable.
+    stored: Option<(TermId, Range)>,
     /// For each block, the join of the states on the edges into it, by live register.
     arriving: Vec<Option<Vec<Range>>>,
     found: Findings,
@@ -61,18 +66,33 @@ impl Analysis<'_> {
             let Some(arriving) = arriving.as_ref().filter(|_| self.body.blocks[index].loop_end.is_some()) else {
                 continue;
             };
-            let widen = |(old, new): (&Range, &Range)| match changes[index] {
+            let widen = |((old, new), &register): ((&Range, &Range), &TermId)| match changes[index] {
                 _ if old.join(new) == *old => *old,
+                0..CAUTIOUS_WIDENINGS => self.up_to_test(index, register, old.join(new), old.widen(new)),
                 0..MOST_WIDENINGS => old.widen(new),
                 _ => Range::full(old.width),
             };
-            let next =
-                heads[index].as_ref().map_or(arriving.clone(), |old| old.iter().zip(arriving).map(widen).collect());
+            let live = &self.body.blocks[index].live;
+            let next = heads[index]
+                .as_ref()
+                .map_or(arriving.clone(), |old| old.iter().zip(arriving).zip(live).map(widen).collect());
             if heads[index].as_ref() != Some(&next) {
                 (heads[index], changes[index], changed) = (Some(next), changes[index].saturating_add(1), true);
             }
         }
         changed
+    }
+
+    /// Caps `widened` at or just below a constant that the loop compares the register with, if `least` fits under it.
+    /// A test for equality cannot bound a range afterwards, as an inequality does.
+    fn up_to_test(&self, head: usize, register: TermId, least: Range, widened: Range) -> Range {
+        let (terms, blocks) = (&self.body.terms, &self.body.blocks);
+        let exits = blocks[head..blocks[head].loop_end.unwrap_or(head)].iter().flat_map(|block| &block.exits);
+        let tests = exits.map(|exit| terms[exit.0]).filter(|test| test.op == Op::Eq && test.args[0] == register);
+        let bounds =
+            tests.filter_map(|test| terms.value(test.args[1])).flat_map(|bound| [bound.wrapping_sub(1), bound]);
+        let cap = bounds.filter(|&bound| bound >= least.umax).min();
+        cap.and_then(|cap| widened.meet(&Range::between(least.width, 0, cap.into()))).unwrap_or(widened)
     }
 
     /// Runs every block once. While `growing`, a loop head takes in what this pass brings to it as well.
@@ -96,6 +116,7 @@ impl Analysis<'_> {
                     self.found.invariants.extend(self.body.local_of(register).map(|local| (anchor, local, range)));
                 }
             }
+            self.stored = None;
             if block.steps.iter().all(|step| self.step(&step.instruction).is_some()) {
                 self.leave(block);
             }
@@ -107,6 +128,7 @@ impl Analysis<'_> {
         let body = self.body;
         let value = match *instruction {
             Instruction::Set(_, value) => Some(self.range(value)),
+            Instruction::Load(_, cell) if self.just_stored(cell).is_some() => self.just_stored(cell),
             Instruction::Load(_, cell) => self
                 .global_at(cell.address)
                 .and_then(|symbol| self.view.variable(symbol).values(&self.offset_in_object(cell.address), cell.size)),
@@ -136,10 +158,26 @@ impl Analysis<'_> {
             Instruction::Assume(fact) => return self.refine(fact, Range::constant(1, 1)),
             _ => None,
         };
+        self.stored = match *instruction {
+            Instruction::Store(cell, value) => {
+                matches!(body.terms[cell.address].op, Op::Address(_)).then(|| (cell.address, self.range(value)))
+            }
+            Instruction::Set(..) | Instruction::Load(..) => self.stored,
+            _ => None,
+        };
         if let Some(register) = instruction.defines() {
             self.now[body.slot(register)] = value.unwrap_or(Range::full(body.terms.width(register)));
         }
         Some(())
+    }
+
+    /// The first bytes of the variable that was just written, as in a test of the byte order.
+    fn just_stored(&self, cell: Cell) -> Option<Range> {
+        let width = cell.size * 8;
+        let (_, whole) = self.stored.filter(|(address, whole)| *address == cell.address && width <= whole.width)?;
+        let low = if self.view.function().dialect.big_endian { whole.width - width } else { 0 };
+        let shifted = Range::of(Op::Lshr, whole.width, [&whole, &Range::constant(whole.width, low.into()), &whole]);
+        Some(Range::of(Op::Truncate, width, [&shifted; 3]))
     }
 
     fn leave(&mut self, block: &Block) {

@@ -7,7 +7,7 @@ use rustc_hash::FxHashMap;
 
 use super::{Solvers, Statistics};
 use crate::Digest;
-use crate::solver::{Answer, Formula, Solver};
+use crate::solver::{Answer, Formula, Solver, SolverCommand};
 
 /// Answers by the shape of the formula, shared among workers. They repeat exactly, so sharing changes no result.
 pub(super) type Lemmas = Mutex<FxHashMap<Digest, Answer>>;
@@ -24,7 +24,7 @@ pub(super) struct Oracle<'a> {
 
 impl<'a> Oracle<'a> {
     pub fn new(solvers: &Solvers, lemmas: &'a Lemmas) -> Self {
-        let start = |command: &crate::solver::SolverCommand| Solver::new(command.clone(), solvers.limits);
+        let start = |command: &SolverCommand| Solver::new(command.clone(), solvers.limits);
         let (main, second) = (start(&solvers.main), solvers.second.as_ref().map(start));
         Oracle { main, second, lemmas, statistics: Statistics::default(), unstable: false, fault: None }
     }

@@ -13,7 +13,7 @@ use crate::encode::{Cause, Encoding, Goal, encode};
 use crate::facts::View;
 use crate::ir::{Body, lower};
 use crate::labels::{Objectives, Point};
-use crate::term::{FALSE, TermId, Terms};
+use crate::term::{FALSE, TRUE, TermId, Terms};
 
 /// Labels are compared within a family: one criterion, or `None` for all together.
 type Family = Option<Criterion>;
@@ -106,7 +106,7 @@ impl Plan {
                     proof.relations.pairs.push([whole, first, second]);
                 }
             }
-            proof.at_entry.extend(at(&crate::term::TRUE));
+            proof.at_entry.extend(at(&TRUE));
             proof
                 .at_calls
                 .extend(self.encoding.only_calls.iter().filter_map(|(callee, reach)| Some((*callee, at(reach)?))));

@@ -75,6 +75,10 @@ impl Solver {
     }
 
     pub fn check(&mut self, formula: &Formula, with_model: bool) -> Answer {
+        // Each term costs a step, though cvc5 does not look at its budget on a formula of gates alone.
+        if formula.size() as u64 > self.limits.solver_steps {
+            return Answer::Unknown;
+        }
         self.converse(formula, with_model).unwrap_or(Answer::Lost)
     }
 

@@ -1,3 +1,5 @@
+//! Expressions: their values, and the branches inside them.
+
 use super::Lowerer;
 use crate::ir::{Call, Instruction, Object};
 use crate::labels::Point;

@@ -1,3 +1,5 @@
+//! Statements: blocks, loops and jumps.
+
 use super::{Lowerer, Target};
 use crate::ir::Instruction;
 use crate::labels::Point;

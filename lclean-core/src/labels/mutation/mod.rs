@@ -11,7 +11,7 @@ use site::{Form, Site, Source};
 use super::decision::{Decision, Kind, Shape};
 use super::walk::Labeller;
 use super::{Capture, Point, Reading, Subject};
-use crate::term::{FALSE, TRUE, TermId};
+use crate::term::{FALSE, TRUE, TermId, Terms};
 use crate::tree::{Access, ExprId, ExprKind, Type, UnaryOp, UpdateOp};
 
 /// Each mutant recomputes the path to the root, so the work is quadratic in a site's size.
@@ -191,7 +191,7 @@ impl Labeller<'_> {
 
 impl Site {
     /// The truth value that the original has whenever the mutant is killed, if simplification shows one.
-    fn only_outcome(&self, terms: &mut crate::term::Terms, killed: TermId) -> Option<bool> {
+    fn only_outcome(&self, terms: &mut Terms, killed: TermId) -> Option<bool> {
         let original = self.nodes.last()?.value.truth(terms);
         [true, false].into_iter().find(|&outcome| killed != FALSE && terms.literal(original, outcome) == killed)
     }
