@@ -22,6 +22,7 @@ extern jmp_buf escape;
 extern int (*hook)(int, int, int *, struct rec *);
 void note(long value);
 int finish(int code);
+int meddle(int how, int *p);
 """
 RUNTIME = """\
 int shared, cells[4], fuel, *cursor = &shared;
@@ -31,6 +32,14 @@ int (*hook)(int, int, int *, struct rec *);
 static unsigned long checksum;
 void note(long value) { checksum = checksum * 31 + (unsigned long)value; }
 int finish(int code) { printf("%d %lu %d %d %d\\n", code, checksum, shared, cells[1], record.a); exit(0); }
+int meddle(int how, int *p) {
+  for (int step = 0; step < 2; step++) {
+    if ((how & 7) == 3) finish(4);
+    if ((how & 7) == 4) longjmp(escape, 1);
+    if (how & 1) *p ^= step + 1; else shared ^= step + 1;
+  }
+  return how;
+}
 """
 SIGNATURE = "(int x, int y, int *p, struct rec *r)"
 LOCALS = """\
@@ -42,6 +51,8 @@ REGISTERS = ["x", "y", "a", "b", "u", "c", "wide", "flag"]
 MEMORY = ["*p", "*q", "box", "shared", "mine", "*cursor", "r->a", "r->b", "r->c", "r->f", "r->s", "*r->link", "own.a"]
 MEMORY += ["own.f", "record.a", "pair[1]", "pair[a & 1]", "cells[1]", "cells[b & 3]", "w.whole", "w.byte[1]"]
 MEMORY += ["((unsigned char *)q)[0]"]
+# Some runs make two of these one and the same.
+OVERLAPPING = ["*p", "*q", "*cursor", "shared", "cells[1]", "r->a", "record.a"]
 
 
 class Function:
@@ -95,6 +106,17 @@ class Function:
         callee = rng.choice(self.callees * 3 + ["hook"])
         return f"(fuel-- > 0 ? {callee}({numbers[0]}, {numbers[1]}, {pointer}, {rng.choice(['r', '&own', '&record'])}) : 0)"
 
+    def disturbed_store(self) -> str:
+        """Stores a value, does something that may change it or end the run, and tests whether it is still there."""
+        rng = self.rng
+        place, other = rng.sample(OVERLAPPING, 2)
+        between = rng.choice(
+            [f"{other} = {self.constant()};"] * 2
+            + [f"meddle({rng.choice(['x', 'y', 'kept'])}, {rng.choice(['p', 'q', 'cursor'])});"] * 2
+            + [f"{self.call()};", f"for (int n = 0; n < (kept & 3); n++) {other} = n;"]
+        )
+        return f"{{ {place} = 9; if (y) b = 3; {between} if (y) b = 4; if ({place} != 9) note(5); }}"
+
     def simple(self, in_loop: bool) -> str:
         rng, place = self.rng, self.rng.choice(self.places)
         leave = ["return " + self.value(1) + ";", "finish(1);", "longjmp(escape, 1);"]
@@ -110,6 +132,7 @@ class Function:
             (1, lambda: rng.choice(["own = *r;", "memset(pair, 0, sizeof pair);", "memmove(q, &box, sizeof box);"])),
             (3, lambda: f"{{ int got = {self.call()}; {place} = got; if (got > {self.constant()}) note(1); }}"),
             (1, lambda: f"if ({self.condition(1)} && {self.call()}) note(2);"),
+            (5, self.disturbed_store),
             (3, lambda: f"if ({self.condition()}) {rng.choice(leave)}"),
             (3, lambda: f"if ({self.condition()}) note({self.value(1)});"),
         ]
