@@ -2,27 +2,17 @@
 
 import argparse
 import json
-import shutil
 import tempfile
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable
 from pathlib import Path
 
 import corpus
 import rival
-from corpus import LCLEAN
+from corpus import LCLEAN, copy_of
 from measure import Cost, compile_lines, lclean, measure, percent, row, table, total
 
 FOUR = "cc,mcc,gacc,wm"
 PRUNED = ["infeasible", "duplicate", "subsumed"]
-
-
-@contextmanager
-def copy_of(name: str) -> Iterator[Path]:
-    with tempfile.TemporaryDirectory() as scratch:
-        yield Path(
-            shutil.copytree(corpus.project(name), Path(scratch) / name, ignore=shutil.ignore_patterns(".lclean"))
-        )
 
 
 def projects(names: list[str]) -> None:
@@ -138,8 +128,9 @@ def baselines(_: list[str]) -> None:
 
 def scaling(_: list[str]) -> None:
     table("Scaling", "Comparison, First, Second, Ratio")
-    one, two = (lclean(f"-j{jobs}", corpus.project("sqlite"))[1].wall for jobs in [1, 2])
-    row("SQLite `dc,cc`: wall s with `-j 1` and `-j 2`", one, two, f"{one / two:.2f}")
+    for name, criteria in [("sqlite", "dc,cc"), ("lua", "dc,cc"), ("lua", FOUR)]:
+        one, two = (lclean(f"-j{jobs} --criterion {criteria}", corpus.project(name))[1].wall for jobs in [1, 2])
+        row(f"{name} `{criteria}`: wall s with `-j 1` and `-j 2`", one, two, f"{one / two:.2f}")
 
     def program(functions: int, length: int) -> float:
         step = "if (p[{n}] > x && y != {n}) {{ x += p[y & 7]; if (x < {n}) note(x); }} else if (x == y) y--;\n"

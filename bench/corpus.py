@@ -8,7 +8,8 @@ import subprocess
 import sys
 import tarfile
 import tempfile
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -140,6 +141,18 @@ def project(name: str) -> Path:
         CORPUS.mkdir(parents=True, exist_ok=True)
         PROJECTS[name](folder)
         (folder / ".ready").touch()
+    return folder
+
+
+@contextmanager
+def copy_of(name: str) -> Iterator[Path]:
+    """A copy of the project that may be built in and edited."""
+    with tempfile.TemporaryDirectory() as scratch:
+        yield copy_into(name, Path(scratch) / name)
+
+
+def copy_into(name: str, folder: Path) -> Path:
+    shutil.copytree(project(name), folder, dirs_exist_ok=True, ignore=shutil.ignore_patterns(".lclean"))
     return folder
 
 

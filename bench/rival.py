@@ -8,10 +8,8 @@ possible. A marker that vanishes is a label that the optimiser proved infeasible
 import json
 import re
 import shlex
-import shutil
 import subprocess
 import sys
-import tempfile
 from pathlib import Path
 from typing import Any
 
@@ -42,10 +40,7 @@ def compare(name: str, criteria: str) -> tuple[dict[str, Any], set[str], set[str
     """The labels by id, and those that lclean, gcc and clang find infeasible."""
     removed, reports = [], []
     for compiler in ["gcc", "clang-19"]:
-        with tempfile.TemporaryDirectory() as scratch:
-            folder = Path(
-                shutil.copytree(corpus.project(name), Path(scratch) / name, ignore=shutil.ignore_patterns(".lclean"))
-            )
+        with corpus.copy_of(name) as folder:
             # An optimiser drops a header's unused function, which says nothing about its labels.
             (folder / "lclean.toml").write_text(f"criteria = {json.dumps(criteria.split(','))}\ninclude = ['*.c']\n")
             wrapper = folder / "rival-cc"

@@ -130,7 +130,7 @@ def csmith(seed: int, folder: Path) -> Counter[str]:
 
 
 def real_project(name: str, folder: Path) -> Counter[str]:
-    shutil.copytree(corpus.project(name), folder, dirs_exist_ok=True, ignore=shutil.ignore_patterns(".lclean"))
+    corpus.copy_into(name, folder)
     shutil.copytree(WORKLOADS, folder / "workloads")
     (folder / "lclean.toml").write_text(f"criteria = {json.dumps(CRITERIA)}\n")
     if name in ["bzip2", "gzip"]:
