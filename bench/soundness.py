@@ -135,6 +135,9 @@ def real_project(name: str, folder: Path) -> Counter[str]:
     (folder / "lclean.toml").write_text(f"criteria = {json.dumps(CRITERIA)}\n")
     if name in ["bzip2", "gzip"]:
         # These suites check the program's output themselves.
+        if name == "gzip":
+            # It packs 4 GiB, which takes hours with a label for each mutant. The exit code means "skipped".
+            (folder / "tests" / "list-big").write_text("#!/bin/sh\nexit 77\n")
         settings = "CC='lclean cc gcc' CFLAGS=-O1"
         shell(
             f"make {settings} test" if name == "bzip2" else f"./configure {settings} && make -j2 && make check", folder

@@ -96,8 +96,8 @@ fn read_unit(clang: &Clang, request: &Request, triples: &mut FxHashMap<Compilati
     }
     let text = Preprocessed::scan(&expansion.0);
     let target = Target::new(compilation, &triples[&toolchain], &text)?;
-    let origins = Origins::trace(&text, &compilation.directory, root);
-    let Imported { mut unit, text, mut checks } = import(clang, &text, &origins, &target, name)?;
+    let trace = || Origins::trace(&text, &compilation.directory, root);
+    let Imported { mut unit, text, mut checks } = import(clang, &text, trace, &target, name)?;
 
     // The compiler has the last word, both on whether this is C and on the constants that the proofs will use.
     let check = |text: &[u8]| compilation.compile_text(text, &["-fsyntax-only".as_ref()]);

@@ -37,6 +37,19 @@ pub struct Cli {
     pub verbose: bool,
 }
 
+impl Cli {
+    /// After any flag clap takes a command's name for a file, so `lclean -q list` is read as `lclean list -q`.
+    pub fn read() -> Cli {
+        let mut words: Vec<_> = std::env::args_os().collect();
+        let is_global = |word: &&OsString| ["-q", "--quiet", "-v", "--verbose"].iter().any(|flag| word == flag);
+        let after_flags = 1 + words.iter().skip(1).take_while(is_global).count();
+        if words.get(after_flags).and_then(|word| word.to_str()).is_some_and(Command::has_subcommand) {
+            words[1..=after_flags].rotate_right(1);
+        }
+        Cli::parse_from(words)
+    }
+}
+
 #[derive(Subcommand)]
 pub enum Command {
     /// Make the labels and prove what can be proved (the default)

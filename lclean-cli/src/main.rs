@@ -67,7 +67,7 @@ fn run() -> Result<Exit> {
         #[cfg(feature = "linked-cvc5")]
         Some(analysis::solvers::SERVE_COMMAND) => lclean_core::solver::linked::serve,
         Some(analysis::solvers::LAUNCH_COMMAND) => analysis::solvers::launch,
-        _ => return commands::run(clap::Parser::parse()),
+        _ => return commands::run(args::Cli::read()),
     };
     Child::die_with_parent();
     helper().map(|()| Exit::Done)

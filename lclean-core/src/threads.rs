@@ -4,13 +4,22 @@ use std::sync::atomic::{AtomicUsize, Ordering};
 
 /// Only the pages in use take memory.
 const STACK: usize = 512 << 20;
+const REFUSED: &str = "the system refuses to start a thread";
 
 /// Runs `work` once on each of `count` threads.
 pub fn run<T: Send>(count: usize, work: impl Fn() -> T + Sync) -> Vec<T> {
     let joined = crossbeam::scope(|scope| {
-        let spawn =
-            |_| scope.builder().stack_size(STACK).spawn(|_| work()).expect("the system refuses to start a thread");
+        let spawn = |_| scope.builder().stack_size(STACK).spawn(|_| work()).expect(REFUSED);
         (0..count).map(spawn).collect::<Vec<_>>().into_iter().map(|thread| thread.join()).collect()
+    });
+    joined.and_then(|results| results).unwrap_or_else(|panic| std::panic::resume_unwind(panic))
+}
+
+/// Runs `own` on this thread and `other` on a new one.
+pub fn both<A, B: Send>(own: impl FnOnce() -> A, other: impl FnOnce() -> B + Send) -> (A, B) {
+    let joined = crossbeam::scope(|scope| {
+        let thread = scope.builder().stack_size(STACK).spawn(|_| other()).expect(REFUSED);
+        Ok((own(), thread.join()?))
     });
     joined.and_then(|results| results).unwrap_or_else(|panic| std::panic::resume_unwind(panic))
 }

@@ -59,7 +59,11 @@ fn a_full_disk_under_the_cache() {
     let without_space = |arguments: &str| project.run(&format!("trap '' XFSZ; ulimit -f 0; lclean {arguments}"));
     let entries = || std::fs::read_dir(project.path(".lclean/cache")).unwrap().count();
     let assert_refused = || {
-        without_space("").exits(2).says("`--no-cache` runs without it: cannot write").says("/.lclean/cache/").says("free space");
+        without_space("")
+            .exits(2)
+            .says("`--no-cache` runs without it: cannot write")
+            .says("/.lclean/cache/")
+            .says("free space");
         assert_eq!(entries(), 1, "a partial entry is left");
     };
     // First a proof cannot be stored, and then a parsed unit.
@@ -88,4 +92,10 @@ fn help_and_the_shipped_files() {
     project.ok("lclean generate man").says(".TH lclean");
     project.ok("source <(lclean generate bash) && complete -p lclean");
     project.ok("lclean config --schema").says("solver-steps");
+}
+
+#[test]
+fn a_global_flag_may_come_before_the_command() {
+    let project = Project::of("int f(int a) { return a ? 1 : 2; }");
+    project.ok("lclean -q list").says("a is true").omits("Reading");
 }

@@ -205,6 +205,14 @@ fn the_library_may_run_the_project_s_own_code() {
         dead("void *memset(void *p, int c, unsigned long n) { return p; }"),
         "calls is true; own() == 5 is true"
     );
+    for hidden in [
+        "void *malloc(long) __attribute__((alias(\"mine\")));",
+        "void *__wrap_malloc(long) __attribute__((alias(\"mine\")));",
+        "void *(*__malloc_hook)(long) = mine;",
+        "void *other(long) __asm__(\"malloc\"); void *other(long n) { return mine(n); }",
+    ] {
+        assert_eq!(dead(&format!("void *mine(long n) {{ calls = n; return 0; }} {hidden}")), "own() == 5 is true");
+    }
     assert_eq!(dead("int __wrap_own(void) { return 5; }"), "calls is true; to[0] is true");
 }
 

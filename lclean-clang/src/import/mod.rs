@@ -16,6 +16,7 @@ mod types;
 
 use anyhow::Result;
 use clang_sys::*;
+use lclean_core::threads;
 use lclean_core::tree::{Skipped, Span, Unit};
 use rustc_hash::FxHashMap;
 
@@ -48,9 +49,17 @@ struct Importer<'a, 'u> {
     unit: Unit,
 }
 
-pub fn import(clang: &Clang, text: &Preprocessed, origins: &Origins, target: &Target, name: &str) -> Result<Imported> {
+/// `trace` runs beside libclang, as each takes a good while on a large unit.
+pub fn import<'a>(
+    clang: &Clang,
+    text: &Preprocessed,
+    trace: impl FnOnce() -> Origins<'a> + Send,
+    target: &Target,
+    name: &str,
+) -> Result<Imported> {
     let (safe_text, too_deep) = damage::without_deep_nests(text);
-    let parsed = clang.parse(&safe_text, &target.arguments)?;
+    let (parsed, origins) = threads::both(|| clang.parse(&safe_text, &target.arguments), trace);
+    let (parsed, origins) = (parsed?, &origins);
     let declarations = if text.tokens.is_empty() { vec![] } else { parsed.root().children() };
     let declarations: Vec<(Cursor, Span)> =
         declarations.into_iter().map(|cursor| (cursor, text.tokens_in(cursor.bytes()))).collect();

@@ -65,8 +65,11 @@ pub fn with<T>(project: &Project, inputs: Inputs, work: impl FnOnce(&Analysis) -
         library: settings.library.clone(),
         inline_size: settings.limits.inline_size,
     };
-    let (program, policy) =
-        (Program::new(&units.trees, options, project.jobs()), Policy::load(project, &units.labelled_files(project))?);
+    let (policy, program) = threads::both(
+        || Policy::load(project, &units.labelled_files(project)),
+        || Program::new(&units.trees, options, project.jobs()),
+    );
+    let policy = policy?;
     let timings = RunStatistics {
         read_seconds: read.as_secs_f64(),
         summary_seconds: (start.elapsed() - read).as_secs_f64(),

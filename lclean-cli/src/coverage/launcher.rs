@@ -40,7 +40,8 @@ pub fn launch(criterion: Vec<Criterion>, command: &[OsString]) -> Result<Exit> {
         return Ok(Exit::of(status));
     };
     let is_probe = |path: &Path| {
-        path.starts_with("/dev") || PROBES.iter().any(|part| here.join(path).to_string_lossy().contains(part))
+        let is_stream = path == Path::new("/dev/stdin") || path.starts_with("/dev/fd");
+        is_stream || PROBES.iter().any(|part| here.join(path).to_string_lossy().contains(part))
     };
     let sources: Vec<_> = call
         .inputs

@@ -25,7 +25,7 @@ struct Fact {
 pub(super) enum Lifetime {
     OwnPath,
     /// If the meeting chooses between this value and another.
-    WhileChosen(TermId),
+    IfChosen(TermId),
     Lasting,
 }
 
@@ -64,7 +64,7 @@ impl Facts {
                 let fact = &self.0[at.0];
                 let lasts = match fact.lifetime {
                     Lifetime::OwnPath => false,
-                    Lifetime::WhileChosen(value) => chosen.contains(&value),
+                    Lifetime::IfChosen(value) => chosen.contains(&value),
                     Lifetime::Lasting => true,
                 };
                 (at, all) = (fact.previous, if lasts { terms.and(all, fact.term) } else { all });

@@ -36,7 +36,7 @@ enum Event<'a> {
 /// The progress of one load.
 struct Lookup {
     budget: usize,
-    /// The values that it has made up so far, which nothing else uses yet.
+    /// The values that it has taken for the cell where no write explains it.
     made_up: FxHashSet<TermId>,
 }
 
@@ -209,7 +209,10 @@ impl<'a> Memory<'a> {
             Content::Copy { from: None, dense } if dense || cell.member => Some(terms.constant(cell.size * 8, 0)),
             Content::Copy { from: Some(from), dense } if dense || cell.member => {
                 let address = terms.with_constant(Op::Offset, from, start);
-                Some(self.look_up(terms, before, Cell { address, class: Class::Any, ..cell }, lookup))
+                let value = self.look_up(terms, before, Cell { address, class: Class::Any, ..cell }, lookup);
+                // Even an unknown value is now known to be that of the source.
+                lookup.made_up.remove(&value);
+                Some(value)
             }
             _ => None,
         }

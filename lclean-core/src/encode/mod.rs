@@ -289,7 +289,7 @@ impl<'a> Encoder<'a> {
                 if self.out.terms.value(pointer).is_none() {
                     let fact = self.out.terms.not(is_null);
                     context.facts =
-                        self.facts.add(&mut self.out.terms, context.facts, fact, Lifetime::WhileChosen(pointer));
+                        self.facts.add(&mut self.out.terms, context.facts, fact, Lifetime::IfChosen(pointer));
                 }
                 None
             }

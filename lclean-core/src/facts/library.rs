@@ -82,6 +82,11 @@ impl Library {
         self.custom.get(name).copied().or_else(|| Some(own.or_else(alias)?.0))
     }
 
+    /// The function that a call may become: `memcpy` for `__builtin_memcpy`.
+    pub fn callee_of<'n>(&self, name: &'n str) -> &'n str {
+        name.strip_prefix("__builtin_").filter(|_| !self.standard.contains_key(name)).unwrap_or(name)
+    }
+
     pub fn summary(&self, index: usize) -> &Summary {
         &self.summaries[index]
     }

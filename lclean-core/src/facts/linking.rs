@@ -20,12 +20,27 @@ struct Definitions(FxHashMap<SymbolKey, Vec<(usize, Target)>>);
 
 impl<'a> Program<'a> {
     pub(super) fn link(&mut self, units: &'a [Unit]) {
-        let defined = || units.iter().flat_map(|unit| &unit.defined_names).map(String::as_str);
-        let wrapped = || defined().filter_map(|name| name.strip_prefix(WRAPPER));
-        self.irregular.extend(wrapped().map(SymbolKey::external));
         let definitions = self.collect(units);
-        self.resolve(&defined().chain(wrapped()).collect(), &definitions);
+        let used = self.functions.iter().flat_map(|facts| &facts.definition.function.symbols).map(|each| &each.name);
+        let defined = units.iter().flat_map(|unit| &unit.defined_names);
+        let names: FxHashSet<&str> = used.chain(defined).map(String::as_str).chain(ALLOCATOR.split(' ')).collect();
+        let wrapped = names.into_iter().filter(|name| self.is_own(&format!("{WRAPPER}{name}"), &definitions));
+        self.irregular.extend(wrapped.map(SymbolKey::external).collect::<Vec<_>>());
+        self.resolve(units, &definitions);
         self.find_exposed(units, &definitions);
+    }
+
+    /// Whether the project may define an external symbol, be it by an alias or under another name.
+    fn is_own(&self, name: &str, definitions: &Definitions) -> bool {
+        let key = SymbolKey::external(name);
+        definitions.0.contains_key(&key) || self.irregular.contains(&key)
+    }
+
+    fn has_allocator(&self, units: &[Unit], definitions: &Definitions) -> bool {
+        let used = self.functions.iter().flat_map(|facts| &facts.definition.function.symbols).map(|each| &each.key);
+        let hooks = ALLOCATOR_HOOKS.map(SymbolKey::external);
+        ALLOCATOR.split(' ').chain(ALLOCATOR_HOOKS).any(|name| self.is_own(name, definitions))
+            || used.chain(units.iter().flat_map(|unit| &unit.exposed)).any(|key| hooks.contains(key))
     }
 
     fn collect(&mut self, units: &'a [Unit]) -> Definitions {
@@ -66,10 +81,8 @@ impl<'a> Program<'a> {
         definitions
     }
 
-    fn resolve(&mut self, own_names: &FxHashSet<&str>, definitions: &Definitions) {
-        let mut symbols = self.functions.iter().flat_map(|facts| &facts.definition.function.symbols);
-        let has_allocator = ALLOCATOR.split_whitespace().any(|name| own_names.contains(name))
-            || symbols.any(|symbol| ALLOCATOR_HOOKS.contains(&symbol.name.as_str()));
+    fn resolve(&mut self, units: &[Unit], definitions: &Definitions) {
+        let has_allocator = self.has_allocator(units, definitions);
         for index in 0..self.functions.len() {
             let (unit, function) = (self.functions[index].unit, &self.functions[index].definition.function);
             let resolve = |symbol: &Symbol| {
@@ -80,7 +93,7 @@ impl<'a> Program<'a> {
                     _ if self.irregular.contains(&symbol.key) => None,
                     Some((_, Target::Function(_))) if self.options.world == World::Unit => None,
                     Some(&(_, target)) => Some(target),
-                    None if own_names.contains(symbol.name.trim_start_matches("__builtin_"))
+                    None if self.is_own(self.library.callee_of(&symbol.name), definitions)
                         || symbol.key != SymbolKey::external(&symbol.name) =>
                     {
                         None

@@ -52,7 +52,7 @@ struct Analysis<'a> {
     body: &'a Body,
     now: Vec<Range>,
     undo: Vec<(usize, Range)>,
-    /// The block's last write to memory, if that put a value into a named variable.
+    /// The object that the block has just stored to, with the value, until memory may change again.
     stored: Option<(TermId, Range)>,
     /// For each block, the join of the states on the edges into it, by live register.
     arriving: Vec<Option<Vec<Range>>>,
@@ -69,7 +69,7 @@ impl Analysis<'_> {
             let widen = |((old, new), &register): ((&Range, &Range), &TermId)| match changes[index] {
                 _ if old.join(new) == *old => *old,
                 0..CAUTIOUS_WIDENINGS => self.up_to_test(index, register, old.join(new), old.widen(new)),
-                0..MOST_WIDENINGS => old.widen(new),
+                CAUTIOUS_WIDENINGS..MOST_WIDENINGS => old.widen(new),
                 _ => Range::full(old.width),
             };
             let live = &self.body.blocks[index].live;

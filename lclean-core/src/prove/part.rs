@@ -15,7 +15,8 @@ use crate::term::{FALSE, Op, TRUE, TermId, Terms, mask};
 /// What lies further away becomes arbitrary.
 const TERMS_PER_ROOT: usize = 8;
 const LEAST_TERMS: usize = 16_000;
-/// After this many failures in a part, the solver is no longer asked what the search could not settle.
+/// After this many failures in a part, the solver is no longer asked what the search could not settle. After
+/// this many crashes or kills it is not asked at all.
 const MOST_FAILURES: usize = 6;
 /// Nor is it asked if that formula has more terms than this: it would spend long on just reading them in.
 const LARGEST_GAMBLE: usize = 300;
@@ -59,6 +60,7 @@ pub(super) struct Part<'o, 'a> {
     examples: Option<Examples>,
     scout: Scout,
     failures: usize,
+    solvers_lost: usize,
     answered: FxHashMap<(TermId, TermId), Reply>,
 }
 
@@ -68,7 +70,15 @@ impl<'o, 'a> Part<'o, 'a> {
         tracked.push(FALSE);
         let mut examples = (!plain).then(|| Examples::new(&terms, tracked));
         examples.iter_mut().for_each(|examples| (0..RANDOM_ROUNDS).for_each(|_| examples.add(&terms, &Model::new())));
-        Part { terms, oracle, examples, scout: Scout::default(), failures: 0, answered: FxHashMap::default() }
+        Part {
+            terms,
+            oracle,
+            examples,
+            scout: Scout::default(),
+            failures: 0,
+            solvers_lost: 0,
+            answered: FxHashMap::default(),
+        }
     }
 
     pub fn is_refuted(&self, premise: TermId, conclusion: TermId) -> bool {
@@ -120,8 +130,8 @@ impl<'o, 'a> Part<'o, 'a> {
                 self.oracle.statistics.refuted_by_search += 1;
                 Reply::Refuted
             }
-            Finding::Core(core) if core.is_certain => self.confirm(&core),
-            Finding::Core(core) if self.failures < MOST_FAILURES => {
+            Finding::Core(core) if core.is_certain && self.solvers_lost < MOST_FAILURES => self.confirm(&core),
+            Finding::Core(core) if !core.is_certain && self.failures < MOST_FAILURES => {
                 let reply = match self.gamble(&core, &literals) {
                     // With relaxed products, the solver's model may not be a real one.
                     Reply::Refuted if !self.is_refuted(premise, conclusion) => Reply::Undecided,
@@ -142,7 +152,10 @@ impl<'o, 'a> Part<'o, 'a> {
         for words in order {
             match self.oracle.check_lemma(&words.unwrap_or_else(|| self.scout.core_gates(core))) {
                 Answer::Unsatisfiable => return Reply::Proved,
-                Answer::Lost => break,
+                Answer::Lost => {
+                    self.solvers_lost += 1;
+                    break;
+                }
                 Answer::Unknown | Answer::Satisfiable(_) => {}
             }
         }
