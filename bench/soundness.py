@@ -170,7 +170,7 @@ def attempt(name: str, job: Callable[[Path], Counter[str]]) -> Counter[str]:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--generated", type=int, default=700, help="how many programs of lclean's own generator")
-    parser.add_argument("--csmith", type=int, default=1350, help="how many Csmith programs")
+    parser.add_argument("--csmith", type=int, default=1470, help="how many Csmith programs")
     parser.add_argument("--first-seed", type=int, default=0)
     parser.add_argument("--projects", nargs="*", default=["bzip2", "gzip", "lua", "sqlite"])
     parser.add_argument("--jobs", type=int, default=os.cpu_count())
