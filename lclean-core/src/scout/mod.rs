@@ -26,12 +26,16 @@ const EFFORT: usize = 200_000;
 const EXACT_EFFORT: usize = 50_000;
 /// How often a search is repeated with more of the products and quotients made exact.
 const ROUNDS: usize = 10;
+/// Where the walk keeps winning, merely setting up the search on gates is the larger cost.
+const LEAD_TO_GO_FIRST: usize = 12;
 
 #[derive(Default)]
 pub struct Scout {
     blaster: Blaster,
     search: Search,
     walk: Walk,
+    /// Grows with each walk that finds an example, and shrinks faster with each that does not.
+    walk_lead: usize,
 }
 
 pub enum Finding {
@@ -56,6 +60,10 @@ impl Scout {
         literals: &[(TermId, bool)],
         mut accept: impl FnMut(&Terms, &Model) -> bool,
     ) -> Finding {
+        let walks_first = self.walk_lead >= LEAD_TO_GO_FIRST;
+        if walks_first && self.walk_to_example(terms, literals, &Model::new(), &mut accept) {
+            return Finding::Example;
+        }
         let goal: Vec<Lit> =
             literals.iter().map(|&(term, value)| self.blaster.truth(terms, term).negated_if(!value)).collect();
         // Most questions are settled at once. For the others a walk is tried before the search goes on in earnest.
@@ -70,10 +78,22 @@ impl Scout {
             }
             Outcome::GaveUp => Model::new(),
         };
-        if self.walk.look(terms, literals, &start).is_some_and(|model| accept(terms, &model)) {
+        if !walks_first && self.walk_to_example(terms, literals, &start, &mut accept) {
             return Finding::Example;
         }
         self.search_in_earnest(terms, literals, &goal, accept)
+    }
+
+    fn walk_to_example(
+        &mut self,
+        terms: &Terms,
+        literals: &[(TermId, bool)],
+        start: &Model,
+        accept: &mut impl FnMut(&Terms, &Model) -> bool,
+    ) -> bool {
+        let found = self.walk.look(terms, literals, start).is_some_and(|model| accept(terms, &model));
+        self.walk_lead = if found { self.walk_lead + 1 } else { self.walk_lead.saturating_sub(2) };
+        found
     }
 
     /// Products and quotients start out relaxed. Those that spoil a candidate are then held to easy operands, and only
