@@ -2,12 +2,16 @@
 
 import argparse
 import json
+import random
 import tempfile
+from collections import Counter
 from collections.abc import Callable
 from pathlib import Path
+from typing import Any
 
 import corpus
 import rival
+import suites
 from corpus import LCLEAN, copy_of
 from measure import Cost, compile_lines, lclean, measure, percent, row, table, total
 
@@ -198,7 +202,40 @@ def optimisers(names: list[str]) -> None:
             (corpus.CORPUS / f"{name}-{criteria}-theirs-only.json").write_text(json.dumps(missed, indent=1))
 
 
-SECTIONS: list[Callable[[list[str]], None]] = [projects, baselines, scaling, rechecks, overhead, techniques, optimisers]
+def one_sided(labels: list[Any]) -> list[Any]:
+    """The kept branches that no test took, though a test took the other branch of the same condition."""
+
+    def condition(label: Any) -> tuple[str, int, int, str]:
+        return label["file"], label["line"], label["column"], label["objective"].rsplit(" is ", 1)[0]
+
+    branches = [label for label in labels if "outcome" in label]
+    reached = {(condition(label), label["outcome"]) for label in branches if label["covered"]}
+    untaken = (label for label in branches if label["status"] == "kept" and not label["covered"])
+    return [label for label in untaken if (condition(label), not label["outcome"]) in reached]
+
+
+def uncovered(names: list[str]) -> None:
+    table("Branches that the tests leave", "Project, `bc` labels, Covered, Infeasible, Kept and uncovered, One-sided")
+    for name in (name for name in names if name in suites.NAMES):
+        with tempfile.TemporaryDirectory() as scratch:
+            suites.run(name, Path(scratch), ["bc"])
+            labels = lclean("--world closed", Path(scratch), "cover")[0]["labels"]
+        left, suspects = Counter(label["status"] for label in labels if not label["covered"]), one_sided(labels)
+        row(name, len(labels), len(labels) - left.total(), left["infeasible"], left["kept"], len(suspects))
+        sample = random.Random(0).sample(suspects, min(len(suspects), 100))
+        (corpus.CORPUS / f"{name}-uncovered-sample.json").write_text(json.dumps(sample, indent=1))
+
+
+SECTIONS: list[Callable[[list[str]], None]] = [
+    projects,
+    baselines,
+    scaling,
+    rechecks,
+    overhead,
+    techniques,
+    optimisers,
+    uncovered,
+]
 
 
 def main() -> None:

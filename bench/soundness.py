@@ -19,35 +19,13 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-import corpus
 import generator
-from corpus import LCLEAN
+import suites
+from suites import Failure, shell
 
 CRITERIA = ["fc", "bbc", "dc", "bc", "cc", "mcc", "gacc", "wm"]
 WORLDS = ["unit", "open", "closed"]
-WORKLOADS = Path(__file__).parent / "workloads"
 CSMITH = "--max-funcs 3 --max-block-depth 3 --max-expr-complexity 4 --max-array-dim 2 --no-packed-struct".split()
-
-
-class Failure(Exception):
-    pass
-
-
-def shell(command: str, folder: Path, seconds: int = 3600) -> str:
-    environment = os.environ | {"PATH": f"{LCLEAN.parent}:{os.environ['PATH']}", "LLVM_PROFILE_FILE": "%m.profraw"}
-    done = subprocess.run(
-        command,
-        shell=True,
-        cwd=folder,
-        env=environment,
-        capture_output=True,
-        text=True,
-        errors="replace",
-        timeout=seconds,
-    )
-    if done.returncode != 0 or "without instrumentation" in done.stderr:
-        raise Failure(f"`{command}` ended with {done.returncode}:\n{done.stdout[-500:]}{done.stderr[-1500:]}")
-    return done.stdout
 
 
 def audit(folder: Path, worlds: list[str], jobs: int = 1) -> tuple[Counter[str], Any]:
@@ -130,28 +108,10 @@ def csmith(seed: int, folder: Path) -> Counter[str]:
 
 
 def real_project(name: str, folder: Path) -> Counter[str]:
-    corpus.copy_into(name, folder)
-    shutil.copytree(WORKLOADS, folder / "workloads")
-    (folder / "lclean.toml").write_text(f"criteria = {json.dumps(CRITERIA)}\n")
-    if name in ["bzip2", "gzip"]:
-        # These suites check the program's output themselves.
-        if name == "gzip":
-            # It packs 4 GiB, which takes hours with a label for each mutant. The exit code means "skipped".
-            (folder / "tests" / "list-big").write_text("#!/bin/sh\nexit 77\n")
-        settings = "CC='lclean cc gcc' CFLAGS=-O1"
-        shell(
-            f"make {settings} test" if name == "bzip2" else f"./configure {settings} && make -j2 && make check", folder
-        )
-        return audit(folder, WORLDS, jobs=2)[0]
-    flags, script = ("-DLUA_USE_LINUX *.c", "workload.lua") if name == "lua" else ("sqlite3.c", "workload.sql")
-    build, runs = f"-w -I. {flags} workloads/{name}_main.c -lm -ldl -lpthread", f"./t workloads/{script}"
-    expected = shell(
-        f"clang-19 -fprofile-instr-generate -fcoverage-mapping {build} -o t && {runs} && mv t plain", folder
-    )
-    if shell(f"lclean cc clang-19 {build} -o t && {runs}", folder) != expected:
-        raise Failure("the instrumented program prints something else")
+    suites.run(name, folder, CRITERIA)
     counts, report = audit(folder, WORLDS, jobs=2)
-    counts["infeasible branches confirmed by llvm-cov"] += llvm_oracle(folder, report, "plain", name == "lua")
+    if name in suites.WORKLOADS:
+        counts["infeasible branches confirmed by llvm-cov"] += llvm_oracle(folder, report, "plain", name == "lua")
     return counts
 
 
@@ -172,7 +132,7 @@ def main() -> None:
     parser.add_argument("--generated", type=int, default=700, help="how many programs of lclean's own generator")
     parser.add_argument("--csmith", type=int, default=1470, help="how many Csmith programs")
     parser.add_argument("--first-seed", type=int, default=0)
-    parser.add_argument("--projects", nargs="*", default=["bzip2", "gzip", "lua", "sqlite"])
+    parser.add_argument("--projects", nargs="*", default=suites.NAMES)
     parser.add_argument("--jobs", type=int, default=os.cpu_count())
     parser.add_argument("--quick", action="store_true", help="a slice of about a minute, without downloads")
     options = parser.parse_args()
