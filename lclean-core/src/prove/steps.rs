@@ -8,6 +8,9 @@ use super::part::{Part, Reply};
 use crate::encode::Goal;
 use crate::term::{FALSE, TermId, Terms};
 
+/// Questions about one class tend to be hard for the same reason, so this many failures end them.
+const MOST_FAILURES: usize = 2;
+
 /// Labels are named by their index in the function's objectives.
 #[derive(Default)]
 pub(super) struct Results {
@@ -78,6 +81,13 @@ pub(super) fn run(
     steps.results
 }
 
+/// Labels that duplicate each other.
+struct Class<'c> {
+    /// They differ in what is known at them and in their first iteration, so what one cannot show another may.
+    members: Vec<&'c Candidate>,
+    has_subsumer: bool,
+}
+
 struct Steps<'p, 'o, 'a> {
     part: Part<'o, 'a>,
     options: &'p ProofOptions,
@@ -110,44 +120,52 @@ impl Steps<'_, '_, '_> {
     fn compare_all(&mut self, candidates: &[Candidate]) {
         for (a, b) in candidates.iter().flat_map(|a| candidates.iter().map(move |b| (a, b))) {
             if a.label != b.label && self.may_imply(a, b) {
-                self.implies(a, b);
+                self.ask(a, b);
             }
         }
     }
 
     /// Finds the classes of duplicates, and then one subsumer for each class.
     fn find_subsumers(&mut self, candidates: &[Candidate]) {
-        let mut classes: Vec<(&Candidate, bool)> = Vec::new();
-        'labels: for label in candidates {
-            let mut subsumed = false;
-            for (representative, has_subsumer) in classes.iter_mut().rev() {
-                if self.may_imply(label, representative)
-                    && self.may_imply(representative, label)
-                    && self.implies(representative, label)
-                {
-                    if self.implies(label, representative) {
-                        *has_subsumer |= subsumed;
-                        continue 'labels;
-                    }
-                    subsumed = true;
-                }
-            }
-            classes.push((label, subsumed));
-        }
-        for (index, &(class, _)) in classes.iter().enumerate().filter(|(_, class)| !class.1) {
+        let classes = self.find_classes(candidates);
+        for (index, class) in classes.iter().enumerate().filter(|(_, class)| !class.has_subsumer) {
             let by_distance =
                 (1..classes.len()).flat_map(|distance| [index.checked_add(distance), index.checked_sub(distance)]);
-            for &(other, _) in by_distance.filter_map(|other| classes.get(other?)) {
-                if self.may_imply(other, class) && self.implies(other, class) || self.gave_up_on(class) {
+            let mut failures = 0;
+            for other in by_distance.filter_map(|other| classes.get(other?)) {
+                let reply = self.subsumes(other, class);
+                failures += usize::from(reply == Reply::Undecided);
+                if reply == Reply::Proved || failures == MOST_FAILURES {
                     break;
                 }
             }
         }
     }
 
-    /// Questions about one label tend to be hard for the same reason, so a few failures end them.
-    fn gave_up_on(&self, label: &Candidate) -> bool {
-        self.results.undecided.ends_with(&[label.label; 2])
+    fn subsumes(&mut self, first: &Class, second: &Class) -> Reply {
+        let pairs = first.members.iter().flat_map(|a| second.members.iter().map(move |b| (a, b)));
+        let mut replies = pairs.map(|(a, b)| if self.may_imply(a, b) { self.ask(a, b) } else { Reply::Refuted });
+        replies.find(|&reply| reply != Reply::Refuted).unwrap_or(Reply::Refuted)
+    }
+
+    fn find_classes<'c>(&mut self, candidates: &'c [Candidate]) -> Vec<Class<'c>> {
+        let mut classes: Vec<Class> = Vec::new();
+        'labels: for label in candidates {
+            let mut has_subsumer = false;
+            for class in classes.iter_mut().rev() {
+                let first = class.members[0];
+                if self.may_imply(label, first) && self.may_imply(first, label) && self.implies(first, label) {
+                    if self.implies(label, first) {
+                        class.has_subsumer |= has_subsumer;
+                        class.members.push(label);
+                        continue 'labels;
+                    }
+                    has_subsumer = true;
+                }
+            }
+            classes.push(Class { members: vec![label], has_subsumer });
+        }
+        classes
     }
 
     fn may_imply(&self, a: &Candidate, b: &Candidate) -> bool {
@@ -155,12 +173,16 @@ impl Steps<'_, '_, '_> {
     }
 
     fn implies(&mut self, a: &Candidate, b: &Candidate) -> bool {
+        self.ask(a, b) == Reply::Proved
+    }
+
+    fn ask(&mut self, a: &Candidate, b: &Candidate) -> Reply {
         let reply = self.part.implies(a.needs, b.ensures);
         match reply {
             Reply::Proved => self.results.implications.push((a.label, b.label)),
             Reply::Undecided => self.results.undecided.push(b.label),
             Reply::Refuted => {}
         }
-        reply == Reply::Proved
+        reply
     }
 }
