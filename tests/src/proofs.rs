@@ -153,6 +153,20 @@ fn each_world_trusts_more() {
 }
 
 #[test]
+fn a_library_may_use_what_its_header_declares() {
+    let main = "#include <hooks.h>
+                int ticks; static int seen; void on_tick(int n) { if (n) seen = 1; }
+                int main(void) { run(); return ticks ? 1 : 0; }";
+    let dead = |flag: &str| {
+        let header = "extern int ticks; void on_tick(int), run(void);";
+        let project =
+            Project::built_by(&[&format!("gcc {flag} lib -c a.c")], &[("a.c", main), ("lib/hooks.h", header)]);
+        project.check("--criterion dc --world closed").infeasible().len()
+    };
+    assert_eq!([dead("-I"), dead("-isystem")], [3, 0]);
+}
+
+#[test]
 fn flags_switch_assumptions_off() {
     let source = "int f(int *p, long *q, int n) { *p = 1; *q = 2; int m = n + 1; return (*p != 1 ? 1 : 0) + (m < n ? 1 : 0) + (!q ? 1 : 0); }";
     let dead = |flags: &str| {

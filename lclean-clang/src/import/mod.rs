@@ -77,6 +77,7 @@ pub fn import<'a>(
         let reason = damage.reason(text, tokens);
         match cursor.kind() {
             CXCursor_FunctionDecl if cursor.is_definition() && !is_system(text, cursor) => {
+                importer.symbols.note_definition(cursor);
                 importer.unit.defined_names.extend(cursor.is_external().then(|| cursor.name()));
                 let definition = reason.map_or_else(|| function::import(&mut importer, cursor, tokens, origins), Err);
                 match definition {
@@ -96,6 +97,7 @@ pub fn import<'a>(
             CXCursor_VarDecl if importer.symbols.is_defining(cursor) => {
                 let key = importer.symbols.key(cursor);
                 importer.define_variable(cursor, key);
+                importer.symbols.note_definition(cursor);
                 importer.symbols.expose_referenced(cursor.initialiser());
             }
             // Assembly at file scope.

@@ -15,6 +15,10 @@ const IRREGULAR: [&str; 10] =
 /// With these, something other than the code uses the symbol.
 const USED_ELSEWHERE: [&str; 8] =
     ["externally_visible", "used", "retain", "constructor", "destructor", "section", "interrupt", "signal"];
+/// The C library writes these, and old programs define them without including its header.
+const LIBRARY_VARIABLES: &str = "errno h_errno environ optarg opterr optind optopt optreset suboptarg daylight timezone \
+    tzname getdate_err signgam stdin stdout stderr error_message_count program_invocation_name \
+    program_invocation_short_name re_syntax_options loc1 loc2 locs";
 const RETURNS_TWICE: [&str; 7] =
     ["setjmp", "sigsetjmp", "savectx", "vfork", "getcontext", "swapcontext", "builtin_setjmp"];
 
@@ -175,6 +179,17 @@ impl<'a, 'u> Symbols<'a, 'u> {
             } else if USED_ELSEWHERE.contains(&name.as_str()) {
                 self.exposed.insert(self.key(declaration));
             }
+        }
+    }
+
+    /// A library uses the project's definition of a name that it declares or reserves.
+    pub fn note_definition(&mut self, declaration: Cursor<'u>) {
+        let name = declaration.name();
+        let is_reserved = declaration.kind() == CXCursor_VarDecl
+            && (name.starts_with('_') || LIBRARY_VARIABLES.split_whitespace().any(|known| known == name));
+        let is_declared = self.redeclarations(declaration).iter().any(|&each| is_system(self.text, each));
+        if declaration.is_external() && (is_reserved || is_declared) {
+            self.exposed.insert(self.key(declaration));
         }
     }
 
