@@ -20,7 +20,8 @@ impl<'a> Encoder<'a> {
         let arguments: Vec<_> =
             call.arguments.iter().map(|argument| argument.map(|value| self.term(frame, value))).collect();
         let Some(symbol) = call.callee.filter(|_| !ignored) else {
-            return self.apply(frame.view.unknown_code(), &arguments, Type::Void, context);
+            let summary = if ignored { frame.view.any_code() } else { frame.view.unknown_code() };
+            return self.apply(summary, &arguments, Type::Void, context);
         };
         if frame.mode == Mode::Labels && frame.view.only_call(symbol).is_some() {
             self.out.only_calls.push((symbol, self.paths.reach(context.path)));
@@ -28,14 +29,21 @@ impl<'a> Encoder<'a> {
         let (callee, width) = (frame.view.callee(symbol), call.result_type.width());
         if let Some((view, body)) = callee.inline.filter(|_| call.ordered) {
             let result;
-            (*context, result) = self.run_function(view, body, Mode::Inlined, &arguments, *context)?;
+            (*context, result) = self.run_function(Frame::new(view, body, Mode::Inlined), &arguments, *context)?;
             return Some(result);
         }
         let exact = callee
             .summary
             .intrinsic
             .and_then(|intrinsic| self.intrinsic(intrinsic, &arguments, width, call.ordered, context));
-        if exact.is_some() { Some(exact) } else { self.apply(callee.summary, &arguments, call.result_type, context) }
+        if exact.is_some() {
+            return Some(exact);
+        }
+        let result = self.apply(callee.summary, &arguments, call.result_type, context)?;
+        if frame.view.trusts_outcomes(call) {
+            self.assume_outcomes(frame, (call, callee.summary), &arguments, result, context);
+        }
+        Some(result)
     }
 
     fn apply(

@@ -44,7 +44,7 @@ impl<'a> Encoder<'a> {
             if !writes.registers.contains(&register) {
                 return value;
             }
-            match anchor.and_then(|anchor| frame.view.invariant(anchor, body.local_of(register)?)) {
+            match anchor.and_then(|anchor| self.invariants.get(&(anchor, body.local_of(register)?))) {
                 Some(range) => self.out.terms.fresh_in(range),
                 None => self.out.terms.fresh(body.terms.width(register)),
             }

@@ -7,7 +7,7 @@ use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::objects::{Objects, Origin};
 use super::select;
-use crate::facts::{Effects, VariableFacts};
+use crate::facts::{Effects, VariableFacts, View};
 use crate::ir::{Cell, Class};
 use crate::term::{Op, Range, TermId, Terms, signed};
 
@@ -62,8 +62,9 @@ enum Content {
 }
 
 impl<'a> Memory<'a> {
-    pub fn new(big_endian: bool) -> Self {
-        Memory { objects: Objects::default(), big_endian, history: vec![Event::Start], read: FxHashMap::default() }
+    pub fn new(view: View) -> Self {
+        let (objects, big_endian) = (Objects::new(view.is_reentrant()), view.function().dialect.big_endian);
+        Memory { objects, big_endian, history: vec![Event::Start], read: FxHashMap::default() }
     }
 
     pub fn store(&mut self, terms: &Terms, before: MemoryId, cell: Cell, value: TermId) -> MemoryId {
@@ -98,7 +99,7 @@ impl<'a> Memory<'a> {
     }
 
     pub fn clobber_exposed(&mut self, before: MemoryId) -> MemoryId {
-        self.clobber(before, Cow::Owned(Effects { exposed: true, ..Effects::default() }))
+        self.clobber(before, Cow::Owned(Effects::on_exposed()))
     }
 
     pub fn merge(&mut self, selectors: &[TermId], states: Vec<MemoryId>) -> MemoryId {
@@ -134,7 +135,10 @@ impl<'a> Memory<'a> {
         let start = if facts.is_some_and(VariableFacts::is_constant) { MemoryId(0) } else { from };
         let mut state = start;
         let value = loop {
-            if let Some(&known) = self.read.get(&(state, cell.address, cell.size, cell.class)) {
+            let read_as = |class| self.read.get(&(state, cell.address, cell.size, class));
+            if let Some(&known) =
+                read_as(cell.class).or_else(|| read_as(Class::Any).filter(|_| cell.class != Class::Any))
+            {
                 break Some(known);
             }
             let Some(left) = lookup.budget.checked_sub(1) else {

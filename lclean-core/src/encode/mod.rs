@@ -8,6 +8,7 @@
 mod calls;
 mod facts;
 mod guesses;
+mod knowledge;
 mod loops;
 mod memory;
 mod objects;
@@ -18,10 +19,11 @@ use rustc_hash::{FxHashMap, FxHashSet};
 pub use guesses::Guess;
 
 use crate::facts::View;
-use crate::ir::{Block, Body, Cell, Instruction, Step};
-use crate::labels::Point;
-use crate::term::{FALSE, Op, TRUE, TermId, Terms};
-use crate::tree::{ExprId, StmtId, SymbolId};
+use crate::ir::ranges::{Knowledge, analyse};
+use crate::ir::{Block, Body, Cell, Instruction, Step, lower};
+use crate::labels::{Objectives, Point};
+use crate::term::{FALSE, Op, Range, TRUE, TermId, Terms};
+use crate::tree::{ExprId, LocalId, StmtId, SymbolId};
 use facts::{FactId, Facts, Lifetime};
 use memory::{Memory, MemoryId};
 use paths::{PathId, Paths};
@@ -73,28 +75,14 @@ pub fn encode(view: View, body: &Body, labels: usize, ignored: &FxHashSet<Cause>
         },
         paths: Paths::default(),
         facts: Facts::default(),
-        memory: Memory::new(view.function().dialect.big_endian),
+        memory: Memory::new(view),
+        invariants: FxHashMap::default(),
         ignored,
         stops: 0,
     };
-    let parameters = if ignored.contains(&Cause::Callers) { Some(&[][..]) } else { view.parameters() };
-    if let Some(ranges) = parameters {
-        let arguments: Vec<_> = body
-            .parameters
-            .iter()
-            .enumerate()
-            .map(|(index, register)| {
-                let (terms, register) = (&mut encoder.out.terms, (*register)?);
-                let value = match ranges.get(index) {
-                    Some(Some(range)) => terms.fresh_in(range),
-                    _ => terms.fresh(body.terms.width(register)),
-                };
-                encoder.memory.objects.note_argument(value);
-                Some(value)
-            })
-            .collect();
-        encoder.run_function(view, body, Mode::Labels, &arguments, Context::default());
-        encoder.out.arguments = arguments;
+    let nothing = Knowledge::default();
+    if let Some(given) = if ignored.contains(&Cause::Callers) { Some(&nothing) } else { view.given() } {
+        encoder.run_outermost(view, body, given);
     }
     encoder.out
 }
@@ -104,6 +92,8 @@ struct Encoder<'a> {
     paths: Paths,
     facts: Facts,
     memory: Memory<'a>,
+    /// The range of a local at the head of a loop.
+    invariants: FxHashMap<(StmtId, LocalId), Range>,
     ignored: &'a FxHashSet<Cause>,
     /// Counts the places met so far where a run can end.
     stops: usize,
@@ -144,15 +134,33 @@ struct Frame<'a> {
 }
 
 impl<'a> Encoder<'a> {
+    fn run_outermost(&mut self, view: View<'a>, body: &'a Body, given: &Knowledge) {
+        if body.has_loop() {
+            let found = analyse(view, &lower(view, &Objectives::default()), given).invariants;
+            self.invariants = found.into_iter().map(|(head, local, range)| ((head, local), range)).collect();
+        }
+        let arguments = body.parameters.iter().enumerate().map(|(index, register)| {
+            let any = Range::full(body.terms.width((*register)?));
+            let value = self.out.terms.fresh_in(&given.arguments.get(index).copied().flatten().unwrap_or(any));
+            self.memory.objects.note_argument(value);
+            Some(value)
+        });
+        let arguments: Vec<_> = arguments.collect();
+        let (mut frame, mut context) = (Frame::new(view, body, Mode::Labels), Context::default());
+        let in_memory = Knowledge { arguments: vec![], contents: given.contents.clone() };
+        self.assume(&mut frame, &in_memory, &arguments, TRUE, &mut context);
+        self.run_function(frame, &arguments, context);
+        self.out.arguments = arguments;
+    }
+
     /// The context and the result after the function returns, if it can.
     fn run_function(
         &mut self,
-        view: View<'a>,
-        body: &'a Body,
-        mode: Mode,
+        mut frame: Frame<'a>,
         arguments: &[Option<TermId>],
         context: Context,
     ) -> Option<(Context, Option<TermId>)> {
+        let body = frame.body;
         let values = body.blocks[0].live.iter().map(|&register| {
             let (terms, width) = (&mut self.out.terms, body.terms.width(register));
             let given = body.parameters.iter().zip(arguments).find(|(each, _)| **each == Some(register));
@@ -161,16 +169,7 @@ impl<'a> Encoder<'a> {
                 .filter(|&value| terms.width(value) == width)
                 .unwrap_or_else(|| terms.fresh(width))
         });
-        let mut frame = Frame {
-            view,
-            body,
-            mode,
-            waiting: [(0, vec![State { context, values: values.collect() }])].into_iter().collect(),
-            registers: vec![FALSE; body.terms.variable_count()],
-            addresses: vec![None; body.objects.len()],
-            returned: None,
-            copies: FxHashMap::default(),
-        };
+        frame.waiting.insert(0, vec![State { context, values: values.collect() }]);
         self.run_blocks(&mut frame, 0..body.blocks.len());
         frame.returned
     }
@@ -353,7 +352,20 @@ impl<'a> Encoder<'a> {
     }
 }
 
-impl Frame<'_> {
+impl<'a> Frame<'a> {
+    fn new(view: View<'a>, body: &'a Body, mode: Mode) -> Self {
+        Frame {
+            view,
+            body,
+            mode,
+            waiting: FxHashMap::default(),
+            registers: vec![FALSE; body.terms.variable_count()],
+            addresses: vec![None; body.objects.len()],
+            returned: None,
+            copies: FxHashMap::default(),
+        }
+    }
+
     fn enter(&mut self, block: &Block, values: &[TermId]) {
         block.live.iter().zip(values).for_each(|(&register, &value)| self.registers[self.body.slot(register)] = value);
         self.copies.clear();

@@ -2,13 +2,14 @@
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use crate::facts::{Effects, Intrinsic, VariableFacts, View};
+use crate::facts::{Effects, Exposure, Intrinsic, VariableFacts, View};
 use crate::ir;
 use crate::term::{Op, Range, TermId, Terms};
 use crate::tree::SymbolKey;
 
-#[derive(Default)]
 pub(super) struct Objects<'a> {
+    /// Of the outermost function.
+    reentrant: bool,
     objects: Vec<Object<'a>>,
     globals: FxHashMap<SymbolKey, TermId>,
     arguments: FxHashSet<TermId>,
@@ -16,7 +17,7 @@ pub(super) struct Objects<'a> {
 
 struct Object<'a> {
     size: Option<u64>,
-    exposed: bool,
+    exposure: Exposure,
     key: Option<SymbolKey>,
     facts: Option<&'a VariableFacts<'a>>,
 }
@@ -31,6 +32,10 @@ pub(super) enum Origin {
 }
 
 impl<'a> Objects<'a> {
+    pub fn new(reentrant: bool) -> Self {
+        Objects { reentrant, objects: vec![], globals: FxHashMap::default(), arguments: FxHashSet::default() }
+    }
+
     pub fn note_argument(&mut self, value: TermId) {
         self.arguments.insert(value);
     }
@@ -38,12 +43,19 @@ impl<'a> Objects<'a> {
     /// A local gets a new object; a global has one for all its users.
     pub fn address(&mut self, terms: &mut Terms, view: View<'a>, object: ir::Object, range: Range) -> TermId {
         let object = match object {
-            ir::Object::Local { size, exposed } => Object { size, exposed, key: None, facts: None },
+            ir::Object::Local { size, exposed } => {
+                Object { size, exposure: Exposure::of_local(exposed), key: None, facts: None }
+            }
             ir::Object::Global(id) => {
                 let (symbol, facts) = (&view.function()[id], view.variable(id));
                 // A declaration may understate the size: think of `extern char start;` from a linker script.
                 let size = symbol.ty.size().filter(|_| facts.is_defined());
-                Object { size, exposed: facts.exposed, key: Some(symbol.key), facts: Some(facts) }
+                Object {
+                    size,
+                    exposure: facts.exposure.seen_from(self.reentrant),
+                    key: Some(symbol.key),
+                    facts: Some(facts),
+                }
             }
         };
         self.add(terms, object, range)
@@ -51,7 +63,11 @@ impl<'a> Objects<'a> {
 
     pub fn errno(&mut self, terms: &mut Terms, width: u8) -> TermId {
         let (key, size) = Intrinsic::errno();
-        self.add(terms, Object { size: Some(size), exposed: true, key: Some(key), facts: None }, Range::non_zero(width))
+        self.add(
+            terms,
+            Object { size: Some(size), exposure: Exposure::Exposed, key: Some(key), facts: None },
+            Range::non_zero(width),
+        )
     }
 
     fn add(&mut self, terms: &mut Terms, object: Object<'a>, range: Range) -> TermId {
@@ -84,16 +100,14 @@ impl<'a> Objects<'a> {
             ((Origin::Object(index), _), (pointer, size)) | ((pointer, size), (Origin::Object(index), _)) => {
                 let object = &self.objects[index];
                 let too_young = pointer == Origin::Argument && object.key.is_none();
-                object.exposed && !too_young && object.size.is_none_or(|whole| size <= whole)
+                object.exposure == Exposure::Exposed && !too_young && object.size.is_none_or(|whole| size <= whole)
             }
             _ => true,
         }
     }
 
     pub fn may_be_written(&self, origin: Origin, size: u64, effects: &Effects) -> bool {
-        let Origin::Object(index) = origin else { return effects.exposed || size <= effects.largest_exposed };
-        let object = &self.objects[index];
-        effects.exposed && object.exposed
-            || object.key.is_some_and(|key| effects.statics || effects.variables.contains(&key))
+        let Origin::Object(index) = origin else { return effects.may_write_behind_pointer(size) };
+        effects.may_write_object(self.objects[index].key, self.objects[index].exposure)
     }
 }

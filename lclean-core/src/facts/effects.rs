@@ -2,7 +2,7 @@
 
 use std::collections::BTreeSet;
 
-use super::{FunctionId, Program, View};
+use super::{Exposure, FunctionId, Program, View};
 use crate::tree::{Access, Callee, Effect, ExprId, ExprKind, SymbolKey};
 
 /// A function that writes more variables than this is taken to write them all.
@@ -10,26 +10,48 @@ const MOST_VARIABLES: usize = 100;
 
 #[derive(Clone, Debug, Default, PartialEq, Eq, Hash)]
 pub struct Effects {
-    /// Variables written by name.
+    /// Variables written by name, but for the sheltered ones.
     pub variables: BTreeSet<SymbolKey>,
+    pub sheltered: BTreeSet<SymbolKey>,
+    pub all_sheltered: bool,
     /// The size of the largest of `variables` that a pointer can reach.
     pub largest_exposed: u64,
     /// Bit `n` says that the object that argument `n` points into is written.
     pub arguments: u64,
     /// Any memory that a pointer can reach.
     pub exposed: bool,
-    /// Any variable of static duration.
+    /// Any variable of static duration that is not sheltered.
     pub statics: bool,
     pub may_stop: bool,
 }
 
 impl Effects {
+    /// Those of code that lclean cannot see.
     pub fn unknown() -> Effects {
         Effects { exposed: true, statics: true, may_stop: true, ..Effects::default() }
     }
 
+    pub fn on_exposed() -> Effects {
+        Effects { exposed: true, ..Effects::default() }
+    }
+
+    /// For a local, or a global with its key. Writes through arguments are left out, as in the next function.
+    pub fn may_write_object(&self, key: Option<SymbolKey>, exposure: Exposure) -> bool {
+        let by_name = |key| match exposure {
+            Exposure::Sheltered => self.all_sheltered || self.sheltered.contains(&key),
+            Exposure::Named | Exposure::Exposed => self.statics || self.variables.contains(&key),
+        };
+        self.exposed && exposure == Exposure::Exposed || key.is_some_and(by_name)
+    }
+
+    /// For so many bytes that some pointer leads to.
+    pub fn may_write_behind_pointer(&self, size: u64) -> bool {
+        self.exposed || size <= self.largest_exposed
+    }
+
     pub fn writes_something(&self) -> bool {
-        self.exposed || self.statics || self.arguments != 0 || !self.variables.is_empty()
+        let by_name = self.statics || self.all_sheltered || !self.variables.is_empty() || !self.sheltered.is_empty();
+        self.exposed || self.arguments != 0 || by_name
     }
 
     pub fn written_arguments(&self) -> impl Iterator<Item = usize> {
@@ -44,7 +66,13 @@ impl Effects {
         self.largest_exposed = self.largest_exposed.max(other.largest_exposed);
         self.variables.extend(&other.variables);
         if self.statics || self.variables.len() > MOST_VARIABLES {
-            *self = Effects { may_stop: self.may_stop, ..Effects::unknown() };
+            (self.statics, self.exposed, self.arguments, self.largest_exposed) = (true, true, 0, 0);
+            self.variables.clear();
+        }
+        self.sheltered.extend(&other.sheltered);
+        self.all_sheltered |= other.all_sheltered || self.sheltered.len() > MOST_VARIABLES;
+        if self.all_sheltered {
+            self.sheltered.clear();
         }
     }
 }
@@ -69,7 +97,7 @@ impl Program<'_> {
 fn effects_of(view: View) -> Effects {
     let (function, mut effects) = (view.function(), Effects::default());
     if function.locals.iter().any(|local| local.cleanup) {
-        return Effects::unknown();
+        effects = Effects::unknown();
     }
     for expr in &function.exprs {
         match expr.kind {
@@ -77,9 +105,8 @@ fn effects_of(view: View) -> Effects {
             | ExprKind::Assign { access: Access::Atomic, .. }
             | ExprKind::Update { access: Access::Atomic, .. }
             | ExprKind::Unmodelled { effect: Effect::Anything, .. }
-            | ExprKind::Call { callee: Callee::Pointer(_), .. } => return Effects::unknown(),
+            | ExprKind::Call { callee: Callee::Pointer(_), .. } => effects.include(&Effects::unknown()),
             ExprKind::Unmodelled { effect: Effect::Writes, .. } => effects.exposed = true,
-            ExprKind::Assign { place, .. } | ExprKind::Update { place, .. } => write_place(view, place, &mut effects),
             ExprKind::Call { callee: Callee::Direct(symbol), ref arguments } => {
                 let callee = &view.callee(symbol).summary.effects;
                 effects.include(callee);
@@ -93,6 +120,9 @@ fn effects_of(view: View) -> Effects {
             }
             _ => {}
         }
+        if let ExprKind::Assign { place, .. } | ExprKind::Update { place, .. } = expr.kind {
+            write_place(view, place, &mut effects);
+        }
     }
     effects.include(&Effects::default());
     effects
@@ -102,9 +132,12 @@ fn write_place(view: View, place: ExprId, effects: &mut Effects) {
     let function = view.function();
     match function[place].kind {
         ExprKind::Local(_) | ExprKind::CompoundLiteral { .. } => {}
+        ExprKind::Global(symbol) if view.variable(symbol).exposure == Exposure::Sheltered => {
+            effects.sheltered.insert(function[symbol].key);
+        }
         ExprKind::Global(symbol) if !view.is_irregular(symbol) => {
             effects.variables.insert(function[symbol].key);
-            if view.variable(symbol).exposed {
+            if view.variable(symbol).exposure == Exposure::Exposed {
                 let size = function[symbol].ty.size().filter(|_| view.variable(symbol).is_defined());
                 effects.largest_exposed = effects.largest_exposed.max(size.unwrap_or(u64::MAX));
             }

@@ -106,5 +106,5 @@ fn summarise(model: &FunctionModel) -> Summary {
         (None, None) => Returned::Anything,
         (min, max) => Returned::Between(min, max),
     };
-    Summary { effects, returns: !model.no_return, result, intrinsic: None }
+    Summary::new(effects, !model.no_return, result)
 }

@@ -1,4 +1,4 @@
-//! What each symbol stands for, who calls whom, and what code out of sight can reach.
+//! What each symbol stands for, and who calls whom.
 
 use lclean_config::World;
 use petgraph::algo::kosaraju_scc;
@@ -6,6 +6,7 @@ use petgraph::graph::{DiGraph, NodeIndex};
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::{FunctionFacts, FunctionId, Program, Summary, Target, Usage, VariableFacts};
+use crate::ir::ranges::Knowledge;
 use crate::tree::{Symbol, SymbolKey, Unit};
 
 /// Almost any function of the C library may allocate. If the project has one of these, that runs its code.
@@ -16,7 +17,13 @@ const ALLOCATOR_HOOKS: [&str; 4] = ["__malloc_hook", "__realloc_hook", "__memali
 const WRAPPER: &str = "__wrap_";
 
 /// The definitions of each symbol, with their units.
-struct Definitions(FxHashMap<SymbolKey, Vec<(usize, Target)>>);
+pub(super) struct Definitions(FxHashMap<SymbolKey, Vec<(usize, Target)>>);
+
+impl Definitions {
+    pub fn of(&self, key: SymbolKey) -> &[(usize, Target)] {
+        self.0.get(&key).map_or(&[], Vec::as_slice)
+    }
+}
 
 impl<'a> Program<'a> {
     pub(super) fn link(&mut self, units: &'a [Unit]) {
@@ -24,9 +31,10 @@ impl<'a> Program<'a> {
         let used = self.functions.iter().flat_map(|facts| &facts.definition.function.symbols).map(|each| &each.name);
         let defined = units.iter().flat_map(|unit| &unit.defined_names);
         let names: FxHashSet<&str> = used.chain(defined).map(String::as_str).chain(ALLOCATOR.split(' ')).collect();
-        let wrapped = names.into_iter().filter(|name| self.is_own(&format!("{WRAPPER}{name}"), &definitions));
-        self.irregular.extend(wrapped.map(SymbolKey::external).collect::<Vec<_>>());
-        self.resolve(units, &definitions);
+        let wrapped = names.iter().filter(|name| self.is_own(&format!("{WRAPPER}{name}"), &definitions));
+        self.irregular.extend(wrapped.map(|name| SymbolKey::external(name)).collect::<Vec<_>>());
+        let has_allocator = self.has_allocator(units, &definitions);
+        self.resolve(has_allocator, &definitions);
         self.find_exposed(units, &definitions);
     }
 
@@ -60,11 +68,11 @@ impl<'a> Program<'a> {
                     usage: Usage::of(function),
                     targets: vec![],
                     open: true,
+                    reentrant: false,
                     recursive: false,
                     callers: vec![],
                     summary: Summary::unknown(),
-                    parameters: Some(vec![]),
-                    invariants: vec![],
+                    given: Some(Knowledge::default()),
                     inline: None,
                 });
             }
@@ -81,12 +89,11 @@ impl<'a> Program<'a> {
         definitions
     }
 
-    fn resolve(&mut self, units: &[Unit], definitions: &Definitions) {
-        let has_allocator = self.has_allocator(units, definitions);
+    fn resolve(&mut self, has_allocator: bool, definitions: &Definitions) {
         for index in 0..self.functions.len() {
             let (unit, function) = (self.functions[index].unit, &self.functions[index].definition.function);
             let resolve = |symbol: &Symbol| {
-                let known = definitions.0.get(&symbol.key).map_or(&[][..], Vec::as_slice);
+                let known = definitions.of(symbol.key);
                 let local = known.iter().find(|(home, _)| *home == unit);
                 let linked = known.first().filter(|_| known.len() == 1 && self.options.world == World::Closed);
                 match local.or(linked) {
@@ -113,37 +120,6 @@ impl<'a> Program<'a> {
                 }
             }
             self.functions[index].targets = targets;
-        }
-    }
-
-    /// Decides which functions unseen code may call, and which variables it may touch.
-    fn find_exposed(&mut self, units: &[Unit], definitions: &Definitions) {
-        let world = self.options.world;
-        let mut exposed: FxHashSet<SymbolKey> = units.iter().flat_map(|unit| &unit.exposed).copied().collect();
-        exposed.extend(&self.irregular);
-        let mut written = FxHashSet::default();
-        for FunctionFacts { definition, usage, .. } in &self.functions {
-            exposed.extend(usage.escaping.iter().map(|&symbol| definition.function[symbol].key));
-            written.extend(usage.written.iter().map(|&symbol| definition.function[symbol].key));
-        }
-        let is_exposed = |key: SymbolKey, external: bool| {
-            let ambiguous = definitions.0.get(&key).is_none_or(|known| known.len() != 1);
-            world == World::Unit || exposed.contains(&key) || ambiguous || external && world == World::Open
-        };
-        for facts in &mut self.functions {
-            let function = &facts.definition.function;
-            // The compiler, the linker and the C library call functions with reserved names.
-            let called_by_name = function.name == "main"
-                || function.external && function.name.starts_with("__")
-                || self.options.entry_points.contains(&function.name)
-                || function.external && self.library.find(&function.name, true, true).is_some();
-            facts.open = is_exposed(function.key, function.external)
-                || called_by_name
-                || function.replaceable
-                || function.in_header && world != World::Closed;
-        }
-        for facts in &mut self.variables {
-            facts.classify(is_exposed, |key| written.contains(&key), &self.irregular);
         }
     }
 

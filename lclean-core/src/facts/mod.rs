@@ -2,6 +2,7 @@
 //! values of globals. All of it is computed before any label is looked at.
 
 mod effects;
+mod exposure;
 mod library;
 mod linking;
 mod usage;
@@ -17,13 +18,14 @@ use rustc_hash::FxHashSet;
 pub use effects::Effects;
 pub use library::Intrinsic;
 pub use usage::Usage;
-pub use variables::VariableFacts;
+pub use variables::{Exposure, Store, VariableFacts};
 pub use view::View;
 
 use crate::Digest;
 use crate::ir::Body;
+use crate::ir::ranges::{Knowledge, Outcomes};
 use crate::term::Range;
-use crate::tree::{Definition, LocalId, StmtId, SymbolKey, Type, Unit};
+use crate::tree::{Definition, SymbolKey, Type, Unit};
 use library::Library;
 
 #[derive(Clone, Debug)]
@@ -46,6 +48,8 @@ pub struct Program<'a> {
     irregular: FxHashSet<SymbolKey>,
     library: Library,
     unknown_function: Summary,
+    /// Unlike unknown code, it stands for the project's own functions too.
+    any_function: Summary,
     unknown_variable: VariableFacts<'a>,
 }
 
@@ -57,13 +61,14 @@ struct FunctionFacts<'a> {
     targets: Vec<Target>,
     /// Code that lclean cannot see may call it.
     open: bool,
+    /// It may run while unknown code does: it is called from there, directly or not, or it returns to a `setjmp`.
+    reentrant: bool,
     recursive: bool,
     /// One entry for each call to it.
     callers: Vec<FunctionId>,
     summary: Summary,
-    /// What all callers guarantee, by parameter. `None` if nothing ever calls it.
-    parameters: Option<Vec<Option<Range>>>,
-    invariants: Vec<(StmtId, LocalId, Range)>,
+    /// What all callers guarantee. `None` if nothing ever calls it.
+    given: Option<Knowledge>,
     /// The body, if it is inlined into its callers, and a hash of all that it depends on.
     inline: Option<(Body, Digest)>,
 }
@@ -83,6 +88,7 @@ pub struct Summary {
     /// False if no call returns.
     pub returns: bool,
     result: Returned,
+    pub outcomes: Outcomes,
     pub intrinsic: Option<Intrinsic>,
 }
 
@@ -96,7 +102,16 @@ enum Returned {
 
 impl Summary {
     fn unknown() -> Summary {
-        Summary { effects: Effects::unknown(), returns: true, result: Returned::Anything, intrinsic: None }
+        Summary::new(Effects::unknown(), true, Returned::Anything)
+    }
+
+    fn new(effects: Effects, returns: bool, result: Returned) -> Summary {
+        Summary { effects, returns, result, outcomes: Outcomes::default(), intrinsic: None }
+    }
+
+    /// Whether a caller that declares this result type gets the very bits that the function returns.
+    pub fn fits(&self, ty: Type) -> bool {
+        matches!(self.result, Returned::Within(range) if Some(range.width) == ty.width())
     }
 
     pub fn result(&self, ty: Type) -> Option<Range> {
@@ -126,6 +141,7 @@ impl<'a> Program<'a> {
             variables: vec![],
             irregular: units.iter().flat_map(|unit| &unit.irregular).copied().collect(),
             unknown_function: Summary::unknown(),
+            any_function: Summary::new(Effects { all_sheltered: true, ..Effects::unknown() }, true, Returned::Anything),
             unknown_variable: VariableFacts::unknown(),
         };
         program.link(units);

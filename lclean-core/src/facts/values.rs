@@ -3,63 +3,63 @@
 //! Each pass uses only what earlier ones established, so none needs a fixed point over the call graph.
 
 use super::{FunctionId, Program, Returned, Target};
-use crate::ir::ranges::{Findings, analyse};
+use crate::ir::ranges::{Base, Content, Findings, Knowledge, analyse};
 use crate::ir::{Body, Instruction, lower};
 use crate::labels::Objectives;
 use crate::term::Range;
-
-type Arguments = Option<Vec<Option<Range>>>;
 
 impl Program<'_> {
     pub(super) fn infer_values(&mut self, callees_first: &[FunctionId], jobs: usize) {
         let no_labels = Objectives::default();
         let views: Vec<_> = self.functions().collect();
         let bodies: Vec<Body> = crate::threads::map(jobs, &views, |(): &mut (), &view| lower(view, &no_labels));
-        let mut upward: Vec<Findings> = bodies.iter().map(|_| Findings::default()).collect();
+        let mut findings: Vec<Findings> = bodies.iter().map(|_| Findings::default()).collect();
         for &id in callees_first {
-            let found = analyse(self.view(id), &bodies[id.0], &[]);
+            let mut found = analyse(self.view(id), &bodies[id.0], &Knowledge::default());
             let summary = &mut self.functions[id.0].summary;
-            summary.returns = found.returns;
-            summary.result = found.result.filter(|range| !range.is_full()).map_or(Returned::Anything, Returned::Within);
-            upward[id.0] = found;
+            summary.returns = found.outcomes.0.iter().any(Option::is_some);
+            summary.result = found.result.map_or(Returned::Anything, Returned::Within);
+            summary.outcomes = std::mem::take(&mut found.outcomes);
+            findings[id.0] = found;
         }
-        self.bound_variables(&upward);
+        self.bound_variables(&findings);
 
-        let mut arguments: Vec<Arguments> = self.functions.iter().map(|facts| facts.open.then(Vec::new)).collect();
+        let mut given: Vec<Option<Knowledge>> =
+            self.functions.iter().map(|facts| facts.open.then(Knowledge::default)).collect();
         // A recursive call may be met after its callee, so it counts with what the first pass found.
         for &id in callees_first.iter().filter(|id| self.functions[id.0].recursive) {
-            self.pass_arguments(id, &upward[id.0], &mut arguments);
+            self.pass_on(id, &findings[id.0], &mut given);
         }
         for &id in callees_first.iter().rev() {
-            let parameters = arguments[id.0].clone().map(|given| fit(given, &bodies[id.0]));
-            if let Some(parameters) = &parameters {
-                let found = analyse(self.view(id), &bodies[id.0], parameters);
-                self.pass_arguments(id, &found, &mut arguments);
-                self.functions[id.0].invariants = found.invariants;
-            }
-            self.functions[id.0].parameters = parameters;
+            let (body, pointer_bits) = (&bodies[id.0], self.view(id).function().dialect.pointer_bits);
+            let own = given[id.0].take().map(|given| fit(given, body, pointer_bits));
+            findings[id.0] = own.as_ref().map_or_else(Findings::default, |own| analyse(self.view(id), body, own));
+            self.pass_on(id, &findings[id.0], &mut given);
+            self.functions[id.0].given = own.map(|own| without_unread(own, body));
         }
+        // Fewer stores can be reached now that the callers are known.
+        self.bound_variables(&findings);
         self.choose_inlined(callees_first, bodies);
     }
 
-    fn pass_arguments(&self, caller: FunctionId, found: &Findings, arguments: &mut [Arguments]) {
-        for (symbol, given) in &found.calls {
+    fn pass_on(&self, caller: FunctionId, found: &Findings, given: &mut [Option<Knowledge>]) {
+        for (symbol, known) in &found.calls {
             if let Target::Function(callee) = self.functions[caller.0].targets[symbol.index()] {
-                let known = arguments[callee.0].get_or_insert_with(|| given.clone());
-                *known = known.iter().zip(given).map(|(&a, &b)| join(a, b)).collect();
+                known.add_to(&mut given[callee.0]);
             }
         }
     }
 
     fn bound_variables(&mut self, findings: &[Findings]) {
-        self.variables.iter_mut().for_each(|variable| variable.range = variable.initial_value());
+        let mut stores = vec![Vec::new(); self.variables.len()];
         for (facts, found) in self.functions.iter().zip(findings) {
-            for &(symbol, stored) in &found.stores {
+            for &(symbol, store) in &found.stores {
                 if let Target::Variable(index) = facts.targets[symbol.index()] {
-                    self.variables[index].range = join(self.variables[index].range, stored);
+                    stores[index].push(store);
                 }
             }
         }
+        self.variables.iter_mut().zip(stores).for_each(|(variable, stores)| variable.bound_by(stores));
     }
 
     fn choose_inlined(&mut self, callees_first: &[FunctionId], bodies: Vec<Body>) {
@@ -85,16 +85,19 @@ impl Program<'_> {
     }
 }
 
-fn join(a: Option<Range>, b: Option<Range>) -> Option<Range> {
-    a.zip(b).filter(|(a, b)| a.width == b.width).map(|(a, b)| a.join(&b)).filter(|range| !range.is_full())
+/// Without a prototype, arguments need not match the parameters.
+fn fit(Knowledge { arguments, mut contents }: Knowledge, body: &Body, pointer_bits: u8) -> Knowledge {
+    let width = |index: usize| Some(body.terms.width((*body.parameters.get(index)?)?));
+    contents.retain(|content| !matches!(content.base, Base::Argument(index) if width(index) != Some(pointer_bits)));
+    let fitting = |(index, range): (usize, Option<Range>)| range.filter(|range| Some(range.width) == width(index));
+    Knowledge { arguments: arguments.into_iter().enumerate().map(fitting).collect(), contents }
 }
 
-/// Without a prototype, arguments need not match the parameters.
-fn fit(given: Vec<Option<Range>>, body: &Body) -> Vec<Option<Range>> {
-    let fitting = |(range, parameter): (Option<Range>, &Option<_>)| {
-        range.filter(|range| {
-            !range.is_full() && parameter.is_some_and(|register| body.terms.width(register) == range.width)
-        })
-    };
-    given.into_iter().zip(&body.parameters).map(fitting).collect()
+/// Leaves out what only matters further down, so that a change to it does not have the function proved again.
+fn without_unread(mut given: Knowledge, body: &Body) -> Knowledge {
+    given.contents.retain(|content: &Content| match content.base {
+        Base::Global { key, .. } => body.loads.of_global(key, content.offset, content.size()).is_some(),
+        _ => body.loads.has(content.offset, content.size()),
+    });
+    given
 }

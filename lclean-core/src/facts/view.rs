@@ -6,9 +6,9 @@ use lclean_config::Assumption;
 
 use super::{FunctionFacts, FunctionId, Program, Summary, Target, Usage, VariableFacts};
 use crate::Digest;
-use crate::ir::Body;
-use crate::term::Range;
-use crate::tree::{Definition, Function, LocalId, StmtId, SymbolId};
+use crate::ir::ranges::Knowledge;
+use crate::ir::{Body, Call};
+use crate::tree::{Definition, Function, SymbolId};
 
 #[derive(Clone, Copy)]
 pub struct View<'a> {
@@ -37,13 +37,13 @@ impl<'a> View<'a> {
     /// Changes whenever anything does that a verdict on this function can rely on.
     pub fn fingerprint(self) -> Digest {
         let only_calls: Vec<bool> = self.symbols().map(|symbol| self.only_call(symbol).is_some()).collect();
-        Digest::of(&(self.callee_fingerprint(), &self.facts().parameters, &self.facts().invariants, only_calls))
+        Digest::of(&(self.callee_fingerprint(), &self.facts().given, self.is_reentrant(), only_calls))
     }
 
     /// The functions whose code or specification the verdicts may rely on directly.
     pub fn relies_on(self) -> Vec<String> {
         let name = |id: FunctionId| self.program.view(id).function().name.clone();
-        let constrained = self.parameters().is_none_or(|ranges| ranges.iter().any(Option::is_some));
+        let constrained = self.given().is_none_or(|given| !given.is_empty());
         let mut names: BTreeSet<String> = self.caller_names().into_iter().filter(|_| constrained).collect();
         for &symbol in &self.usage().calls {
             match self.target(symbol) {
@@ -81,13 +81,18 @@ impl<'a> View<'a> {
         &self.facts().usage
     }
 
-    /// `None` if the function is never called.
-    pub(crate) fn parameters(self) -> Option<&'a [Option<Range>]> {
-        self.facts().parameters.as_deref()
+    /// What all callers guarantee. `None` if the function is never called.
+    pub(crate) fn given(self) -> Option<&'a Knowledge> {
+        self.facts().given.as_ref()
     }
 
-    pub(crate) fn invariant(self, head: StmtId, local: LocalId) -> Option<&'a Range> {
-        self.facts().invariants.iter().find(|each| (each.0, each.1) == (head, local)).map(|each| &each.2)
+    pub(crate) fn is_own_function(self, symbol: SymbolId) -> bool {
+        matches!(self.target(symbol), Target::Function(_))
+    }
+
+    /// Whether what the callee leaves behind is there right after the call.
+    pub(crate) fn trusts_outcomes(self, call: &Call) -> bool {
+        call.ordered && call.callee.is_some_and(|symbol| !self.function()[symbol].elidable)
     }
 
     pub(crate) fn callee(self, symbol: SymbolId) -> CalleeFacts<'a> {
@@ -107,6 +112,14 @@ impl<'a> View<'a> {
 
     pub(crate) fn unknown_code(self) -> &'a Summary {
         &self.program.unknown_function
+    }
+
+    pub(crate) fn any_code(self) -> &'a Summary {
+        &self.program.any_function
+    }
+
+    pub(crate) fn is_reentrant(self) -> bool {
+        self.facts().reentrant
     }
 
     pub(crate) fn variable(self, symbol: SymbolId) -> &'a VariableFacts<'a> {

@@ -5,7 +5,7 @@ use crate::term::{TermId, Terms};
 
 const NEVER: usize = usize::MAX;
 
-pub(super) fn mark_live_registers(body: &mut Body) {
+pub(super) fn mark_live_registers(body: &mut Body, at_return: &[TermId]) {
     let count = body.terms.variable_count();
     let mut predecessors = vec![Vec::new(); body.blocks.len()];
     let mut defining = vec![Vec::new(); count];
@@ -20,7 +20,7 @@ pub(super) fn mark_live_registers(body: &mut Body) {
                 defining[body.slot(register)].push(index);
             }
         }
-        for term in block.exits.iter().map(|exit| exit.0).chain(body.result.filter(|_| block.returns)) {
+        for term in block.exits.iter().map(|exit| exit.0).chain(at_return.iter().copied().filter(|_| block.returns)) {
             note_uses(&body.terms, term, index, &mut last_seen, &mut uses);
         }
         block.exits.iter().for_each(|exit| predecessors[exit.1].push(index));

@@ -1,10 +1,12 @@
 //! A function as a control-flow graph. Its expressions are terms whose variables are registers.
 
 mod liveness;
+mod loads;
 mod lower;
 pub mod ranges;
 mod structure;
 
+pub use loads::Loads;
 pub use lower::lower;
 
 use crate::labels::Point;
@@ -22,6 +24,7 @@ pub struct Body {
     /// The registers that receive the arguments.
     pub parameters: Vec<Option<TermId>>,
     pub result: Option<TermId>,
+    pub loads: Loads,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]

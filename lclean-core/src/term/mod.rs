@@ -149,6 +149,18 @@ impl Terms {
         result
     }
 
+    /// Whether the term's value is in the range.
+    pub fn within(&mut self, term: TermId, range: &Range) -> TermId {
+        if let Some(value) = range.value() {
+            return self.with_constant(Op::Eq, term, value);
+        }
+        // The bounds imply the bits above the highest that varies.
+        let low = mask((u64::BITS - (range.umin ^ range.umax).leading_zeros()) as u8);
+        let known = self.with_constant(Op::And, term, (range.zeros | range.ones) & low);
+        let (bits, bounds) = (self.with_constant(Op::Eq, known, range.ones & low), self.within_bounds(term, range));
+        self.and(bits, bounds)
+    }
+
     fn within_bounds(&mut self, term: TermId, range: &Range) -> TermId {
         let width = range.width;
         // One pair of bounds implies the other unless the range straddles both zero and the sign boundary.

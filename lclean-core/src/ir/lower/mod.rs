@@ -8,7 +8,7 @@ mod statements;
 
 use rustc_hash::FxHashMap;
 
-use super::{Block, Body, Instruction, Object, Step, liveness, structure};
+use super::{Block, Body, Instruction, Loads, Object, Step, liveness, structure};
 use crate::facts::View;
 use crate::labels::{Objectives, Point};
 use crate::term::{FALSE, Op, Range, TRUE, TermId, Terms, mask};
@@ -25,6 +25,7 @@ pub fn lower(view: View, objectives: &Objectives) -> Body {
         registers: vec![],
         parameters: vec![],
         result: None,
+        loads: Loads::default(),
     };
     body.result = function.result.width().map(|width| body.terms.fresh(width));
     let captures = objectives.captures.iter().map(|capture| body.terms.fresh(capture.width(function))).collect();
@@ -50,7 +51,12 @@ pub fn lower(view: View, objectives: &Objectives) -> Body {
     lowerer.function_body();
     let mut body = lowerer.body;
     structure::arrange(&mut body);
-    liveness::mark_live_registers(&mut body);
+    // What is known of the arguments when the function returns is part of its summary.
+    let fixed =
+        body.parameters.iter().zip(&view.usage().fixed).filter_map(|(register, &fixed)| register.filter(|_| fixed));
+    let at_return: Vec<TermId> = fixed.chain(body.result).collect();
+    liveness::mark_live_registers(&mut body, &at_return);
+    body.loads = Loads::of(function, &body);
     body
 }
 
