@@ -42,6 +42,8 @@ pub struct Target {
     /// `float` and `double` are IEEE types, evaluated at their own precision.
     pub exact_floats: bool,
     pub openmp: bool,
+    /// The compiler adds a call to the start and the end of each function.
+    pub has_hooks: bool,
     pub arguments: Vec<String>,
 }
 
@@ -57,6 +59,17 @@ impl Target {
             );
         }
         let defined = |name: &str| text.predefined(name).is_some();
+        let openmp = defined("_OPENMP") || defined("_OPENACC");
+        let redirects_calls = |pragma: &[u8]| {
+            let words: Vec<_> =
+                pragma.split(|byte| !byte.is_ascii_alphabetic()).filter(|word| !word.is_empty()).collect();
+            is_parallel(pragma) && words.windows(2).any(|pair| pair == [b"declare", b"variant"])
+        };
+        if openmp && text.pragmas.iter().any(|(_, pragma)| redirects_calls(pragma)) {
+            bail!(
+                "lclean cannot follow `declare variant`, so no verdict would be safe; exclude the file in lclean.toml"
+            );
+        }
         let number =
             |name: &str| text.predefined(name).and_then(|value| value.trim_end_matches('L').parse::<i64>().ok());
         let (Some(int @ 2..=8), Some(pointer @ 2..=8)) = (number("__SIZEOF_INT__"), number("__SIZEOF_POINTER__"))
@@ -136,8 +149,14 @@ impl Target {
             ]
             .into_iter()
             .any(has);
-        Ok(Target { dialect, is_gcc, exact_floats, openmp: defined("_OPENMP") || defined("_OPENACC"), arguments })
+        let has_hooks = compilation.words().any(|word| word.starts_with("-finstrument-function"));
+        Ok(Target { dialect, is_gcc, exact_floats, openmp, has_hooks, arguments })
     }
+}
+
+/// Whether a pragma is one of OpenMP or OpenACC.
+pub fn is_parallel(pragma: &[u8]) -> bool {
+    pragma.starts_with(b"omp") || pragma.starts_with(b"acc")
 }
 
 /// Macros for what gcc has built in and clang has not.

@@ -46,8 +46,40 @@ void orders(int n) {
   both(n == 6 ? 1 : 2, leave_if(n == 6));
 }
 
+static int stored, untouched;
+static void stop(void) { exit(0); }
+
+static void after_stop(void) {
+  if (stored) {} /* live */
+  if (untouched) {} /* dead */
+}
+
+static int set_shared(void) { return shared = 7; }
+
+// gcc evaluates the last argument first, and clang the first.
+void jumps_beside_effects(int n) {
+  int x = 0;
+  shared = 0;
+  if (n == 1) both(({ if (n) goto out; 0; }), x = 1);
+  if (n == 2) both(x = 1, ({ if (n) goto out; 0; }));
+  if (n == 3) both(({ if (n) goto out; 0; }), set_shared());
+  if (n == 4) both(set_shared(), ({ if (n) goto out; 0; }));
+  if (n == 0) x = both(({ if (!n) goto alone; 0; }), 1);
+  return;
+out:
+  if (x) {} /* live */
+  if (shared) {} /* live */
+  return;
+alone:
+  if (x) {} /* dead */
+}
+
 int main(int argc, char **argv) {
   int t = atoi(argv[1]);
+  atexit(after_stop);
+  jumps_beside_effects(t);
+  if (t == 7) return (stored = 1) + (stop(), 0);
+  if (t == 8) stop(), untouched = 1;
   duff(t);
   threaded(t);
   orders(t);

@@ -167,6 +167,58 @@ fn a_library_may_use_what_its_header_declares() {
 }
 
 #[test]
+fn uses_that_are_not_in_the_tree_count() {
+    let dead = |text: &str, flags: &str| {
+        let source = format!("static int seen; {text}\nint main(void) {{ work(); return seen ? 1 : 0; }}");
+        let project = Project::built_by(&[&format!("gcc -std=gnu2x {flags} -c a.c")], &[("a.c", &source)]);
+        project.check("--criterion dc --world closed").infeasible().contains(&"seen is true")
+    };
+    let nothing = "void work(void) {}";
+    assert!(dead(&format!("{nothing} int unused(void) {{ return seen = 1; }}"), ""));
+    for (text, flags) in [
+        ("int n(void) { return seen = 1; } void work(void) {\n#pragma omp parallel num_threads(n())\n{} }", "-fopenmp"),
+        ("void räum(int *p) { seen = 1; } void work(void) { __attribute__((cleanup(räum))) int x; }", ""),
+        ("void a$b(int *p) { seen = 1; } void work(void) { __attribute__((cleanup(a$b))) int x; }", ""),
+        (&format!("{nothing} void late(void) {{ seen = 1; }} [[gnu::constructor]] void late(void);"), ""),
+        (&format!("{nothing} void _start(void) {{ seen = 1; }}"), ""),
+        ("int strfmon() { return seen = 1; } void work(void) { __builtin_strfmon(0, 0, 0); }", ""),
+    ] {
+        assert!(!dead(text, flags), "{text}");
+    }
+}
+
+#[test]
+fn a_check_that_may_not_come_first_rules_nothing_out() {
+    let dead = |attribute: &str, check: &str, user: &str| {
+        let source = format!(
+            "void abort(void); int two(int, int); static int look(int y) {{ return y < 0 ? 1 : 2; }}
+             {attribute} static int check(int x) {{ {check}; return 0; }} void user(int x) {{ {user}; }}"
+        );
+        Project::of(&source).check("--criterion dc").infeasible().contains(&"y < 0 is true")
+    };
+    let (aborts, waits, in_turn) = ("if (x < 0) abort()", "while (x < 0)", "check(x); look(x)");
+    assert!(dead("", aborts, in_turn) && dead("", waits, in_turn));
+    assert!(!dead("", waits, "two(check(x), look(x))"));
+    assert!(!dead("__attribute__((pure))", "abort()", in_turn));
+}
+
+#[test]
+fn a_hook_of_the_compiler_may_run_in_any_call() {
+    let project =
+        Project::of("int depth; static void f(void) {} int g(void) { depth = 0; f(); return depth ? 1 : 0; }");
+    let dead = |flags: &str| project.check(&format!("--criterion dc -- {flags}")).infeasible().len();
+    assert_eq!([dead(""), dead("-finstrument-functions")], [1, 0]);
+}
+
+#[test]
+fn a_unit_with_openmp_variants_is_refused() {
+    let source =
+        "void other(void);\n#pragma omp declare variant(other) match(implementation={vendor(gnu)})\nvoid f(void) {}";
+    Project::of(source).run("lclean check a.c -- -fopenmp").exits(2).says("cannot follow `declare variant`");
+    Project::of(source).ok("lclean check a.c");
+}
+
+#[test]
 fn flags_switch_assumptions_off() {
     let source = "int f(int *p, long *q, int n) { *p = 1; *q = 2; int m = n + 1; return (*p != 1 ? 1 : 0) + (m < n ? 1 : 0) + (!q ? 1 : 0); }";
     let dead = |flags: &str| {

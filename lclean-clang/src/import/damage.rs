@@ -7,7 +7,7 @@ use rustc_hash::FxHashMap;
 
 use super::Refusal;
 use crate::ffi::Cursor;
-use crate::text::{Preprocessed, is_name};
+use crate::text::{Preprocessed, in_utf8, is_name};
 
 const DEEPEST_BRACKETS: usize = 2000;
 
@@ -72,10 +72,11 @@ impl Damage {
         self.stray.push(around);
         for word in text
             .spellings(around)
+            .map(in_utf8)
             .filter(|word| is_name(word))
-            .filter(|word| !KEYWORDS.split(' ').any(|keyword| keyword.as_bytes() == *word))
+            .filter(|word| !KEYWORDS.split(' ').any(|keyword| keyword.as_bytes() == &**word))
         {
-            self.distrust(word, &message);
+            self.distrust(&word, &message);
         }
     }
 
@@ -91,7 +92,7 @@ impl Damage {
     pub fn reason(&self, text: &Preprocessed, tokens: Span) -> Option<Refusal> {
         let inherited = || {
             let mut mentioned = text.spellings(tokens).take_while(|_| !self.names.is_empty());
-            let (name, cause) = mentioned.find_map(|word| self.names.get_key_value(word))?;
+            let (name, cause) = mentioned.find_map(|word| self.names.get_key_value(&*in_utf8(word)))?;
             Some(if cause.starts_with("it uses") {
                 cause.clone()
             } else {

@@ -9,6 +9,7 @@ use rustc_hash::{FxHashMap, FxHashSet};
 use super::checks::Subject;
 use super::{Importer, Refusal, types};
 use crate::ffi::Cursor;
+use crate::target::is_parallel;
 use crate::text::Origins;
 
 const MOST_TOKENS: u32 = 5_000_000;
@@ -49,7 +50,7 @@ pub(super) fn import<'u>(
         return Err(format!("it has more than {MOST_TOKENS} tokens"));
     }
     let mut pragmas = text.pragmas.iter().filter(|(at, _)| unit.target.openmp && tokens.range().contains(at));
-    if pragmas.any(|(_, pragma)| pragma.starts_with(b"omp") || pragma.starts_with(b"acc")) {
+    if pragmas.any(|(_, pragma)| is_parallel(pragma)) {
         return Err("it has an OpenMP or OpenACC pragma".into());
     }
     if unit.symbols.attributes(cursor).iter().any(|(name, _)| name == "naked") {
@@ -61,7 +62,7 @@ pub(super) fn import<'u>(
         key: unit.symbols.key(cursor),
         external: cursor.is_external(),
         in_header: text.file_of(name).included,
-        replaceable: cursor.is_external() && cursor.is_inline(),
+        replaceable: cursor.is_external() && cursor.is_inline() || unit.target.has_hooks,
         dialect: unit.target.dialect,
         result: unit.types.of_value(cursor.result_type()),
         parameters: 0,

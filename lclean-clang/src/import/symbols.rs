@@ -7,18 +7,32 @@ use lclean_core::tree::{Span, Symbol, SymbolKey, Type};
 use rustc_hash::FxHashMap;
 
 use crate::ffi::Cursor;
-use crate::text::Preprocessed;
+use crate::target::is_parallel;
+use crate::text::{Preprocessed, in_utf8, is_name};
 
 /// With these, the linker or the loader decides what a name stands for.
-const IRREGULAR: [&str; 10] =
-    ["copy", "symver", "weak", "weak_import", "weakref", "alias", "ifunc", "asm", "common", "naked"];
+const IRREGULAR: [&str; 12] = [
+    "copy",
+    "symver",
+    "weak",
+    "weak_import",
+    "weakref",
+    "alias",
+    "ifunc",
+    "asm",
+    "common",
+    "naked",
+    "noinit",
+    "persistent",
+];
 /// With these, something other than the code uses the symbol.
 const USED_ELSEWHERE: [&str; 8] =
     ["externally_visible", "used", "retain", "constructor", "destructor", "section", "interrupt", "signal"];
-/// The C library writes these, and old programs define them without including its header.
+/// The C and terminal libraries write these, and old programs define them without including a header.
 const LIBRARY_VARIABLES: &str = "errno h_errno environ optarg opterr optind optopt optreset suboptarg daylight timezone \
     tzname getdate_err signgam stdin stdout stderr error_message_count program_invocation_name \
-    program_invocation_short_name re_syntax_options loc1 loc2 locs";
+    program_invocation_short_name re_syntax_options loc1 loc2 locs rpc_createerr svc_fdset svc_pollfd svc_max_pollfd \
+    svcauthdes_stats PC UP BC ospeed LINES COLS";
 const RETURNS_TWICE: [&str; 7] =
     ["setjmp", "sigsetjmp", "savectx", "vfork", "getcontext", "swapcontext", "builtin_setjmp"];
 
@@ -60,12 +74,12 @@ impl<'a, 'u> Symbols<'a, 'u> {
             symbols.exposed.insert(symbols.key(variable));
             symbols.note_attributes(variable);
         }
-        for (_, pragma) in text
-            .pragmas
-            .iter()
-            .filter(|(_, pragma)| pragma.starts_with(b"weak") || pragma.starts_with(b"redefine_extname"))
-        {
-            symbols.distrust_words(pragma);
+        for (_, pragma) in &text.pragmas {
+            if pragma.starts_with(b"weak") || pragma.starts_with(b"redefine_extname") {
+                symbols.distrust_words(pragma);
+            } else if is_parallel(pragma) {
+                words(pragma).iter().for_each(|word| _ = symbols.exposed.insert(symbols.key_of_name(word)));
+            }
         }
         symbols
     }
@@ -154,6 +168,8 @@ impl<'a, 'u> Symbols<'a, 'u> {
         for token in start..end {
             match text.spelling(token) {
                 b"__attribute__" | b"__attribute" if depth == 0 => depth = 1,
+                b"[" if depth == 0 && text.spelling(token + 1) == b"[" => depth = 3,
+                b"]" if depth == 3 => depth = 0,
                 b"(" if depth > 0 => depth += 1,
                 b")" if depth > 0 => depth = if depth == 2 { 0 } else { depth - 1 },
                 word if depth == 3 => {
@@ -197,7 +213,7 @@ impl<'a, 'u> Symbols<'a, 'u> {
     pub fn expose_mentioned(&mut self, tokens: Span) {
         let (text, strings) = (self.text, self.strings(tokens));
         for word in text.spellings(tokens).chain([&strings[..]]).flat_map(words) {
-            self.exposed.insert(self.key_of_name(word));
+            self.exposed.insert(self.key_of_name(&word));
         }
     }
 
@@ -215,7 +231,7 @@ impl<'a, 'u> Symbols<'a, 'u> {
 
     fn distrust_words(&mut self, text: &[u8]) {
         for word in words(text) {
-            self.irregular.insert(self.key_of_name(word));
+            self.irregular.insert(self.key_of_name(&word));
         }
     }
 
@@ -246,11 +262,13 @@ pub(super) fn is_system(text: &Preprocessed, declaration: Cursor) -> bool {
     text.file_of(text.token_at(declaration.location())).system
 }
 
-/// The names in a token, which may be a string of assembly.
-fn words(text: &[u8]) -> impl Iterator<Item = &[u8]> {
+/// The names in a token, which may be a string of assembly. There a `$` may or may not be part of a name.
+fn words(text: &[u8]) -> Vec<Vec<u8>> {
+    let text = in_utf8(text);
     let after_escapes =
         text.split(|&byte| byte == b'\\').enumerate().map(|(index, part)| part.get(index.min(1)..).unwrap_or(part));
-    let parts = after_escapes
-        .flat_map(|part| part.split(|&byte| !(byte.is_ascii_alphanumeric() || byte == b'_' || byte >= 0x80)));
-    parts.filter(|word| word.first().is_some_and(|first| !first.is_ascii_digit()))
+    let whole = after_escapes
+        .flat_map(|part| part.split(|&byte| !(byte.is_ascii_alphanumeric() || matches!(byte, b'_' | b'$' | 0x80..))));
+    let all = whole.flat_map(|word| word.split(|&byte| byte == b'$').chain(word.contains(&b'$').then_some(word)));
+    all.filter(|word| is_name(word)).map(Vec::from).collect()
 }

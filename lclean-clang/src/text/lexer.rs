@@ -1,5 +1,7 @@
 //! Splits bytes in any ASCII-compatible encoding into preprocessing tokens.
 
+use std::borrow::Cow;
+
 use std::ops::Range;
 
 use logos::{Lexer, Logos};
@@ -41,6 +43,21 @@ pub fn tokens(text: &[u8]) -> impl Iterator<Item = &[u8]> {
 pub fn is_name(token: &[u8]) -> bool {
     let is_literal = matches!(token.last(), Some(b'"' | b'\''));
     token.first().is_some_and(|&byte| byte.is_ascii_alphabetic() || matches!(byte, b'_' | b'$' | 0x80..)) && !is_literal
+}
+
+/// The text with its universal character names replaced, which is how libclang spells a name.
+pub fn in_utf8(text: &[u8]) -> Cow<'_, [u8]> {
+    let character = |rest: &[u8]| {
+        let digits = [(b"\\u", 4), (b"\\U", 8)].into_iter().find(|(start, _)| rest.starts_with(*start))?.1;
+        let code = u32::from_str_radix(str::from_utf8(rest.get(2..2 + digits)?).ok()?, 16).ok()?;
+        Some((char::from_u32(code)?, 2 + digits))
+    };
+    match (0..text.len()).find_map(|at| Some((at, character(&text[at..])?))) {
+        Some((at, (found, length))) => {
+            [&text[..at], found.to_string().as_bytes(), &in_utf8(&text[at + length..])].concat().into()
+        }
+        None => text.into(),
+    }
 }
 
 fn block_comment(lexer: &mut Lexer<Lexeme>) {

@@ -6,6 +6,6 @@ mod origins;
 mod preprocessed;
 mod sources;
 
-pub use lexer::is_name;
+pub use lexer::{in_utf8, is_name};
 pub use origins::Origins;
 pub use preprocessed::{Preprocessed, user_file_names};

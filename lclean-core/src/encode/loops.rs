@@ -138,6 +138,7 @@ fn writes_in(frame: &Frame, blocks: Range<usize>) -> Writes {
             Instruction::Forget { address, size } => places.extend([(address, size)]),
             Instruction::Copy { to, size, .. } => places.extend([(to, Some(size))]),
             Instruction::Clobber => writes.effects.exposed = true,
+            Instruction::ClobberAll => writes.effects.include(&Effects::anything()),
             Instruction::Call(ref call) => {
                 let effects = &call.callee.map_or(view.unknown_code(), |symbol| view.callee(symbol).summary).effects;
                 writes.effects.include(effects);

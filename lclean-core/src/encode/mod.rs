@@ -14,11 +14,13 @@ mod memory;
 mod objects;
 mod paths;
 
+use std::borrow::Cow;
+
 use rustc_hash::{FxHashMap, FxHashSet};
 
 pub use guesses::Guess;
 
-use crate::facts::View;
+use crate::facts::{Effects, View};
 use crate::ir::ranges::{Knowledge, analyse};
 use crate::ir::{Block, Body, Cell, Instruction, Step, lower};
 use crate::labels::{Objectives, Point};
@@ -274,6 +276,10 @@ impl<'a> Encoder<'a> {
             }
             Instruction::Clobber => {
                 context.memory = self.memory.clobber_exposed(context.memory);
+                None
+            }
+            Instruction::ClobberAll => {
+                context.memory = self.memory.clobber(context.memory, Cow::Owned(Effects::anything()));
                 None
             }
             Instruction::Call(ref call) => self.call(frame, call, ignored, context)?,

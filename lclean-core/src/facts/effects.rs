@@ -3,7 +3,7 @@
 use std::collections::BTreeSet;
 
 use super::{Exposure, FunctionId, Program, View};
-use crate::tree::{Access, Callee, Effect, ExprId, ExprKind, SymbolKey};
+use crate::tree::{Access, Callee, Effect, ExprId, ExprKind, Stmt, SymbolKey};
 
 /// A function that writes more variables than this is taken to write them all.
 const MOST_VARIABLES: usize = 100;
@@ -23,12 +23,18 @@ pub struct Effects {
     /// Any variable of static duration that is not sheltered.
     pub statics: bool,
     pub may_stop: bool,
+    /// It has a loop, or calls itself, so it may run until a signal ends the program.
+    pub may_hang: bool,
 }
 
 impl Effects {
     /// Those of code that lclean cannot see.
     pub fn unknown() -> Effects {
         Effects { exposed: true, statics: true, may_stop: true, ..Effects::default() }
+    }
+
+    pub fn anything() -> Effects {
+        Effects { all_sheltered: true, ..Effects::unknown() }
     }
 
     pub fn on_exposed() -> Effects {
@@ -63,6 +69,7 @@ impl Effects {
         self.exposed |= other.exposed;
         self.statics |= other.statics;
         self.may_stop |= other.may_stop;
+        self.may_hang |= other.may_hang;
         self.largest_exposed = self.largest_exposed.max(other.largest_exposed);
         self.variables.extend(&other.variables);
         if self.statics || self.variables.len() > MOST_VARIABLES {
@@ -84,8 +91,9 @@ impl Program<'_> {
             let mut changed = true;
             while std::mem::take(&mut changed) {
                 for &id in group {
-                    let effects = effects_of(self.view(id));
+                    let mut effects = effects_of(self.view(id));
                     let facts = &mut self.functions[id.0];
+                    effects.may_hang |= facts.recursive;
                     changed |= facts.recursive && effects != facts.summary.effects;
                     facts.summary.effects = effects;
                 }
@@ -99,6 +107,11 @@ fn effects_of(view: View) -> Effects {
     if function.locals.iter().any(|local| local.cleanup) {
         effects = Effects::unknown();
     }
+    effects.may_hang = function.stmt_ids().any(|id| match function[id] {
+        Stmt::Loop { condition, .. } => condition.is_none_or(|test| !matches!(function[test].kind, ExprKind::Const(0))),
+        Stmt::Label { .. } => true,
+        _ => false,
+    });
     for expr in &function.exprs {
         match expr.kind {
             ExprKind::Load { access: Access::Atomic, .. }

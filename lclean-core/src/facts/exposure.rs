@@ -14,6 +14,8 @@ impl Program<'_> {
         exposed.extend(&self.irregular);
         for FunctionFacts { definition, usage, .. } in &self.functions {
             exposed.extend(usage.escaping.iter().map(|&symbol| definition.function[symbol].key));
+            let builtins = definition.function.symbols.iter().filter_map(|each| each.name.strip_prefix("__builtin_"));
+            exposed.extend(builtins.map(SymbolKey::external));
         }
         let is_exposed = |key: SymbolKey, external: bool| {
             world == World::Unit
@@ -25,7 +27,7 @@ impl Program<'_> {
         for (index, facts) in self.functions.iter_mut().enumerate() {
             let function = &facts.definition.function;
             // The compiler, the linker and the C library call functions with reserved names.
-            let called_by_name = function.external && function.name.starts_with("__")
+            let called_by_name = function.external && function.name.starts_with('_')
                 || function.name != "main" && self.options.entry_points.contains(&function.name)
                 || function.external && self.library.find(&function.name, true, true).is_some();
             let called_any_time = is_exposed(function.key, function.external)

@@ -141,7 +141,7 @@ impl<'a> Program<'a> {
             variables: vec![],
             irregular: units.iter().flat_map(|unit| &unit.irregular).copied().collect(),
             unknown_function: Summary::unknown(),
-            any_function: Summary::new(Effects { all_sheltered: true, ..Effects::unknown() }, true, Returned::Anything),
+            any_function: Summary::new(Effects::anything(), true, Returned::Anything),
             unknown_variable: VariableFacts::unknown(),
         };
         program.link(units);

@@ -74,6 +74,8 @@ pub enum Instruction {
     },
     /// All memory that a pointer can reach becomes arbitrary.
     Clobber,
+    /// So do all globals.
+    ClobberAll,
     Call(Call),
     /// The run may end here.
     MayStop,
@@ -146,7 +148,7 @@ impl Instruction {
     pub fn for_each_operand(&self, mut visit: impl FnMut(TermId)) {
         use Instruction::*;
         match *self {
-            Choose(_) | Clobber | MayStop => {}
+            Choose(_) | Clobber | ClobberAll | MayStop => {}
             Set(_, a) | Load(_, Cell { address: a, .. }) | Forget { address: a, .. } | NotNull(a) | Assume(a) => {
                 visit(a)
             }

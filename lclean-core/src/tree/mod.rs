@@ -106,7 +106,7 @@ pub struct Function {
     pub external: bool,
     /// Whoever includes the header gets the function too.
     pub in_header: bool,
-    /// A call may run another definition, as with C99 `inline`.
+    /// A call may run other code than this, as with C99 `inline` or `-finstrument-functions`.
     pub replaceable: bool,
     pub dialect: Dialect,
     pub result: Type,

@@ -4,7 +4,7 @@ use super::Lowerer;
 use crate::ir::{Call, Instruction, Object};
 use crate::labels::Point;
 use crate::term::{FALSE, Op, TRUE, TermId, arithmetic};
-use crate::tree::{Access, BinaryOp, Callee, Effect, ExprId, ExprKind, Type, UnaryOp, UpdateOp};
+use crate::tree::{Access, BinaryOp, Callee, Effect, ExprId, ExprKind, SymbolId, Type, UnaryOp, UpdateOp};
 
 impl Lowerer<'_> {
     /// The value of an expression, or the address of a place or an aggregate. `None` if there is none to model.
@@ -148,11 +148,9 @@ impl Lowerer<'_> {
                 None
             }
             ExprKind::Perhaps(operand) => {
-                let [evaluated, join] = [(); 2].map(|()| self.new_block());
-                self.jump_to_any(&[evaluated, join]);
-                self.current = evaluated;
+                let after = self.perhaps();
                 self.evaluate(operand);
-                self.fall_into(join);
+                self.fall_into(after);
                 None
             }
             _ => None,
@@ -284,6 +282,13 @@ impl Lowerer<'_> {
             .map(|(&argument, value)| value.filter(|_| function[argument].ty.width().is_some()));
         let result = ty.width().map(|width| self.body.terms.fresh(width));
         let ordered = !self.hazards.overwritten && !self.hazards.stored_to;
+        // The compiler may drop a call of a `pure` function, and with it an `assert` inside.
+        let is_optional =
+            |symbol: SymbolId| function[symbol].elidable && self.view.callee(symbol).summary.effects.may_stop;
+        let after = symbol.is_some_and(is_optional).then(|| {
+            self.assign(result, None);
+            self.perhaps()
+        });
         self.emit(Instruction::Call(Call {
             callee: symbol,
             arguments: scalars.collect(),
@@ -295,9 +300,20 @@ impl Lowerer<'_> {
             self.end_block(vec![]);
         }
         if symbol.is_some_and(|symbol| function[symbol].returns_twice) {
+            // A second return may come from any later point of the function.
+            self.unknown_code();
             self.forget_locals();
         }
+        after.into_iter().for_each(|after| self.fall_into(after));
         result
+    }
+
+    /// Lets a run skip what is lowered next, and returns the block where it goes on.
+    fn perhaps(&mut self) -> usize {
+        let [taken, after] = [(); 2].map(|()| self.new_block());
+        self.jump_to_any(&[taken, after]);
+        self.current = taken;
+        after
     }
 
     pub fn unknown_code(&mut self) {
@@ -310,9 +326,7 @@ impl Lowerer<'_> {
         }));
     }
 
-    /// A second return from `setjmp` may come from any later point of the function.
-    fn forget_locals(&mut self) {
-        self.unknown_code();
+    pub fn forget_locals(&mut self) {
         let fixed = &self.view.usage().fixed;
         for index in (0..fixed.len()).filter(|&index| !fixed[index]) {
             self.assign(self.body.registers[index], None);

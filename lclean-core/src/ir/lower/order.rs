@@ -12,6 +12,8 @@ use crate::tree::{Access, Callee, Effect, ExprId, ExprKind};
 pub(super) struct Traits {
     pub writing_call: bool,
     store: bool,
+    /// To a register.
+    assignment: bool,
     may_stop: bool,
     /// A label or a call: something of which it matters whether it is reached.
     event: bool,
@@ -22,19 +24,20 @@ pub(super) struct Traits {
 pub(super) struct Hazards {
     pub overwritten: bool,
     pub stored_to: bool,
+    pub assigned: bool,
     pub may_stop: bool,
 }
 
 pub(super) fn traits(view: View, objectives: &Objectives) -> Vec<Traits> {
     let function = view.function();
-    let anything = Traits { writing_call: true, store: true, may_stop: true, event: true };
+    let anything = Traits { writing_call: true, store: true, assignment: true, may_stop: true, event: true };
     let mut all: Vec<Traits> = Vec::with_capacity(function.exprs.len());
     for id in function.expr_ids() {
         let mut traits = match function[id].kind {
             ExprKind::Call { callee: Callee::Direct(symbol), .. } => {
                 let effects = &view.callee(symbol).summary.effects;
-                let may_stop = effects.may_stop || function[symbol].no_return;
-                Traits { writing_call: effects.writes_something(), store: false, may_stop, event: true }
+                let may_stop = effects.may_stop || effects.may_hang || function[symbol].no_return;
+                Traits { writing_call: effects.writes_something(), may_stop, event: true, ..Traits::default() }
             }
             ExprKind::Call { .. }
             | ExprKind::Statements { .. }
@@ -45,7 +48,7 @@ pub(super) fn traits(view: View, objectives: &Objectives) -> Vec<Traits> {
             ExprKind::Assign { place, .. } | ExprKind::Update { place, .. } => {
                 let in_register =
                     matches!(function[place].kind, ExprKind::Local(local) if !view.usage().in_memory[local.index()]);
-                Traits { store: !in_register, ..Traits::default() }
+                Traits { store: !in_register, assignment: in_register, ..Traits::default() }
             }
             _ => Traits::default(),
         };
@@ -56,6 +59,7 @@ pub(super) fn traits(view: View, objectives: &Objectives) -> Vec<Traits> {
             let child = all[child.index()];
             traits.writing_call |= child.writing_call;
             traits.store |= child.store;
+            traits.assignment |= child.assignment;
             traits.may_stop |= child.may_stop;
             traits.event |= child.event;
         });
@@ -70,9 +74,10 @@ impl Lowerer<'_> {
         let traits: Vec<Traits> = operands.iter().map(|&operand| self.traits_of(operand, items)).collect();
         let count = |has: fn(&Traits) -> bool| traits.iter().filter(|&each| has(each)).count();
         let (writers, storers, stoppers) = (count(|t| t.writing_call), count(|t| t.store), count(|t| t.may_stop));
-        // One operand may end the run before or after the events of another. So each may be passed over, and the
-        // run goes on only if none was.
-        let complete = (stoppers > 0 && count(|t| t.event) > 1).then(|| self.snapshot(TRUE));
+        let assigners = count(|t| t.assignment);
+        // One operand may end the run before or after the events and stores of another. So each with an event may be
+        // passed over, and the run goes on only if none was.
+        let complete = (stoppers > 0 && count(|t| t.event || t.store) > 1).then(|| self.snapshot(TRUE));
 
         let (outer, mut values) = (self.hazards, vec![None; operands.len()]);
         // Events go first, so that they rely on nothing that the other operands show.
@@ -84,6 +89,7 @@ impl Lowerer<'_> {
             self.hazards = Hazards {
                 overwritten: outer.overwritten || writers > own.writing_call.into(),
                 stored_to: outer.stored_to || storers > own.store.into(),
+                assigned: outer.assigned || assigners > own.assignment.into(),
                 may_stop: outer.may_stop || stoppers > own.may_stop.into(),
             };
             values[index] = match complete.filter(|_| own.event) {
@@ -98,6 +104,14 @@ impl Lowerer<'_> {
             self.current = go_on;
         }
         values
+    }
+
+    /// Before a jump inside an operand, which may come at any point of the operands beside it.
+    pub fn forget_unfinished(&mut self) {
+        if self.hazards.overwritten || self.hazards.stored_to || self.hazards.assigned {
+            self.emit(Instruction::ClobberAll);
+            self.forget_locals();
+        }
     }
 
     fn traits_of(&self, operand: ExprId, item: bool) -> Traits {

@@ -71,6 +71,7 @@ impl Lowerer<'_> {
                 let mut blocks: Vec<usize> = labels.iter().map(|&label| self.target(Target::Label(label))).collect();
                 let next = self.new_block();
                 blocks.push(next);
+                self.forget_unfinished();
                 self.jump_to_any(&blocks);
                 self.current = next;
             }
@@ -93,6 +94,7 @@ impl Lowerer<'_> {
 
     fn jump_out(&mut self, to: Option<usize>) {
         self.clean_up();
+        self.forget_unfinished();
         self.jump(to.unwrap_or(self.exit));
     }
 

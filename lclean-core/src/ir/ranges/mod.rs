@@ -192,6 +192,7 @@ impl Analysis<'_> {
             Instruction::Forget { address, size } => self.write(address, size, None),
             Instruction::Copy { to, size, .. } => self.write(to, Some(size), None),
             Instruction::Clobber => self.memory.clobber(&Effects::on_exposed()),
+            Instruction::ClobberAll => self.memory.clobber(&Effects::anything()),
             Instruction::Call(ref call) => self.call(call)?,
             Instruction::NotNull(pointer) => {
                 self.registers.refine(pointer, Range::non_zero(self.body.terms.width(pointer)))?
