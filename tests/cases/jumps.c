@@ -47,7 +47,7 @@ void orders(int n) {
 }
 
 static int stored, untouched;
-static void stop(void) { exit(0); }
+static int stop(void) { exit(0); }
 
 static void after_stop(void) {
   if (stored) {} /* live */
@@ -78,10 +78,11 @@ int main(int argc, char **argv) {
   int t = atoi(argv[1]);
   atexit(after_stop);
   jumps_beside_effects(t);
-  if (t == 7) return (stored = 1) + (stop(), 0);
   if (t == 8) stop(), untouched = 1;
   duff(t);
   threaded(t);
   orders(t);
+  if (t == 7) both(stop(), stored = 1);
+  if (t == 0) both(stored = 1, stop());
   return 0;
 }

@@ -181,6 +181,7 @@ fn uses_that_are_not_in_the_tree_count() {
         ("void a$b(int *p) { seen = 1; } void work(void) { __attribute__((cleanup(a$b))) int x; }", ""),
         (&format!("{nothing} void late(void) {{ seen = 1; }} [[gnu::constructor]] void late(void);"), ""),
         (&format!("{nothing} void _start(void) {{ seen = 1; }}"), ""),
+        ("int ffs(int n) { return seen = 1; } void work(void) { __builtin_ffs(1); }", ""),
         ("int strfmon() { return seen = 1; } void work(void) { __builtin_strfmon(0, 0, 0); }", ""),
     ] {
         assert!(!dead(text, flags), "{text}");

@@ -214,6 +214,7 @@ impl<'a, 'u> Symbols<'a, 'u> {
         let (text, strings) = (self.text, self.strings(tokens));
         for word in text.spellings(tokens).chain([&strings[..]]).flat_map(words) {
             self.exposed.insert(self.key_of_name(&word));
+            self.exposed.extend(word.strip_prefix(b"__builtin_").map(|callee| self.key_of_name(callee)));
         }
     }
 

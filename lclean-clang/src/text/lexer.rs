@@ -1,7 +1,6 @@
 //! Splits bytes in any ASCII-compatible encoding into preprocessing tokens.
 
 use std::borrow::Cow;
-
 use std::ops::Range;
 
 use logos::{Lexer, Logos};
@@ -17,7 +16,7 @@ pub enum Lexeme {
     #[token(b"/*", block_comment)]
     #[token(b"//", line_comment)]
     Blank,
-    #[regex(br"(?-u)[A-Za-z_$\x80-\xff][A-Za-z0-9_$\x80-\xff]*")]
+    #[regex(br"(?-u)([A-Za-z_$\x80-\xff]|\\[uU])([A-Za-z0-9_$\x80-\xff]|\\[uU])*")]
     #[regex(br"\.?[0-9]([A-Za-z0-9_.]|[eEpP][+-]|'[A-Za-z0-9])*")]
     #[regex(br#"(u8|[uUL])?["']"#, literal)]
     #[regex(br"\.\.\.|<<=|>>=|->|\+\+|--|<<|>>|&&|\|\||##|[-+*/%&|^<>=!]=")]
@@ -42,7 +41,7 @@ pub fn tokens(text: &[u8]) -> impl Iterator<Item = &[u8]> {
 
 pub fn is_name(token: &[u8]) -> bool {
     let is_literal = matches!(token.last(), Some(b'"' | b'\''));
-    token.first().is_some_and(|&byte| byte.is_ascii_alphabetic() || matches!(byte, b'_' | b'$' | 0x80..)) && !is_literal
+    !is_literal && matches!(token, [b'A'..=b'Z' | b'a'..=b'z' | b'_' | b'$' | 0x80.., ..] | [b'\\', b'u' | b'U', ..])
 }
 
 /// The text with its universal character names replaced, which is how libclang spells a name.
