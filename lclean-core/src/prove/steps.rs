@@ -1,6 +1,10 @@
 //! The three steps, on the labels of one part.
 
 use lclean_config::Scope;
+use petgraph::Incoming;
+use petgraph::algo::condensation;
+use petgraph::graph::{DiGraph, NodeIndex};
+use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::ProofOptions;
 use super::oracle::Oracle;
@@ -81,12 +85,9 @@ pub(super) fn run(
     steps.results
 }
 
-/// Labels that duplicate each other.
-struct Class<'c> {
-    /// They differ in what is known at them and in their first iteration, so what one cannot show another may.
-    members: Vec<&'c Candidate>,
-    has_subsumer: bool,
-}
+/// Labels that duplicate each other. They differ in what is known at them and in their first iteration, so what one
+/// cannot show another may.
+type Class<'c> = Vec<&'c Candidate>;
 
 struct Steps<'p, 'o, 'a> {
     part: Part<'o, 'a>,
@@ -125,47 +126,45 @@ impl Steps<'_, '_, '_> {
         }
     }
 
-    /// Finds the classes of duplicates, and then one subsumer for each class.
+    /// Finds the duplicates, and then one subsumer for each class. Subsumers can close a cycle, which is a new class.
     fn find_subsumers(&mut self, candidates: &[Candidate]) {
-        let classes = self.find_classes(candidates);
-        for (index, class) in classes.iter().enumerate().filter(|(_, class)| !class.has_subsumer) {
-            let by_distance =
-                (1..classes.len()).flat_map(|distance| [index.checked_add(distance), index.checked_sub(distance)]);
-            let mut failures = 0;
-            for other in by_distance.filter_map(|other| classes.get(other?)) {
-                let reply = self.subsumes(other, class);
-                failures += usize::from(reply == Reply::Undecided);
-                if reply == Reply::Proved || failures == MOST_FAILURES {
-                    break;
+        self.find_duplicates(candidates);
+        let (mut searched, mut has_grown) = (FxHashSet::default(), true);
+        while std::mem::take(&mut has_grown) {
+            let classes = classes(candidates, &self.results.implications);
+            for (index, (class, has_subsumer)) in classes.iter().enumerate() {
+                if !has_subsumer && searched.insert((class[0].label, class.len())) {
+                    let by_distance = (1..classes.len())
+                        .flat_map(|distance| [index.checked_add(distance), index.checked_sub(distance)]);
+                    has_grown |=
+                        self.find_subsumer(class, by_distance.filter_map(|other| Some(&classes.get(other?)?.0)));
                 }
             }
         }
     }
 
+    fn find_subsumer<'c>(&mut self, class: &Class, others: impl Iterator<Item = &'c Class<'c>>) -> bool {
+        let answered = others.map(|other| self.subsumes(other, class)).filter(|&reply| reply != Reply::Refuted);
+        answered.take(MOST_FAILURES).any(|reply| reply == Reply::Proved)
+    }
+
     fn subsumes(&mut self, first: &Class, second: &Class) -> Reply {
-        let pairs = first.members.iter().flat_map(|a| second.members.iter().map(move |b| (a, b)));
+        let pairs = first.iter().flat_map(|a| second.iter().map(move |b| (a, b)));
         let mut replies = pairs.map(|(a, b)| if self.may_imply(a, b) { self.ask(a, b) } else { Reply::Refuted });
         replies.find(|&reply| reply != Reply::Refuted).unwrap_or(Reply::Refuted)
     }
 
-    fn find_classes<'c>(&mut self, candidates: &'c [Candidate]) -> Vec<Class<'c>> {
-        let mut classes: Vec<Class> = Vec::new();
-        'labels: for label in candidates {
-            let mut has_subsumer = false;
-            for class in classes.iter_mut().rev() {
-                let first = class.members[0];
-                if self.may_imply(label, first) && self.may_imply(first, label) && self.implies(first, label) {
-                    if self.implies(label, first) {
-                        class.has_subsumer |= has_subsumer;
-                        class.members.push(label);
-                        continue 'labels;
-                    }
-                    has_subsumer = true;
-                }
-            }
-            classes.push(Class { members: vec![label], has_subsumer });
+    fn find_duplicates(&mut self, candidates: &[Candidate]) {
+        let mut firsts: Vec<&Candidate> = Vec::new();
+        for label in candidates {
+            let is_duplicate = firsts.iter().rev().any(|first| {
+                self.may_imply(label, first)
+                    && self.may_imply(first, label)
+                    && self.implies(first, label)
+                    && self.implies(label, first)
+            });
+            firsts.extend((!is_duplicate).then_some(label));
         }
-        classes
     }
 
     fn may_imply(&self, a: &Candidate, b: &Candidate) -> bool {
@@ -185,4 +184,16 @@ impl Steps<'_, '_, '_> {
         }
         reply
     }
+}
+
+/// In source order, each with whether a label outside it implies it.
+fn classes<'c>(candidates: &'c [Candidate], implications: &[(usize, usize)]) -> Vec<(Class<'c>, bool)> {
+    let mut graph = DiGraph::<&Candidate, ()>::new();
+    let nodes: FxHashMap<_, _> = candidates.iter().map(|each| (each.label, graph.add_node(each))).collect();
+    implications.iter().for_each(|(a, b)| _ = graph.add_edge(nodes[a], nodes[b], ()));
+    let graph = condensation(graph, true);
+    let class = |node: NodeIndex| (graph[node].clone(), graph.neighbors_directed(node, Incoming).next().is_some());
+    let mut classes: Vec<(Class, bool)> = graph.node_indices().map(class).collect();
+    classes.sort_by_key(|(members, _)| members[0].label);
+    classes
 }
