@@ -4,7 +4,7 @@ use std::ffi::OsString;
 use std::path::PathBuf;
 
 use clap::builder::{PossibleValuesParser, TypedValueParser};
-use clap::{Args, Parser, Subcommand, ValueEnum};
+use clap::{Arg, Args, CommandFactory, Parser, Subcommand, ValueEnum};
 use lclean_config::{Assumption, Criterion, Gate, Scope, World};
 use serde::{Deserialize, Serialize};
 
@@ -41,7 +41,12 @@ impl Cli {
     /// After any flag clap takes a command's name for a file, so `lclean -q list` is read as `lclean list -q`.
     pub fn read() -> Cli {
         let mut words: Vec<_> = std::env::args_os().collect();
-        let is_global = |word: &&OsString| ["-q", "--quiet", "-v", "--verbose"].iter().any(|flag| word == flag);
+        let definition = Cli::command();
+        let globals = definition.get_arguments().filter(|argument| argument.is_global_set());
+        let spellings =
+            |flag: &Arg| [flag.get_short().map(|s| format!("-{s}")), flag.get_long().map(|l| format!("--{l}"))];
+        let flags: Vec<OsString> = globals.flat_map(spellings).flatten().map(OsString::from).collect();
+        let is_global = |word: &&OsString| flags.contains(word);
         let after_flags = 1 + words.iter().skip(1).take_while(is_global).count();
         if words.get(after_flags).and_then(|word| word.to_str()).is_some_and(Command::has_subcommand) {
             words[1..=after_flags].rotate_right(1);

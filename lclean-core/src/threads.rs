@@ -1,27 +1,22 @@
 //! Threads with stacks large enough for the deepest code that the front end lets through.
 
 use std::sync::atomic::{AtomicUsize, Ordering};
+use std::thread::{Builder, Scope, ScopedJoinHandle, scope};
 
 /// Only the pages in use take memory.
 const STACK: usize = 512 << 20;
-const REFUSED: &str = "the system refuses to start a thread";
 
 /// Runs `work` once on each of `count` threads.
 pub fn run<T: Send>(count: usize, work: impl Fn() -> T + Sync) -> Vec<T> {
-    let joined = crossbeam::scope(|scope| {
-        let spawn = |_| scope.builder().stack_size(STACK).spawn(|_| work()).expect(REFUSED);
-        (0..count).map(spawn).collect::<Vec<_>>().into_iter().map(|thread| thread.join()).collect()
-    });
-    joined.and_then(|results| results).unwrap_or_else(|panic| std::panic::resume_unwind(panic))
+    scope(|scope| (0..count).map(|_| spawn(scope, &work)).collect::<Vec<_>>().into_iter().map(join).collect())
 }
 
 /// Runs `own` on this thread and `other` on a new one.
 pub fn both<A, B: Send>(own: impl FnOnce() -> A, other: impl FnOnce() -> B + Send) -> (A, B) {
-    let joined = crossbeam::scope(|scope| {
-        let thread = scope.builder().stack_size(STACK).spawn(|_| other()).expect(REFUSED);
-        Ok((own(), thread.join()?))
-    });
-    joined.and_then(|results| results).unwrap_or_else(|panic| std::panic::resume_unwind(panic))
+    scope(|scope| {
+        let thread = spawn(scope, other);
+        (own(), join(thread))
+    })
 }
 
 /// Maps the items in parallel and keeps their order. Each thread has a state of its own.
@@ -35,4 +30,12 @@ pub fn map<I: Sync, S: Default, T: Send>(jobs: usize, items: &[I], work: impl Fn
     let mut results: Vec<(usize, T)> = run(jobs.min(items.len()), each_thread).into_iter().flatten().collect();
     results.sort_by_key(|(index, _)| *index);
     results.into_iter().map(|(_, result)| result).collect()
+}
+
+fn spawn<'s, T: Send + 's>(scope: &'s Scope<'s, '_>, work: impl FnOnce() -> T + Send + 's) -> ScopedJoinHandle<'s, T> {
+    Builder::new().stack_size(STACK).spawn_scoped(scope, work).expect("the system refuses to start a thread")
+}
+
+fn join<T>(thread: ScopedJoinHandle<T>) -> T {
+    thread.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic))
 }

@@ -18,7 +18,7 @@ const LEAST_TERMS: usize = 16_000;
 /// After this many failures in a part, the solver is no longer asked what the search could not settle. After
 /// this many crashes or kills it is not asked at all.
 const MOST_FAILURES: usize = 6;
-/// Nor is it asked if that formula has more terms than this: it would spend long on just reading them in.
+/// What the search could not settle goes to the solver only with at most this many terms, as just reading more is slow.
 const LARGEST_GAMBLE: usize = 300;
 const RANDOM_ROUNDS: usize = 2;
 
@@ -148,9 +148,9 @@ impl<'o, 'a> Part<'o, 'a> {
     /// arithmetic the few gates that mattered are the easier question.
     fn confirm(&mut self, core: &Core) -> Reply {
         let words = self.scout.core_words(&self.terms, core);
-        let order = if words.may_be_hard() { [None, Some(words)] } else { [Some(words), None] };
-        for words in order {
-            match self.oracle.check_lemma(&words.unwrap_or_else(|| self.scout.core_gates(core))) {
+        for on_gates in [words.may_be_hard(), !words.may_be_hard()] {
+            let gates = on_gates.then(|| self.scout.core_gates(core));
+            match self.oracle.check_lemma(gates.as_ref().unwrap_or(&words)) {
                 Answer::Unsatisfiable => return Reply::Proved,
                 Answer::Lost => {
                     self.solvers_lost += 1;

@@ -48,6 +48,7 @@ impl Blaster {
                 && let Some(variable) = terms.variable(gate.owner)
             {
                 match self.guessed.get(&gate.owner) {
+                    Some(term) if guessed.contains(term) => {}
                     Some(&term) => guessed.push(term),
                     None => model.push((variable, 1 << bit, u64::from(!lit.is_negated()) << bit)),
                 }

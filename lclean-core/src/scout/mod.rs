@@ -67,21 +67,27 @@ impl Scout {
         let goal: Vec<Lit> =
             literals.iter().map(|&(term, value)| self.blaster.truth(terms, term).negated_if(!value)).collect();
         // Most questions are settled at once. For the others a walk is tried before the search goes on in earnest.
-        let start = match self.search.solve(&self.blaster.circuit, &goal, FIRST_EFFORT) {
+        let (start, guessed) = match self.search.solve(&self.blaster.circuit, &goal, FIRST_EFFORT) {
             Outcome::Refuted => return self.core(literals, &goal, true),
             Outcome::Satisfied => {
-                let model = self.blaster.read_model(terms, self.search.trail()).0;
-                if accept(terms, &model) {
-                    return Finding::Example;
-                }
-                model
+                let Some(spoilt) = self.rejected_candidate(terms, &mut accept) else { return Finding::Example };
+                spoilt
             }
-            Outcome::GaveUp => Model::new(),
+            Outcome::GaveUp => (Model::new(), vec![]),
         };
         if !walks_first && self.walk_to_example(terms, literals, &start, &mut accept) {
             return Finding::Example;
         }
-        self.search_in_earnest(terms, literals, &goal, accept)
+        self.search_in_earnest(terms, literals, &goal, guessed, accept)
+    }
+
+    /// What the search has found, with the products and quotients that it guessed. `None` if it is an example.
+    fn rejected_candidate(
+        &mut self,
+        terms: &mut Terms,
+        accept: &mut impl FnMut(&Terms, &Model) -> bool,
+    ) -> Option<(Model, Vec<TermId>)> {
+        Some(self.blaster.read_model(terms, self.search.trail())).filter(|(model, _)| !accept(terms, model))
     }
 
     fn walk_to_example(
@@ -103,19 +109,17 @@ impl Scout {
         terms: &mut Terms,
         literals: &[(TermId, bool)],
         goal: &[Lit],
+        guessed: Vec<TermId>,
         mut accept: impl FnMut(&Terms, &Model) -> bool,
     ) -> Finding {
-        let mut hard: Vec<(TermId, bool)> = vec![];
+        let mut hard: Vec<(TermId, bool)> = guessed.into_iter().map(|term| (term, false)).collect();
         for _ in 0..ROUNDS {
             let exact = hard.iter().map(|&(term, in_full)| self.blaster.exactness(terms, term, in_full));
             let assumptions: Vec<Lit> = goal.iter().copied().chain(exact).collect();
             let effort = if hard.iter().any(|each| each.1) { EXACT_EFFORT } else { EFFORT };
             let (outcome, before) = (self.search.solve(&self.blaster.circuit, &assumptions, effort), hard.clone());
             if let Outcome::Satisfied = outcome {
-                let (model, guessed) = self.blaster.read_model(terms, self.search.trail());
-                if accept(terms, &model) {
-                    return Finding::Example;
-                }
+                let Some((_, guessed)) = self.rejected_candidate(terms, &mut accept) else { return Finding::Example };
                 guessed
                     .into_iter()
                     .for_each(|term| hard.extend(hard.iter().all(|known| known.0 != term).then_some((term, false))));
