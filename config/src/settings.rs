@@ -112,6 +112,8 @@ pub struct Limits {
     pub part_labels: usize,
     /// Loop-free callees of up to this many instructions are inlined into the formula.
     pub inline_size: usize,
+    /// How often a function is proved again to find what each verdict relies on. After that, more is named than needed.
+    pub tracing_rounds: usize,
     /// The cache is trimmed to this size, in MiB.
     pub cache_size: u64,
 }
@@ -125,6 +127,7 @@ impl Default for Limits {
             mcc_vectors: 256,
             part_labels: 500,
             inline_size: 40,
+            tracing_rounds: 30,
             cache_size: 512,
         }
     }

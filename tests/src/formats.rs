@@ -38,7 +38,7 @@ fn explain_shows_the_lines_partners_and_hints() {
         project.ok(&format!("lclean explain {id} --smt proof.smt2")).says("a.c:4 | if (n < 2)").says("world-open");
     run.omits("a.c:3 |").omits("a.c:6 |");
     assert_eq!(project.ok("z3 proof.smt2; cvc5 proof.smt2").stdout, "unsat\nunsat\n");
-    project.ok("lclean explain a.c:1").says("They are in: main");
+    project.ok("lclean explain a.c:1").says("It relies on: main.");
     project.ok("lclean explain a.c:8").says("Hint, not a proof: try n = ");
     project.ok("lclean explain a.c:4 --smt both.smt2").says("Every run covers it that covers:");
     assert_eq!(project.ok("z3 both.smt2 | sort -u").stdout, "unsat\n");

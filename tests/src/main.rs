@@ -11,4 +11,5 @@ mod interrupts;
 mod labels;
 mod projects;
 mod proofs;
+mod reliance;
 mod support;

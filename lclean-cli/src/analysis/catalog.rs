@@ -164,6 +164,7 @@ fn proof_options(project: &Project, policy: &Policy, definition: &Definition) ->
         scope: *project.config.overridden(file, |entry| &entry.scope).unwrap_or(&settings.scope),
         combine_criteria: settings.combine_criteria,
         part_labels: settings.limits.part_labels,
+        tracing_rounds: settings.limits.tracing_rounds,
         plain: project.arguments.plain,
     }
 }
@@ -183,6 +184,8 @@ fn new_label(criterion: Criterion, definition: &Definition, description: &Descri
         outcome,
         status: Status::Kept,
         related: vec![],
+        relies_on: BTreeSet::new(),
+        assumes: BTreeSet::new(),
         undecided: false,
         reason: None,
         baselined: false,

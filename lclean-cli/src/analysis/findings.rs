@@ -3,10 +3,9 @@
 use std::collections::{BTreeMap, BTreeSet};
 
 use lclean_config::Criterion;
-use lclean_core::facts::View;
-use lclean_core::prove::Proof;
+use lclean_core::prove::{Mark, Proof};
 use lclean_core::tree::Skipped;
-use lclean_core::verdict::{Relations, Verdict};
+use lclean_core::verdict::{Claim, Derivations, Relations, Reliance, Verdict};
 use serde::{Deserialize, Serialize};
 
 use super::Analysis;
@@ -17,6 +16,14 @@ use crate::report::{FunctionRecord, Label, Report, RunSettings, RunStatistics, S
 /// A function by its file and name, and the criterion of a label that is covered exactly when it is entered.
 type Entrance = (String, String, Option<Criterion>);
 
+/// A label on one side of an entrance.
+#[derive(Clone, Serialize, Deserialize)]
+struct Side {
+    entrance: Entrance,
+    label: usize,
+    reliance: Reliance,
+}
+
 #[derive(Clone, Serialize, Deserialize)]
 pub struct Findings {
     /// Without its labels.
@@ -24,8 +31,8 @@ pub struct Findings {
     pub entries: Vec<Entry>,
     pub relations: Relations,
     /// The labels in a function's entry block, and those in the block of its only call.
-    entrances: Vec<(Entrance, usize)>,
-    calls: Vec<(Entrance, usize)>,
+    entrances: Vec<Side>,
+    calls: Vec<Side>,
     rules: Vec<Rule>,
     /// A hash of all functions as they were compiled, which tells shards of different builds apart.
     #[serde(rename = "code")]
@@ -96,55 +103,62 @@ impl Findings {
     fn add_proofs(&mut self, analysis: &Analysis, group: &Group, proofs: &[(&Instance, &Proof)], first: usize) {
         let variants = proofs.iter().map(|&(copy, proof)| {
             proof.undecided.iter().for_each(|&label| self.entries[first + copy.labels[label]].label.undecided = true);
-            let mut relations = Relations::default();
-            relations.extend(&proof.relations, |label| copy.labels[label]);
+            let (mut relations, rename) = (Relations::default(), |label: usize| copy.labels[label]);
+            relations.extend(&proof.relations, rename);
+            let named =
+                proof.grounds.iter().map(|(claim, grounds)| (claim.renamed(rename), copy.view.reliance(grounds)));
+            relations.reliance.extend(named.filter(|(_, reliance)| !reliance.is_empty()));
             (copy.labels.iter().copied().collect(), relations)
         });
         let common = Relations::common(variants.collect());
         self.relations.extend(&common, |label| first + label);
 
         let (file, function) = group.name();
-        let all = |list: fn(View) -> Vec<String>| {
-            proofs.iter().flat_map(|(copy, _)| list(copy.view)).collect::<BTreeSet<_>>().into_iter().collect()
-        };
-        self.report.functions.push(FunctionRecord {
-            file: file.into(),
-            function: function.into(),
-            relies_on: all(|view| view.relies_on()),
-            assumes: all(|view| view.assumptions().iter().map(ToString::to_string).collect()),
-            parts: proofs.iter().map(|(_, proof)| proof.parts).max().unwrap_or(0),
-        });
+        let mut reliance = Reliance::default();
+        proofs.iter().for_each(|(copy, _)| reliance.include(&copy.view.reliance(&copy.view.grounds())));
+        let parts = proofs.iter().map(|(_, proof)| proof.parts).max().unwrap_or(0);
+        self.report.functions.push(FunctionRecord { file: file.into(), function: function.into(), reliance, parts });
 
         // With several copies, another copy's callee could be entered without this call.
         let (&[(copy, proof)], 1) = (proofs, group.copies.len()) else { return };
-        let keyed = |view: View, label: usize| {
-            let (index, definition) = (first + copy.labels[label], view.definition());
-            let family = (!copy.options.combine_criteria).then_some(self.entries[index].label.criterion);
-            ((definition.source.files[0].clone(), definition.function.name.clone(), family), index)
-        };
-        let calls = proof
-            .at_calls
-            .iter()
-            .filter_map(|&(symbol, label)| Some(keyed(analysis.program.view(copy.view.only_call(symbol)?), label)));
-        self.calls.extend(calls);
-        self.entrances.extend(proof.at_entry.iter().map(|&label| keyed(copy.view, label)));
+        for Mark { label, callee, grounds } in &proof.marks {
+            let entered =
+                callee.and_then(|symbol| copy.view.only_call(symbol)).map_or(copy.view, |id| analysis.program.view(id));
+            let (label, definition) = (first + copy.labels[*label], entered.definition());
+            let family = (!copy.options.combine_criteria).then_some(self.entries[label].label.criterion);
+            let entrance = (definition.source.files[0].clone(), definition.function.name.clone(), family);
+            let mut reliance = copy.view.reliance(grounds);
+            reliance.relies_on.insert(function.into());
+            if callee.is_some() { &mut self.calls } else { &mut self.entrances }.push(Side {
+                entrance,
+                label,
+                reliance,
+            });
+        }
     }
 
     pub fn absorb(&mut self, other: Findings) {
         let first = self.entries.len();
         self.entries.extend(other.entries);
         self.relations.extend(&other.relations, |label| first + label);
-        self.entrances.extend(other.entrances.into_iter().map(|(key, label)| (key, first + label)));
-        self.calls.extend(other.calls.into_iter().map(|(key, label)| (key, first + label)));
+        let moved = |side: Side| Side { label: first + side.label, ..side };
+        self.entrances.extend(other.entrances.into_iter().map(moved));
+        self.calls.extend(other.calls.into_iter().map(moved));
         self.report.absorb(other.report);
     }
 
     /// Puts the labels in source order and relates each function's entry to its only call.
     pub fn arrange(&mut self) {
-        let entrances: BTreeMap<Entrance, usize> = self.entrances.drain(..).collect();
-        for (entry, call) in self.calls.drain(..).filter_map(|(key, call)| Some((*entrances.get(&key)?, call))) {
-            self.relations.implications.extend([(entry, call), (call, entry)]);
+        let entrances: BTreeMap<&Entrance, &Side> = self.entrances.iter().map(|side| (&side.entrance, side)).collect();
+        for mut call in self.calls.drain(..) {
+            let Some(entry) = entrances.get(&call.entrance) else { continue };
+            call.reliance.include(&entry.reliance);
+            for (a, b) in [(entry.label, call.label), (call.label, entry.label)] {
+                self.relations.implications.push((a, b));
+                self.relations.reliance.push((Claim::Implies(a, b), call.reliance.clone()));
+            }
         }
+        self.entrances.clear();
         let mut entries: Vec<(usize, Entry)> = self.entries.drain(..).enumerate().collect();
         entries.sort_by(|a, b| a.1.label.order().cmp(&b.1.label.order()));
         let mut new_index = vec![0; entries.len()];
@@ -170,7 +184,12 @@ impl Findings {
             self.entries.iter().map(|entry| entry.hidden || entry.label.status != Status::Kept).collect();
         let verdicts = self.relations.verdicts(&set_aside);
         policy::audit(&self.rules, &self.entries, &verdicts, &mut self.report);
+        let derivations = Derivations::new(&self.relations);
         for (index, verdict) in verdicts.into_iter().enumerate().filter(|&(index, _)| !set_aside[index]) {
+            // A verdict that does not follow from what was proved would be a fault, so it is not given.
+            let Some(Reliance { mut relies_on, assumes }) = derivations.reliance(verdict.claims(index)) else {
+                continue;
+            };
             let (status, related) = match verdict {
                 Verdict::Infeasible => (Status::Infeasible, vec![]),
                 Verdict::Duplicate(others) => (Status::Duplicate, others),
@@ -179,7 +198,8 @@ impl Findings {
             };
             let related = related.into_iter().map(|other| self.entries[other].label.id.clone()).collect();
             let label = &mut self.entries[index].label;
-            (label.status, label.related) = (status, related);
+            relies_on.remove(&label.function);
+            (label.status, label.related, label.relies_on, label.assumes) = (status, related, relies_on, assumes);
         }
         let labels: Vec<Label> =
             self.entries.into_iter().filter(|entry| !entry.hidden).map(|entry| entry.label).collect();

@@ -13,7 +13,7 @@ use std::time::Instant;
 use anyhow::{Result, ensure};
 use lclean_config::World;
 use lclean_core::facts::{Program, ProgramOptions, View};
-use lclean_core::prove::{Proof, Task, prove_all};
+use lclean_core::prove::{Lemmas, Proof, Task, prove_all};
 use lclean_core::{Digest, threads};
 
 pub use findings::Findings;
@@ -161,7 +161,9 @@ impl<'a> Analysis<'a> {
                 .try_for_each(|solver| solver.probe(solvers.limits))?;
         }
         let bar = ui::progress("Proving", open.iter().map(|copy| copy.labels.len()).sum());
-        let statistics = prove_all(&tasks, &solvers, project.jobs(), |index, proof| {
+        let lemmas_key = ("lemmas", &context);
+        let lemmas: Lemmas = (!tasks.is_empty()).then(|| self.cache.get(&lemmas_key)).flatten().unwrap_or_default();
+        let statistics = prove_all(&tasks, &solvers, &lemmas, project.jobs(), |index, proof| {
             let copy = open[index];
             if !proof.unstable && proof.fault.is_none() {
                 self.cache.put(&(copy.key, &context), &proof)?;
@@ -172,6 +174,9 @@ impl<'a> Analysis<'a> {
             Ok(())
         })?;
         drop(bar);
+        if statistics.solver_calls > 0 {
+            self.cache.put(&lemmas_key, &lemmas.for_next_run())?;
+        }
         let timings = RunStatistics {
             prove_seconds: start.elapsed().as_secs_f64(),
             functions_proved: tasks.len(),

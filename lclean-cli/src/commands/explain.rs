@@ -3,7 +3,8 @@
 use std::path::Path;
 
 use anyhow::{Context, Result, ensure};
-use lclean_core::prove::{Claim, Investigator, Solvers};
+use lclean_core::prove::{Investigator, Solvers};
+use lclean_core::verdict::Verdict;
 
 use super::outcome::tell_problems;
 use crate::Exit;
@@ -185,53 +186,40 @@ impl<'a> Explainer<'a> {
         if copies.is_empty() {
             self.page.line("The one is at the entry of a function, and the other at the only call that leads there.");
         }
-        let (mut lines, mut callers, mut traced) = (std::collections::BTreeSet::new(), None, !copies.is_empty());
+        let (mut lines, mut traced) = (std::collections::BTreeSet::new(), !copies.is_empty());
+        let is_never_called = traced && copies.iter().all(|(copy, _)| copy.view.is_never_called());
         for (copy, indices) in copies {
-            let claims = match (label.status, &indices[..]) {
-                (Status::Subsumed, &[own, other]) => vec![Claim::Implies(other, own)],
-                (_, &[own, other]) => vec![Claim::Implies(other, own), Claim::Implies(own, other)],
-                (_, &[own, a, b]) => {
-                    vec![Claim::Implies(a, own), Claim::Implies(b, own), Claim::ImpliesEither([own, a, b])]
-                }
-                _ => vec![Claim::Infeasible(indices[0])],
+            let verdict = match label.status {
+                Status::Subsumed => Verdict::Subsumed(indices[1]),
+                Status::Duplicate => Verdict::Duplicate(indices[1..].into()),
+                _ => Verdict::Infeasible,
             };
             let investigator = Investigator::new(copy.view, &copy.options, &self.solvers);
-            for claim in claims {
+            for claim in verdict.claims(indices[0]) {
                 let Some(evidence) = investigator.evidence(claim) else {
                     traced = false;
                     self.page.line("It follows from a chain of other verdicts, so no single proof can be shown.");
                     continue;
                 };
-                lines.extend(evidence.lines);
-                callers = evidence.callers.or(callers);
+                lines.extend(evidence);
                 let title =
                     printable(&format!("{} {} is {}: {}", label.place(), label.id, label.status, label.objective));
                 self.evidence += &format!("; {title}\n{}\n(reset)\n", investigator.smt_lib(claim).join("\n"));
             }
         }
-        match (lines.is_empty(), &callers) {
-            (true, None) if traced => self.page.line("The types and the shape of the code are enough to show it."),
-            (true, _) => {}
-            (false, _) => self.page.line("These lines show it:"),
+        let is_self_contained = label.relies_on.is_empty() && label.assumes.is_empty();
+        if !lines.is_empty() {
+            self.page.line("These lines show it:");
+        } else if is_never_called {
+            self.page.line(format_args!("No run calls {}.", label.function));
+        } else if traced && is_self_contained {
+            self.page.line("The types and the shape of the code are enough to show it.");
         }
         lines.iter().for_each(|(file, line)| self.page.quote(file, *line));
-        match callers {
-            Some(callers) if callers.is_empty() => self.page.line(format_args!("Nothing calls {}.", label.function)),
-            Some(callers) => self.page.line(format_args!(
-                "It rests on what all calls to {} have in common. They are in: {}.",
-                label.function,
-                callers.join(", ")
-            )),
-            None => {}
-        }
-        let record =
-            self.report.functions.iter().find(|record| record.function == label.function && record.file == label.file);
-        if let Some(record) = record.filter(|record| !record.relies_on.is_empty()) {
-            self.page.line(format_args!(
-                "Verdicts in {} may rely on: {}.",
-                label.function,
-                record.relies_on.join(", ")
-            ));
+        let assumes = label.assumes.iter().map(ToString::to_string);
+        let grounds: Vec<String> = label.relies_on.iter().cloned().chain(assumes).collect();
+        if !grounds.is_empty() {
+            self.page.line(printable(&format!("It relies on: {}.", grounds.join(", "))));
         }
     }
 }

@@ -5,6 +5,7 @@ use std::collections::{BTreeMap, BTreeSet};
 use lclean_config::{Assumption, Criterion, Scope, Settings, World};
 use lclean_core::prove::Statistics;
 use lclean_core::tree::Skipped;
+use lclean_core::verdict::Reliance;
 use serde::{Deserialize, Serialize};
 
 pub const VERSION: u32 = 1;
@@ -49,6 +50,11 @@ pub struct Label {
     pub outcome: Option<bool>,
     pub status: Status,
     pub related: Vec<String>,
+    /// The functions and variables, and the opt-in assumptions, that its verdict needs.
+    #[serde(default, skip_serializing_if = "BTreeSet::is_empty")]
+    pub relies_on: BTreeSet<String>,
+    #[serde(default, skip_serializing_if = "BTreeSet::is_empty")]
+    pub assumes: BTreeSet<Assumption>,
     pub undecided: bool,
     /// Why it is waived or excluded.
     #[serde(skip_serializing_if = "Option::is_none")]
@@ -122,13 +128,13 @@ pub struct Problem {
     pub message: String,
 }
 
-/// What the verdicts in one function rest on.
+/// What the verdicts in one function may rest on.
 #[derive(Clone, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
 pub struct FunctionRecord {
     pub file: String,
     pub function: String,
-    pub relies_on: Vec<String>,
-    pub assumes: Vec<String>,
+    #[serde(flatten)]
+    pub reliance: Reliance,
     /// Above 1, labels in different parts were not compared.
     pub parts: usize,
 }

@@ -13,20 +13,19 @@ mod loops;
 mod memory;
 mod objects;
 mod paths;
-
-use std::borrow::Cow;
+mod steps;
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
 pub use guesses::Guess;
 
-use crate::facts::{Effects, View};
+use crate::facts::View;
 use crate::ir::ranges::{Knowledge, analyse};
-use crate::ir::{Block, Body, Cell, Instruction, Step, lower};
+use crate::ir::{Block, Body, lower};
 use crate::labels::{Objectives, Point};
 use crate::term::{FALSE, Op, Range, TRUE, TermId, Terms};
 use crate::tree::{ExprId, LocalId, StmtId, SymbolId};
-use facts::{FactId, Facts, Lifetime};
+use facts::{FactId, Facts};
 use memory::{Memory, MemoryId};
 use paths::{PathId, Paths};
 
@@ -59,7 +58,6 @@ pub enum Cause {
     Expr(ExprId),
     /// The invariants of a loop.
     Loop(StmtId),
-    Callers,
 }
 
 /// The `ignored` causes count as arbitrary, which is how a verdict is traced to its reasons.
@@ -82,8 +80,7 @@ pub fn encode(view: View, body: &Body, labels: usize, ignored: &FxHashSet<Cause>
         ignored,
         stops: 0,
     };
-    let nothing = Knowledge::default();
-    if let Some(given) = if ignored.contains(&Cause::Callers) { Some(&nothing) } else { view.given() } {
+    if let Some(given) = view.given() {
         encoder.run_outermost(view, body, given);
     }
     encoder.out
@@ -242,93 +239,6 @@ impl<'a> Encoder<'a> {
         for ((_, to), path) in exits.into_iter().zip(paths) {
             let values = frame.values_for(to);
             frame.waiting.entry(to).or_default().push(State { context: Context { path, ..context }, values });
-        }
-    }
-
-    /// `None` if no run gets past the step.
-    fn step(&mut self, frame: &mut Frame<'a>, step: &Step, context: &mut Context) -> Option<()> {
-        frame.copies.clear();
-        let ignored = self.is_ignored(frame, step.cause);
-        let value = match step.instruction {
-            Instruction::Set(_, value) if !ignored => Some(self.term(frame, value)),
-            Instruction::Load(_, cell) if !ignored => {
-                let address = self.term(frame, cell.address);
-                Some(self.memory.load(&mut self.out.terms, context.memory, Cell { address, ..cell }))
-            }
-            Instruction::Store(cell, value) => {
-                let (address, mut value) = (self.term(frame, cell.address), self.term(frame, value));
-                if ignored {
-                    value = self.out.terms.fresh(cell.size * 8);
-                }
-                context.memory = self.memory.store(&self.out.terms, context.memory, Cell { address, ..cell }, value);
-                None
-            }
-            Instruction::Copy { to, from, size, dense } if !ignored => {
-                let (to, from) = (self.term(frame, to), from.map(|from| self.term(frame, from)));
-                context.memory = self.memory.copy(&self.out.terms, context.memory, to, from, size, dense);
-                None
-            }
-            Instruction::Forget { address, .. } | Instruction::Copy { to: address, .. } => {
-                let size = if let Instruction::Forget { size, .. } = step.instruction { size } else { None };
-                let address = self.term(frame, address);
-                context.memory = self.memory.forget(&self.out.terms, context.memory, address, size);
-                None
-            }
-            Instruction::Clobber => {
-                context.memory = self.memory.clobber_exposed(context.memory);
-                None
-            }
-            Instruction::ClobberAll => {
-                context.memory = self.memory.clobber(context.memory, Cow::Owned(Effects::anything()));
-                None
-            }
-            Instruction::Call(ref call) => self.call(frame, call, ignored, context)?,
-            Instruction::MayStop => {
-                self.may_stop(context);
-                None
-            }
-            Instruction::NotNull(pointer) if !ignored => {
-                let pointer = self.term(frame, pointer);
-                let is_null = self.out.terms.with_constant(Op::Eq, pointer, 0);
-                // Code that reads at a fixed low address means it.
-                if self.out.terms.value(pointer).is_none() {
-                    let fact = self.out.terms.not(is_null);
-                    context.facts =
-                        self.facts.add(&mut self.out.terms, context.facts, fact, Lifetime::IfChosen(pointer));
-                }
-                None
-            }
-            Instruction::Assume(fact) if !ignored => {
-                let fact = self.term(frame, fact);
-                context.facts = self.facts.add(&mut self.out.terms, context.facts, fact, Lifetime::OwnPath);
-                None
-            }
-            Instruction::Probe(point, ref labels) => {
-                self.probe(frame, point, labels, *context);
-                None
-            }
-            _ => None,
-        };
-        if let Some(register) = step.instruction.defines() {
-            let (terms, width) = (&mut self.out.terms, frame.body.terms.width(register));
-            frame.registers[frame.body.slot(register)] =
-                value.filter(|&value| terms.width(value) == width).unwrap_or_else(|| terms.fresh(width));
-        }
-        Some(())
-    }
-
-    fn probe(&mut self, frame: &mut Frame<'a>, point: Point, labels: &[(usize, TermId)], context: Context) {
-        let reach = self.paths.reach(context.path);
-        if frame.mode == Mode::Labels {
-            self.out.reached.insert(point, reach);
-        }
-        for &(label, predicate) in labels {
-            let predicate = self.term(frame, predicate);
-            let goal = &mut self.out.goals[label];
-            match frame.mode {
-                Mode::FirstIteration => goal.first_iteration = self.out.terms.and(reach, predicate),
-                _ => *goal = Goal { reach, facts: self.facts.all(context.facts), predicate, ..*goal },
-            }
         }
     }
 

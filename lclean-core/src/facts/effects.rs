@@ -43,9 +43,13 @@ impl Effects {
 
     /// For a local, or a global with its key. Writes through arguments are left out, as in the next function.
     pub fn may_write_object(&self, key: Option<SymbolKey>, exposure: Exposure) -> bool {
+        let as_sheltered = |key| self.all_sheltered || self.sheltered.contains(&key);
+        let as_other = |key| self.statics || self.variables.contains(&key);
         let by_name = |key| match exposure {
-            Exposure::Sheltered => self.all_sheltered || self.sheltered.contains(&key),
-            Exposure::Named | Exposure::Exposed => self.statics || self.variables.contains(&key),
+            Exposure::Sheltered => as_sheltered(key),
+            Exposure::Named => as_other(key),
+            // A variable that is in doubt counts as exposed, whatever it really is.
+            Exposure::Exposed => as_other(key) || as_sheltered(key),
         };
         self.exposed && exposure == Exposure::Exposed || key.is_some_and(by_name)
     }

@@ -3,6 +3,7 @@
 
 mod effects;
 mod exposure;
+mod grounds;
 mod library;
 mod linking;
 mod usage;
@@ -16,6 +17,7 @@ use lclean_config::{Assumption, FunctionModel, World};
 use rustc_hash::FxHashSet;
 
 pub use effects::Effects;
+pub use grounds::Ground;
 pub use library::Intrinsic;
 pub use usage::Usage;
 pub use variables::{Exposure, Store, VariableFacts};
@@ -51,6 +53,7 @@ pub struct Program<'a> {
     /// Unlike unknown code, it stands for the project's own functions too.
     any_function: Summary,
     unknown_variable: VariableFacts<'a>,
+    nothing_known: Knowledge,
 }
 
 struct FunctionFacts<'a> {
@@ -143,6 +146,7 @@ impl<'a> Program<'a> {
             unknown_function: Summary::unknown(),
             any_function: Summary::new(Effects::anything(), true, Returned::Anything),
             unknown_variable: VariableFacts::unknown(),
+            nothing_known: Knowledge::default(),
         };
         program.link(units);
         let order = program.callees_first();
@@ -156,6 +160,6 @@ impl<'a> Program<'a> {
     }
 
     pub fn view(&self, id: FunctionId) -> View<'_> {
-        View { program: self, id }
+        View { program: self, id, doubted: &[] }
     }
 }

@@ -4,7 +4,7 @@ use std::collections::BTreeSet;
 
 use lclean_config::Assumption;
 
-use super::{FunctionFacts, FunctionId, Program, Summary, Target, Usage, VariableFacts};
+use super::{FunctionFacts, FunctionId, Ground, Program, Summary, Target, Usage, VariableFacts};
 use crate::Digest;
 use crate::ir::ranges::Knowledge;
 use crate::ir::{Body, Call};
@@ -14,6 +14,7 @@ use crate::tree::{Definition, Function, SymbolId};
 pub struct View<'a> {
     pub(super) program: &'a Program<'a>,
     pub id: FunctionId,
+    pub(super) doubted: &'a [Ground],
 }
 
 pub(crate) struct CalleeFacts<'a> {
@@ -40,23 +41,8 @@ impl<'a> View<'a> {
         Digest::of(&(self.callee_fingerprint(), &self.facts().given, self.is_reentrant(), only_calls))
     }
 
-    /// The functions whose code or specification the verdicts may rely on directly.
-    pub fn relies_on(self) -> Vec<String> {
-        let name = |id: FunctionId| self.program.view(id).function().name.clone();
-        let constrained = self.given().is_none_or(|given| !given.is_empty());
-        let mut names: BTreeSet<String> = self.caller_names().into_iter().filter(|_| constrained).collect();
-        for &symbol in &self.usage().calls {
-            match self.target(symbol) {
-                Target::Function(callee) => names.insert(name(callee)),
-                Target::Library(_) => names.insert(self.function()[symbol].name.clone()),
-                _ => false,
-            };
-        }
-        names.into_iter().collect()
-    }
-
     /// The opt-in assumptions that apply under the function's flags.
-    pub fn assumptions(self) -> Vec<Assumption> {
+    pub(super) fn assumptions(self) -> Vec<Assumption> {
         let applying = [
             (Assumption::NoSignedOverflow, self.assumes_no_overflow()),
             (Assumption::StrictAliasing, self.assumes_strict_aliasing()),
@@ -72,7 +58,12 @@ impl<'a> View<'a> {
             .then_some(id)
     }
 
-    pub(crate) fn caller_names(self) -> Vec<String> {
+    /// No run reaches a call to it, if there is any.
+    pub fn is_never_called(self) -> bool {
+        self.given().is_none()
+    }
+
+    pub(super) fn caller_names(self) -> Vec<String> {
         let names = self.facts().callers.iter().map(|&caller| self.program.view(caller).function().name.clone());
         names.collect::<BTreeSet<_>>().into_iter().collect()
     }
@@ -83,7 +74,7 @@ impl<'a> View<'a> {
 
     /// What all callers guarantee. `None` if the function is never called.
     pub(crate) fn given(self) -> Option<&'a Knowledge> {
-        self.facts().given.as_ref()
+        if self.doubts(Ground::Callers) { Some(&self.program.nothing_known) } else { self.facts().given.as_ref() }
     }
 
     pub(crate) fn is_own_function(self, symbol: SymbolId) -> bool {
@@ -98,6 +89,7 @@ impl<'a> View<'a> {
     pub(crate) fn callee(self, symbol: SymbolId) -> CalleeFacts<'a> {
         let program = self.program;
         match self.target(symbol) {
+            _ if self.doubts(Ground::Symbol(symbol)) => CalleeFacts { summary: self.any_code(), inline: None },
             Target::Function(id) => {
                 let facts = &program.functions[id.0];
                 CalleeFacts {
@@ -124,7 +116,7 @@ impl<'a> View<'a> {
 
     pub(crate) fn variable(self, symbol: SymbolId) -> &'a VariableFacts<'a> {
         match self.target(symbol) {
-            Target::Variable(index) => &self.program.variables[index],
+            Target::Variable(index) if !self.doubts(Ground::Symbol(symbol)) => &self.program.variables[index],
             _ => &self.program.unknown_variable,
         }
     }
@@ -135,11 +127,11 @@ impl<'a> View<'a> {
     }
 
     pub(crate) fn assumes_no_overflow(self) -> bool {
-        self.program.options.assume.contains(&Assumption::NoSignedOverflow) && !self.function().dialect.wraps
+        self.assumes(Assumption::NoSignedOverflow) && !self.function().dialect.wraps
     }
 
     pub(crate) fn assumes_strict_aliasing(self) -> bool {
-        self.program.options.assume.contains(&Assumption::StrictAliasing) && !self.function().dialect.puns
+        self.assumes(Assumption::StrictAliasing) && !self.function().dialect.puns
     }
 
     /// Covers the function's own code and what it knows of the symbols that it uses.
@@ -154,12 +146,20 @@ impl<'a> View<'a> {
         Digest::of(&(self.function(), self.symbols().map(facts).collect::<Vec<_>>(), self.assumptions()))
     }
 
-    fn symbols(self) -> impl Iterator<Item = SymbolId> {
+    pub(super) fn symbols(self) -> impl Iterator<Item = SymbolId> {
         (0..self.function().symbols.len() as u32).map(SymbolId)
     }
 
-    fn target(self, symbol: SymbolId) -> Target {
+    pub(super) fn target(self, symbol: SymbolId) -> Target {
         self.facts().targets[symbol.index()]
+    }
+
+    fn assumes(self, assumption: Assumption) -> bool {
+        self.program.options.assume.contains(&assumption) && !self.doubts(Ground::Assumption(assumption))
+    }
+
+    pub(crate) fn doubts(self, ground: Ground) -> bool {
+        self.doubted.contains(&ground)
     }
 
     fn facts(self) -> &'a FunctionFacts<'a> {

@@ -4,39 +4,25 @@ use std::collections::BTreeMap;
 
 use rustc_hash::FxHashSet;
 
-use super::oracle::{Lemmas, Oracle};
+use super::model::Model;
+use super::oracle::Oracle;
 use super::part::{Part, Reply};
-use super::plan::Plan;
 use super::steps::Candidate;
-use super::{ProofOptions, Solvers};
-use crate::encode::Cause;
+use super::{Lemmas, ProofOptions, Solvers};
+use crate::encode::{Cause, encode};
 use crate::facts::View;
 use crate::ir::{Body, lower};
 use crate::labels::Objectives;
 use crate::solver::{Answer, Formula};
 use crate::term::{FALSE, TermId, Terms, signed};
 use crate::tree::{Stmt, Type};
+use crate::verdict::Claim;
 
-/// Labels are named by their index in the function's objectives.
-#[derive(Clone, Copy)]
-pub enum Claim {
-    Infeasible(usize),
-    Implies(usize, usize),
-    /// A run that covers the first covers one of the others.
-    ImpliesEither([usize; 3]),
-}
-
-/// What a claim rests on. Leaving out any one line leaves it unproved.
-pub struct Evidence {
-    /// Files and lines.
-    pub lines: Vec<(String, u32)>,
-    /// The callers, if it needs what they all guarantee or that there are none.
-    pub callers: Option<Vec<String>>,
-}
+/// The files and lines that a claim rests on. Leaving out any one leaves it unproved.
+pub type Evidence = Vec<(String, u32)>;
 
 pub struct Investigator<'a> {
     view: View<'a>,
-    options: &'a ProofOptions,
     solvers: &'a Solvers,
     objectives: Objectives,
     body: Body,
@@ -44,16 +30,16 @@ pub struct Investigator<'a> {
 }
 
 impl<'a> Investigator<'a> {
-    pub fn new(view: View<'a>, options: &'a ProofOptions, solvers: &'a Solvers) -> Self {
+    pub fn new(view: View<'a>, options: &ProofOptions, solvers: &'a Solvers) -> Self {
         let objectives = Objectives::of(view.function(), &options.labels);
-        Investigator { view, options, solvers, body: lower(view, &objectives), objectives, lemmas: Lemmas::default() }
+        Investigator { view, solvers, body: lower(view, &objectives), objectives, lemmas: Lemmas::default() }
     }
 
     /// An unsatisfiable core over source lines: a line is left out if the claim holds with its effect made arbitrary.
     pub fn evidence(&self, claim: Claim) -> Option<Evidence> {
         let (function, source) = (self.view.function(), &self.view.definition().source);
-        let line = |span| Some(source.position(span)).map(|at| (source.file(at).to_string(), at.line));
-        let mut groups: BTreeMap<Option<(String, u32)>, Vec<Cause>> = BTreeMap::from([(None, vec![Cause::Callers])]);
+        let line = |span| (source.file(source.position(span)).to_string(), source.position(span).line);
+        let mut groups: BTreeMap<(String, u32), Vec<Cause>> = BTreeMap::new();
         function.expr_ids().for_each(|id| groups.entry(line(source.of_expr(id))).or_default().push(Cause::Expr(id)));
         for id in function.stmt_ids().filter(|&id| matches!(function[id], Stmt::Loop { .. } | Stmt::Label { .. })) {
             groups.entry(line(source.of_stmt(id))).or_default().push(Cause::Loop(id));
@@ -76,8 +62,7 @@ impl<'a> Investigator<'a> {
                 _ => pending.extend([&run[run.len() / 2..], &run[..run.len() / 2]]),
             }
         }
-        let callers = needed.contains(&None).then(|| self.view.caller_names());
-        Some(Evidence { lines: needed.into_iter().flatten().collect(), callers })
+        Some(needed)
     }
 
     /// SMT-LIB commands that are unsatisfiable if the claim holds.
@@ -90,8 +75,7 @@ impl<'a> Investigator<'a> {
     /// Values of the parameters with which the model covers the label. Memory and calls may have to play along.
     pub fn hint(&self, label: usize) -> Option<Vec<(String, String)>> {
         let mut oracle = Oracle::new(self.solvers, &self.lemmas);
-        let Plan { mut encoding, .. } =
-            Plan::of_body(self.view, &self.objectives, &self.body, &FxHashSet::default(), self.options, &mut oracle);
+        let mut encoding = encode(self.view, &self.body, self.objectives.labels.len(), &FxHashSet::default());
         let terms = &mut encoding.terms;
         let needs = Candidate::new(terms, label, None, encoding.goals[label]).needs;
         let relevant = terms.cone([needs]);
@@ -110,13 +94,8 @@ impl<'a> Investigator<'a> {
     }
 
     fn question(&self, claim: Claim, ignored: &FxHashSet<Cause>, oracle: &mut Oracle) -> (Terms, [TermId; 2]) {
-        let plan = Plan::of_body(self.view, &self.objectives, &self.body, ignored, self.options, oracle);
-        let labels = match claim {
-            Claim::Infeasible(label) => vec![label],
-            Claim::Implies(first, second) => vec![first, second],
-            Claim::ImpliesEither(labels) => labels.to_vec(),
-        };
-        let (mut terms, candidates) = plan.candidates(&labels);
+        let model = Model::new(self.view, &self.objectives, &self.body, ignored, oracle);
+        let (mut terms, candidates) = model.candidates(&claim.labels());
         let mut conclusion = FALSE;
         for other in &candidates[1..] {
             let mut part = Part::new(terms.clone(), vec![other.visited, other.predicate], oracle, false);

@@ -1,24 +1,29 @@
 //! Proves the labels of a function infeasible, trivial or implied by others.
 
 mod evidence;
+mod lemmas;
+mod model;
 mod oracle;
 mod part;
 mod plan;
 mod pool;
 mod steps;
+mod tracing;
 
 use std::ops::AddAssign;
 
 use lclean_config::{Limits, Scope};
 use serde::{Deserialize, Serialize};
 
-pub use evidence::{Claim, Evidence, Investigator};
+pub use evidence::{Evidence, Investigator};
+pub use lemmas::Lemmas;
 pub use pool::{Task, prove_all};
 
+use crate::facts::Ground;
 use crate::labels::LabelOptions;
 use crate::solver::SolverCommand;
 use crate::tree::SymbolId;
-use crate::verdict::Relations;
+use crate::verdict::{Claim, Relations};
 
 /// All that decides a function's proof, apart from the program and the solver.
 #[derive(Clone, Debug, Hash)]
@@ -29,6 +34,7 @@ pub struct ProofOptions {
     pub scope: Scope,
     pub combine_criteria: bool,
     pub part_labels: usize,
+    pub tracing_rounds: usize,
     /// One solver query for each label and each pair, with no examples. It is the reference for the sweep.
     pub plain: bool,
 }
@@ -46,10 +52,9 @@ pub struct Solvers {
 pub struct Proof {
     pub relations: Relations,
     pub undecided: Vec<usize>,
-    /// Labels that are covered exactly when the function is entered.
-    pub at_entry: Vec<usize>,
-    /// Labels that are covered exactly when the only call to a callee is made.
-    pub at_calls: Vec<(SymbolId, usize)>,
+    /// Of the claims that have any. Their names can change while the proof stays valid, so `relations` has none.
+    pub grounds: Vec<(Claim, Vec<Ground>)>,
+    pub marks: Vec<Mark>,
     /// The most parts that the labels of one criterion were split into.
     pub parts: usize,
     /// A solver crashed or was killed, so another run may prove more.
@@ -58,7 +63,16 @@ pub struct Proof {
     pub fault: Option<String>,
 }
 
+/// A label that is covered exactly when the only call to a callee is made or, without one, when its function is entered.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Mark {
+    pub label: usize,
+    pub callee: Option<SymbolId>,
+    pub grounds: Vec<Ground>,
+}
+
 #[derive(Clone, Copy, Debug, Default, Serialize, Deserialize)]
+#[serde(default)]
 pub struct Statistics {
     /// Questions that no earlier example answered.
     pub questions: u64,
@@ -70,6 +84,7 @@ pub struct Statistics {
     pub cross_checked: u64,
     pub encode_seconds: f64,
     pub sweep_seconds: f64,
+    pub tracing_seconds: f64,
     pub solver_seconds: f64,
 }
 
@@ -83,6 +98,7 @@ impl AddAssign for Statistics {
         self.cross_checked += other.cross_checked;
         self.encode_seconds += other.encode_seconds;
         self.sweep_seconds += other.sweep_seconds;
+        self.tracing_seconds += other.tracing_seconds;
         self.solver_seconds += other.solver_seconds;
     }
 }

@@ -3,14 +3,8 @@
 use std::sync::{Mutex, MutexGuard, PoisonError};
 use std::time::Instant;
 
-use rustc_hash::FxHashMap;
-
-use super::{Solvers, Statistics};
-use crate::Digest;
+use super::{Lemmas, Solvers, Statistics};
 use crate::solver::{Answer, Formula, Solver, SolverCommand};
-
-/// Answers by the shape of the formula, shared among workers. They repeat exactly, so sharing changes no result.
-pub(super) type Lemmas = Mutex<FxHashMap<Digest, Answer>>;
 
 pub(super) struct Oracle<'a> {
     main: Solver,
@@ -32,9 +26,9 @@ impl<'a> Oracle<'a> {
     /// For a small formula, whose shape is likely to come again.
     pub fn check_lemma(&mut self, formula: &Formula) -> Answer {
         let shape = formula.shape();
-        if let Some(answer) = lock(self.lemmas).get(&shape) {
+        if let Some(answer) = self.lemmas.get(shape) {
             self.statistics.lemmas_reused += 1;
-            return answer.clone();
+            return answer;
         }
         // A second solver is there to confirm proofs, so it gets to see these too.
         let answer = match formula.by_truth_table().filter(|_| self.second.is_none()) {
@@ -44,9 +38,7 @@ impl<'a> Oracle<'a> {
             }
             None => self.check(formula, false),
         };
-        if answer != Answer::Lost {
-            lock(self.lemmas).insert(shape, answer.clone());
-        }
+        self.lemmas.insert(shape, &answer);
         answer
     }
 

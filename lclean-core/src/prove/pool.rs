@@ -8,10 +8,10 @@ use std::time::{Duration, Instant};
 use anyhow::Result;
 use crossbeam::queue::SegQueue;
 
-use super::oracle::{Lemmas, Oracle, lock};
+use super::oracle::{Oracle, lock};
 use super::plan::Plan;
 use super::steps::Results;
-use super::{Proof, ProofOptions, Solvers, Statistics};
+use super::{Lemmas, Proof, ProofOptions, Solvers, Statistics};
 use crate::facts::View;
 use crate::threads;
 
@@ -24,6 +24,7 @@ pub struct Task<'a> {
 pub fn prove_all(
     tasks: &[Task],
     solvers: &Solvers,
+    lemmas: &Lemmas,
     jobs: usize,
     done: impl Fn(usize, Proof) -> Result<()> + Sync,
 ) -> Result<Statistics> {
@@ -32,9 +33,9 @@ pub fn prove_all(
     let mut order: Vec<usize> = (0..tasks.len()).collect();
     order.sort_by_key(|&index| std::cmp::Reverse(tasks[index].view.function().exprs.len()));
     order.into_iter().for_each(|index| pool.functions.push(index));
-    let (lemmas, mut total) = (Lemmas::default(), Statistics::default());
+    let mut total = Statistics::default();
     let workers = threads::run(if tasks.is_empty() { 0 } else { jobs }, || {
-        let mut oracle = Oracle::new(solvers, &lemmas);
+        let mut oracle = Oracle::new(solvers, lemmas);
         let result = pool.work(&mut oracle, &done);
         pool.unfinished.store(0, Ordering::SeqCst);
         result.map(|()| oracle.statistics)
@@ -99,7 +100,7 @@ impl Pool<'_> {
     }
 
     fn solve(&self, Planned { task, plan, progress }: &Planned, part: usize, oracle: &mut Oracle) -> Option<Proof> {
-        let (options, mut own) = (&self.tasks[*task].options, Progress::default());
+        let (Task { view, options }, mut own) = (&self.tasks[*task], Progress::default());
         let (results, time) = own.guard(oracle, |oracle| plan.solve(part, options, oracle));
         oracle.statistics.sweep_seconds += time;
 
@@ -113,10 +114,12 @@ impl Pool<'_> {
         let Progress { mut results, unstable, fault } = std::mem::take(&mut *progress);
         results.sort_by_key(|(part, _)| *part);
         let results = results.into_iter().map(|(_, results)| results).collect();
-        Some(if fault.is_some() {
-            Proof { fault, ..Proof::default() }
-        } else {
-            Proof { unstable, ..plan.conclude(results, options) }
+        let mut last = Progress::default();
+        let (proof, time) = last.guard(oracle, |oracle| plan.conclude(*view, results, options, oracle));
+        oracle.statistics.tracing_seconds += time;
+        Some(match (proof, fault.or(last.fault)) {
+            (Some(proof), None) => Proof { unstable: unstable || last.unstable, ..proof },
+            (_, fault) => Proof { fault, ..Proof::default() },
         })
     }
 }

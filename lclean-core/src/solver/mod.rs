@@ -12,6 +12,7 @@ use std::time::Duration;
 
 use anyhow::{Context, Result, ensure};
 use lclean_config::Limits;
+use serde::{Deserialize, Serialize};
 
 pub use formula::Formula;
 
@@ -52,7 +53,7 @@ impl SolverCommand {
     }
 }
 
-#[derive(Clone, Debug, PartialEq, Eq)]
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub enum Answer {
     Unsatisfiable,
     /// With the values of the formula's variables, if they were asked for.

@@ -1,9 +1,13 @@
 //! Turns what was proved into verdicts, such that following `related` always ends at kept labels.
 
+mod derivation;
+
 use petgraph::algo::kosaraju_scc;
 use petgraph::graph::{DiGraph, NodeIndex};
 use rustc_hash::{FxHashMap, FxHashSet};
 use serde::{Deserialize, Serialize};
+
+pub use derivation::{Derivations, Reliance};
 
 /// What is known about some labels, which are named by their index in source order.
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
@@ -13,6 +17,16 @@ pub struct Relations {
     pub implications: Vec<(usize, usize)>,
     /// A run covers the first exactly when it covers one of the other two.
     pub pairs: Vec<[usize; 3]>,
+    /// Of the claims that have any.
+    pub reliance: Vec<(Claim, Reliance)>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
+pub enum Claim {
+    Infeasible(usize),
+    Implies(usize, usize),
+    /// A run that covers the first covers one of the others.
+    ImpliesEither([usize; 3]),
 }
 
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -24,37 +38,88 @@ pub enum Verdict {
     Kept,
 }
 
+impl Claim {
+    /// The premise comes first.
+    pub fn labels(self) -> Vec<usize> {
+        match self {
+            Claim::Infeasible(label) => vec![label],
+            Claim::Implies(a, b) => vec![a, b],
+            Claim::ImpliesEither(labels) => labels.into(),
+        }
+    }
+
+    pub fn renamed(self, rename: impl Fn(usize) -> usize) -> Claim {
+        match self {
+            Claim::Infeasible(label) => Claim::Infeasible(rename(label)),
+            Claim::Implies(a, b) => Claim::Implies(rename(a), rename(b)),
+            Claim::ImpliesEither(labels) => Claim::ImpliesEither(labels.map(rename)),
+        }
+    }
+
+    /// The label of whose runs it speaks.
+    pub fn premise(self) -> usize {
+        let (Claim::Infeasible(label) | Claim::Implies(label, _) | Claim::ImpliesEither([label, ..])) = self;
+        label
+    }
+
+    fn of_pair([whole, a, b]: [usize; 3]) -> [Claim; 3] {
+        [Claim::Implies(a, whole), Claim::Implies(b, whole), Claim::ImpliesEither([whole, a, b])]
+    }
+}
+
+impl Verdict {
+    /// What it says of the label that has it.
+    pub fn claims(&self, label: usize) -> Vec<Claim> {
+        match *self {
+            Verdict::Infeasible => vec![Claim::Infeasible(label)],
+            Verdict::Duplicate(ref pair) if pair.len() == 2 => Claim::of_pair([label, pair[0], pair[1]]).into(),
+            Verdict::Duplicate(ref one) => vec![Claim::Implies(one[0], label), Claim::Implies(label, one[0])],
+            Verdict::Subsumed(other) => vec![Claim::Implies(other, label)],
+            Verdict::Kept => vec![],
+        }
+    }
+}
+
 impl Relations {
     /// What holds of labels that several units or variants build, each with some of them.
     pub fn common(mut variants: Vec<(FxHashSet<usize>, Relations)>) -> Relations {
         if variants.len() == 1 {
             return variants.remove(0).1;
         }
-        let views: Vec<VariantView> =
-            variants.iter().map(|(labels, relations)| VariantView::new(labels, relations)).collect();
+        let derivations: Vec<Derivations> = variants.iter().map(|(_, own)| Derivations::new(own)).collect();
         let mut common = Relations::default();
+        let mut hold_in_all = |claims: &[Claim]| {
+            let mut reliance = Reliance::default();
+            for ((labels, _), derivations) in variants.iter().zip(&derivations) {
+                let at_stake = claims.iter().copied().filter(|claim| labels.contains(&claim.premise()));
+                let Some(own) = derivations.reliance(at_stake) else { return false };
+                reliance.include(&own);
+            }
+            common
+                .reliance
+                .extend(claims.iter().filter(|_| !reliance.is_empty()).map(|&claim| (claim, reliance.clone())));
+            true
+        };
         for (_, own) in &variants {
-            common
-                .infeasible
-                .extend(own.infeasible.iter().filter(|&&label| views.iter().all(|view| !view.can_cover(label))));
-            common
-                .implications
-                .extend(own.implications.iter().filter(|&&(a, b)| views.iter().all(|view| view.implies(a, b))));
-            let agree = |pair: &[usize; 3]| {
-                variants.iter().all(|(labels, other)| {
-                    other.pairs.contains(pair) || pair.iter().all(|label| !labels.contains(label))
-                })
-            };
-            common.pairs.extend(own.pairs.iter().filter(|pair| agree(pair)));
+            common.infeasible.extend(own.infeasible.iter().filter(|&&label| hold_in_all(&[Claim::Infeasible(label)])));
+            common.implications.extend(own.implications.iter().filter(|&&(a, b)| hold_in_all(&[Claim::Implies(a, b)])));
+            common.pairs.extend(own.pairs.iter().filter(|&&pair| hold_in_all(&Claim::of_pair(pair))));
         }
         common.normalise();
         common
+    }
+
+    pub fn claims(&self) -> impl Iterator<Item = Claim> {
+        let infeasible = self.infeasible.iter().map(|&label| Claim::Infeasible(label));
+        let implications = self.implications.iter().map(|&(a, b)| Claim::Implies(a, b));
+        infeasible.chain(implications).chain(self.pairs.iter().copied().flat_map(Claim::of_pair))
     }
 
     pub fn extend(&mut self, other: &Relations, rename: impl Fn(usize) -> usize) {
         self.infeasible.extend(other.infeasible.iter().map(|&label| rename(label)));
         self.implications.extend(other.implications.iter().map(|&(a, b)| (rename(a), rename(b))));
         self.pairs.extend(other.pairs.iter().map(|pair| pair.map(&rename)));
+        self.reliance.extend(other.reliance.iter().map(|(claim, own)| (claim.renamed(&rename), own.clone())));
     }
 
     pub fn normalise(&mut self) {
@@ -65,6 +130,7 @@ impl Relations {
         as_set(&mut self.infeasible);
         as_set(&mut self.implications);
         as_set(&mut self.pairs);
+        as_set(&mut self.reliance);
     }
 
     /// A label that is `set_aside` stands in for no other: what it implied comes back, unless something further up
@@ -77,10 +143,10 @@ impl Relations {
 
         let mut graph = DiGraph::<(), ()>::with_capacity(usable.len(), self.implications.len());
         usable.iter().for_each(|_| _ = graph.add_node(()));
-        let from_pairs = self.pairs.iter().flat_map(|&[whole, first, second]| [(first, whole), (second, whole)]);
-        let edges =
-            self.implications.iter().copied().chain(from_pairs).filter(|&(a, _)| verdicts[a] != Verdict::Infeasible);
-        graph.extend_with_edges(edges.map(|(a, b)| (NodeIndex::new(a), NodeIndex::new(b))));
+        graph.extend_with_edges(self.claims().filter_map(|claim| match claim {
+            Claim::Implies(a, b) if verdicts[a] != Verdict::Infeasible => Some((NodeIndex::new(a), NodeIndex::new(b))),
+            _ => None,
+        }));
         let mut pairs: FxHashMap<usize, Vec<[usize; 2]>> = FxHashMap::default();
         self.pairs.iter().for_each(|&[whole, first, second]| pairs.entry(whole).or_default().push([first, second]));
 
@@ -106,34 +172,6 @@ impl Relations {
             members.iter().for_each(|&member| stand_in[member] = representative.or(subsumer));
         }
         verdicts
-    }
-}
-
-struct VariantView {
-    coverable: FxHashSet<usize>,
-    implied: FxHashMap<usize, Vec<usize>>,
-}
-
-impl VariantView {
-    fn new(labels: &FxHashSet<usize>, relations: &Relations) -> Self {
-        let mut view = VariantView { coverable: labels.clone(), implied: FxHashMap::default() };
-        relations.infeasible.iter().for_each(|label| _ = view.coverable.remove(label));
-        relations.implications.iter().for_each(|&(a, b)| view.implied.entry(a).or_default().push(b));
-        view
-    }
-
-    fn can_cover(&self, label: usize) -> bool {
-        self.coverable.contains(&label)
-    }
-
-    fn implies(&self, a: usize, b: usize) -> bool {
-        let (mut seen, mut pending) = (FxHashSet::from_iter([a]), vec![a]);
-        while !seen.contains(&b)
-            && let Some(label) = pending.pop()
-        {
-            pending.extend(self.implied.get(&label).into_iter().flatten().filter(|&&next| seen.insert(next)));
-        }
-        !self.can_cover(a) || seen.contains(&b)
     }
 }
 
@@ -163,6 +201,22 @@ mod tests {
     fn a_pair_never_includes_the_label_s_own_class() {
         let relations = Relations { pairs: vec![[0, 1, 2]], ..implying(&[(0, 1)]) };
         assert_eq!(relations.verdicts(&[false; 3]), [Subsumed(2), Duplicate(vec![0]), Kept]);
+    }
+
+    #[test]
+    fn a_verdict_relies_on_what_its_chain_does_in_every_variant() {
+        let on = |names: &[&str]| Reliance {
+            relies_on: names.iter().map(|&name| name.into()).collect(),
+            ..Reliance::default()
+        };
+        let reliance =
+            [((0, 1), "f"), ((1, 2), "g"), ((3, 2), "h")].map(|((a, b), name)| (Claim::Implies(a, b), on(&[name])));
+        let chain = Relations { reliance: reliance.into(), ..implying(&[(0, 1), (1, 2), (3, 2)]) };
+        assert_eq!(Derivations::new(&chain).reliance([Claim::Implies(0, 2)]), Some(on(&["f", "g"])));
+        assert_eq!(Derivations::new(&chain).reliance([Claim::Implies(2, 0)]), None);
+        let direct = Relations { reliance: vec![(Claim::Implies(0, 2), on(&["k"]))], ..implying(&[(0, 2)]) };
+        let common = Relations::common(vec![((0..4).collect(), chain), ((0..4).collect(), direct)]);
+        assert_eq!(common.reliance, [(Claim::Implies(0, 2), on(&["f", "g", "k"]))]);
     }
 
     #[test]

@@ -1,0 +1,99 @@
+//! What each instruction does to a state.
+
+use std::borrow::Cow;
+
+use super::facts::Lifetime;
+use super::{Context, Encoder, Frame, Goal, Mode};
+use crate::facts::Effects;
+use crate::ir::{Cell, Instruction, Step};
+use crate::labels::Point;
+use crate::term::{Op, TermId};
+
+impl<'a> Encoder<'a> {
+    /// `None` if no run gets past the step.
+    pub(super) fn step(&mut self, frame: &mut Frame<'a>, step: &Step, context: &mut Context) -> Option<()> {
+        frame.copies.clear();
+        let ignored = self.is_ignored(frame, step.cause);
+        let value = match step.instruction {
+            Instruction::Set(_, value) if !ignored => Some(self.term(frame, value)),
+            Instruction::Load(_, cell) if !ignored => {
+                let address = self.term(frame, cell.address);
+                Some(self.memory.load(&mut self.out.terms, context.memory, Cell { address, ..cell }))
+            }
+            Instruction::Store(cell, value) => {
+                let (address, mut value) = (self.term(frame, cell.address), self.term(frame, value));
+                if ignored {
+                    value = self.out.terms.fresh(cell.size * 8);
+                }
+                context.memory = self.memory.store(&self.out.terms, context.memory, Cell { address, ..cell }, value);
+                None
+            }
+            Instruction::Copy { to, from, size, dense } if !ignored => {
+                let (to, from) = (self.term(frame, to), from.map(|from| self.term(frame, from)));
+                context.memory = self.memory.copy(&self.out.terms, context.memory, to, from, size, dense);
+                None
+            }
+            Instruction::Forget { address, .. } | Instruction::Copy { to: address, .. } => {
+                let size = if let Instruction::Forget { size, .. } = step.instruction { size } else { None };
+                let address = self.term(frame, address);
+                context.memory = self.memory.forget(&self.out.terms, context.memory, address, size);
+                None
+            }
+            Instruction::Clobber => {
+                context.memory = self.memory.clobber_exposed(context.memory);
+                None
+            }
+            Instruction::ClobberAll => {
+                context.memory = self.memory.clobber(context.memory, Cow::Owned(Effects::anything()));
+                None
+            }
+            Instruction::Call(ref call) => self.call(frame, call, ignored, context)?,
+            Instruction::MayStop => {
+                self.may_stop(context);
+                None
+            }
+            Instruction::NotNull(pointer) if !ignored => {
+                let pointer = self.term(frame, pointer);
+                let is_null = self.out.terms.with_constant(Op::Eq, pointer, 0);
+                // Code that reads at a fixed low address means it.
+                if self.out.terms.value(pointer).is_none() {
+                    let fact = self.out.terms.not(is_null);
+                    context.facts =
+                        self.facts.add(&mut self.out.terms, context.facts, fact, Lifetime::IfChosen(pointer));
+                }
+                None
+            }
+            Instruction::Assume(fact) if !ignored => {
+                let fact = self.term(frame, fact);
+                context.facts = self.facts.add(&mut self.out.terms, context.facts, fact, Lifetime::OwnPath);
+                None
+            }
+            Instruction::Probe(point, ref labels) => {
+                self.probe(frame, point, labels, *context);
+                None
+            }
+            _ => None,
+        };
+        if let Some(register) = step.instruction.defines() {
+            let (terms, width) = (&mut self.out.terms, frame.body.terms.width(register));
+            frame.registers[frame.body.slot(register)] =
+                value.filter(|&value| terms.width(value) == width).unwrap_or_else(|| terms.fresh(width));
+        }
+        Some(())
+    }
+
+    fn probe(&mut self, frame: &mut Frame<'a>, point: Point, labels: &[(usize, TermId)], context: Context) {
+        let reach = self.paths.reach(context.path);
+        if frame.mode == Mode::Labels {
+            self.out.reached.insert(point, reach);
+        }
+        for &(label, predicate) in labels {
+            let predicate = self.term(frame, predicate);
+            let goal = &mut self.out.goals[label];
+            match frame.mode {
+                Mode::FirstIteration => goal.first_iteration = self.out.terms.and(reach, predicate),
+                _ => *goal = Goal { reach, facts: self.facts.all(context.facts), predicate, ..*goal },
+            }
+        }
+    }
+}

@@ -1,0 +1,67 @@
+//! A function's formula, with the loop invariants that were proved.
+
+use rustc_hash::FxHashSet;
+
+use super::oracle::Oracle;
+use super::part::{Part, Reply, extract};
+use super::steps::Candidate;
+use crate::encode::{Cause, Encoding, Goal, encode};
+use crate::facts::View;
+use crate::ir::Body;
+use crate::labels::Objectives;
+use crate::term::{FALSE, TermId, Terms};
+
+pub(super) struct Model {
+    pub encoding: Encoding,
+    /// Which of the guessed invariants were proved.
+    assumed: Vec<bool>,
+    /// By label.
+    blocks: Vec<Option<TermId>>,
+}
+
+impl Model {
+    pub fn new(
+        view: View,
+        objectives: &Objectives,
+        body: &Body,
+        ignored: &FxHashSet<Cause>,
+        oracle: &mut Oracle,
+    ) -> Model {
+        let encoding = encode(view, body, objectives.labels.len(), ignored);
+        let blocks = objectives.labels.iter().map(|label| encoding.reached.get(&label.anchor).copied()).collect();
+        Model { assumed: prove_guesses(&encoding, oracle), encoding, blocks }
+    }
+
+    /// The labels with their terms, in a graph of their own.
+    pub fn candidates(&self, labels: &[usize]) -> (Terms, Vec<Candidate>) {
+        let goals = labels.iter().map(|&label| self.encoding.goals[label]);
+        let mut roots: Vec<TermId> =
+            goals.flat_map(|goal| [goal.reach, goal.facts, goal.predicate, goal.first_iteration]).collect();
+        let mut terms = extract(&self.encoding, &self.assumed, &mut roots);
+        let candidates =
+            labels.iter().zip(roots.as_chunks().0).map(|(&label, &[reach, facts, predicate, first_iteration])| {
+                Candidate::new(&mut terms, label, self.blocks[label], Goal { reach, facts, predicate, first_iteration })
+            });
+        let candidates = candidates.collect();
+        (terms, candidates)
+    }
+}
+
+/// Drops guesses until those that are left survive an iteration under each other's assumption.
+fn prove_guesses(encoding: &Encoding, oracle: &mut Oracle) -> Vec<bool> {
+    let mut assumed = vec![true; encoding.guesses.len()];
+    loop {
+        let standing: Vec<usize> = (0..assumed.len()).filter(|&index| assumed[index]).collect();
+        if standing.is_empty() {
+            return assumed;
+        }
+        let mut broken: Vec<TermId> = standing.iter().map(|&index| encoding.guesses[index].broken).collect();
+        let mut part = Part::new(extract(encoding, &assumed, &mut broken), broken.clone(), oracle, false);
+        for (&index, broken) in standing.iter().zip(broken) {
+            assumed[index] = part.implies(broken, FALSE) == Reply::Proved;
+        }
+        if standing.iter().all(|&index| assumed[index]) {
+            return assumed;
+        }
+    }
+}

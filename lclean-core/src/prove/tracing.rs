@@ -1,0 +1,167 @@
+//! Finds the grounds of each proof: a ground is dropped if the proof goes through again without it.
+//!
+//! Tracing can change no verdict. If it stops early, more grounds are named than are needed.
+
+use std::collections::{BTreeMap, BTreeSet, VecDeque};
+
+use rustc_hash::{FxHashMap, FxHashSet};
+
+use super::model::Model;
+use super::oracle::Oracle;
+use super::part::{Part, Reply};
+use super::plan::Plan;
+use super::{Proof, ProofOptions};
+use crate::facts::{Ground, View};
+use crate::ir::lower;
+use crate::labels::Objectives;
+use crate::term::{FALSE, TRUE, TermId};
+use crate::tree::SymbolId;
+use crate::verdict::Claim;
+
+#[derive(Clone, Copy)]
+enum Fact {
+    Claim(Claim),
+    /// The label is covered exactly when the callee is called or, without one, when the function is entered.
+    Marks(usize, Option<SymbolId>),
+}
+
+impl Fact {
+    fn labels(self) -> Vec<usize> {
+        match self {
+            Fact::Claim(claim) => claim.labels(),
+            Fact::Marks(label, _) => vec![label],
+        }
+    }
+}
+
+/// Facts that have fared alike so far.
+#[derive(Clone)]
+struct Trail<'g> {
+    facts: Vec<usize>,
+    /// They hold without these.
+    dropped: Vec<Ground>,
+    /// They do not hold without these.
+    too_many: Vec<Ground>,
+    untried: Vec<&'g [Ground]>,
+}
+
+struct Tracer<'a> {
+    view: View<'a>,
+    options: &'a ProofOptions,
+    objectives: &'a Objectives,
+    facts: Vec<Fact>,
+    trivial: &'a FxHashSet<usize>,
+    /// By label.
+    part_of: FxHashMap<usize, usize>,
+}
+
+/// Fills in the grounds of what the plan has proved.
+pub(super) fn trace(
+    view: View,
+    options: &ProofOptions,
+    plan: &Plan,
+    trivial: &FxHashSet<usize>,
+    proof: &mut Proof,
+    oracle: &mut Oracle,
+) {
+    let claims: BTreeSet<Claim> = proof.relations.claims().collect();
+    let marks = proof.marks.iter().map(|mark| Fact::Marks(mark.label, mark.callee));
+    let parts = plan.parts.iter().enumerate();
+    let tracer = Tracer {
+        view,
+        options,
+        objectives: &plan.objectives,
+        facts: marks.chain(claims.iter().copied().map(Fact::Claim)).collect(),
+        trivial,
+        part_of: parts.flat_map(|(part, labels)| labels.iter().map(move |&label| (label, part))).collect(),
+    };
+    let mut all = view.grounds();
+    if !all.is_empty() && !plan.model.encoding.guesses.is_empty() {
+        // In first place they are left out of each round until they turn out to be needed.
+        all.insert(0, Ground::Invariants);
+    }
+    let mut found = tracer.grounds_by_fact(&all, oracle).into_iter();
+    proof.marks.iter_mut().zip(&mut found).for_each(|(mark, grounds)| mark.grounds = grounds);
+    proof.grounds = claims.into_iter().zip(found).filter(|(_, grounds)| !grounds.is_empty()).collect();
+}
+
+impl Tracer<'_> {
+    /// Tries to drop all grounds, then halves of them, and so on.
+    fn grounds_by_fact(&self, all: &[Ground], oracle: &mut Oracle) -> Vec<Vec<Ground>> {
+        let mut found = vec![vec![]; self.facts.len()];
+        let first = Trail { facts: (0..found.len()).collect(), dropped: vec![], too_many: vec![], untried: vec![all] };
+        let (mut trails, mut rounds) = (VecDeque::from([first]), self.options.tracing_rounds);
+        while let Some(mut trail) = trails.pop_front() {
+            let Some(run) = trail.untried.pop().filter(|run| !run.is_empty() && rounds > 0) else {
+                let needed: Vec<Ground> = all.iter().copied().filter(|each| !trail.dropped.contains(each)).collect();
+                trail.facts.iter().for_each(|&fact| found[fact].clone_from(&needed));
+                continue;
+            };
+            let wider = [&trail.dropped, run].concat();
+            if wider != trail.too_many && !trail.facts.is_empty() {
+                rounds -= 1;
+                let held = self.take_those_that_hold(&mut trail.facts, &wider, oracle);
+                trails.extend((!held.is_empty()).then(|| Trail {
+                    facts: held,
+                    dropped: wider.clone(),
+                    ..trail.clone()
+                }));
+            }
+            if run.len() > 1 {
+                trail.untried.extend([&run[run.len() / 2..], &run[..run.len() / 2]]);
+            }
+            trails.extend((!trail.facts.is_empty()).then_some(Trail { too_many: wider, ..trail }));
+        }
+        found
+    }
+
+    fn take_those_that_hold(&self, facts: &mut Vec<usize>, doubted: &[Ground], oracle: &mut Oracle) -> Vec<usize> {
+        let view = self.view.doubting(doubted);
+        let model = Model::new(view, self.objectives, &lower(view, self.objectives), &FxHashSet::default(), oracle);
+        let mut by_part: BTreeMap<usize, Vec<usize>> = BTreeMap::new();
+        facts
+            .drain(..)
+            .for_each(|fact| by_part.entry(self.part_of[&self.facts[fact].labels()[0]]).or_default().push(fact));
+        let mut held = Vec::new();
+        for group in by_part.into_values() {
+            let asked: Vec<Fact> = group.iter().map(|&fact| self.facts[fact]).collect();
+            for (fact, holds) in group.into_iter().zip(self.prove(&model, &asked, oracle)) {
+                if holds { &mut held } else { &mut *facts }.push(fact);
+            }
+        }
+        held
+    }
+
+    fn prove(&self, model: &Model, facts: &[Fact], oracle: &mut Oracle) -> Vec<bool> {
+        let labels: Vec<usize> =
+            facts.iter().flat_map(|fact| fact.labels()).collect::<BTreeSet<_>>().into_iter().collect();
+        let (mut terms, candidates) = model.candidates(&labels);
+        let of = |label: usize| candidates[labels.partition_point(|&each| each < label)];
+        let is_trivial = |label: usize| (of(label).visited, of(label).predicate);
+        // Each way to prove a fact is a list of implications.
+        let ways = facts.iter().map(|&fact| match fact {
+            Fact::Claim(Claim::Infeasible(a)) => vec![vec![(of(a).visited, FALSE)], vec![(of(a).needs, FALSE)]],
+            Fact::Claim(Claim::Implies(a, b)) => {
+                let by_reach =
+                    self.trivial.contains(&b).then(|| vec![is_trivial(b), (of(a).needs, of(b).ensures_if_trivial)]);
+                by_reach.into_iter().chain([vec![(of(a).needs, of(b).ensures)]]).collect()
+            }
+            Fact::Claim(Claim::ImpliesEither([whole, a, b])) => {
+                let either = terms.or(of(a).ensures_if_trivial, of(b).ensures_if_trivial);
+                vec![vec![is_trivial(a), is_trivial(b), (of(whole).needs, either)]]
+            }
+            Fact::Marks(label, callee) => {
+                let reach = model.encoding.goals[label].reach;
+                let is_there =
+                    callee.map_or(reach == TRUE, |callee| model.encoding.only_calls.contains(&(callee, reach)));
+                is_there.then(|| vec![is_trivial(label)]).into_iter().collect()
+            }
+        });
+        let ways: Vec<Vec<Vec<(TermId, TermId)>>> = ways.collect();
+        let tracked = ways.iter().flatten().flatten().flat_map(|&(premise, conclusion)| [premise, conclusion]);
+        let mut part = Part::new(terms, tracked.collect(), oracle, false);
+        let mut works =
+            |way: &Vec<_>| way.iter().all(|&(premise, conclusion)| part.implies(premise, conclusion) == Reply::Proved);
+        ways.iter().map(|ways| ways.iter().any(&mut works)).collect()
+    }
+}

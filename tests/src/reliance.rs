@@ -1,0 +1,88 @@
+//! What each verdict says that it relies on.
+
+use serde_json::{Value, json};
+
+use crate::support::{Project, repository};
+
+const SOURCE: &str = "#include <stdlib.h>
+static const int limit = 9;
+static int level = 1, unused;
+static int clamp(int v) { return v > 9 ? 9 : v; }
+static void tick(void) { for (int i = 0; i < 2; i++) level = 2; }
+static int given(int g) { if (g != 4) return 1; return 0; }
+int user(int a, int b, int *p) {
+  int seen = unused + given(4), small = clamp(a), next = b + 1;
+  tick();
+  if (a > 5 && a < 3) seen++;
+  if (small > 9) seen++;
+  if (small > limit) seen++;
+  if (level > 2) seen++;
+  if (rand() < 0) seen++;
+  if (next < b) seen++;
+  if (*p > 7) seen++;
+  tick();
+  if (*p > 6) seen++;
+  return seen;
+}
+int other(void) { return given(4); }";
+
+fn reliance(label: &Value) -> Value {
+    assert_ne!(label["status"], "kept", "{label}");
+    json!([label["relies_on"], label["assumes"]])
+}
+
+#[test]
+fn a_verdict_names_what_it_needs_and_nothing_else() {
+    let project = Project::of(SOURCE);
+    project.write("lclean.toml", "criteria = ['bc']\n[limits]\ntracing-rounds = 100");
+    let report = project.check("");
+    for (objective, names) in [
+        ("a < 3 is true", json!(null)),
+        ("small > 9 is true", json!(["clamp"])),
+        ("small > limit is true", json!(["clamp", "limit"])),
+        ("level > 2 is true", json!(["level"])),
+        ("rand() < 0 is true", json!(["rand"])),
+        ("g != 4 is true", json!(["other", "user"])),
+        ("*p > 6 is true", json!(["tick"])),
+    ] {
+        assert_eq!(reliance(report.label(objective)), json!([names, null]), "{objective}");
+    }
+    let report = project.check("--assume no-signed-overflow");
+    assert_eq!(reliance(report.label("next < b is true")), json!([null, ["no-signed-overflow"]]));
+    assert_eq!(reliance(report.label("a < 3 is true")), json!([null, null]));
+    project.ok("lclean explain a.c:12").says("It relies on: clamp, limit");
+}
+
+#[test]
+fn without_tracing_a_verdict_names_all_that_its_function_knows() {
+    let project = Project::of(SOURCE);
+    project.write("lclean.toml", "criteria = ['bc']\n[limits]\ntracing-rounds = 0");
+    let all = json!(["clamp", "given", "level", "limit", "rand", "tick", "unused"]);
+    assert_eq!(project.check("").label("a < 3 is true")["relies_on"], all);
+}
+
+#[test]
+fn a_cached_verdict_names_the_callers_that_there_are_now() {
+    let project = Project::of(SOURCE);
+    project.check("--criterion bc");
+    project.edit("a.c", "int other(", "int renamed(");
+    assert_eq!(project.check("--criterion bc").label("g != 4 is true")["relies_on"], json!(["renamed", "user"]));
+}
+
+#[test]
+fn a_duplicate_across_an_only_call_names_the_other_function() {
+    let source = "static void once(void) { pc_label(1, 1); } void f(int n) { if (n) { pc_label(1, 2); once(); } }";
+    let report = Project::of(source).check("--criterion custom");
+    assert_eq!(reliance(&report.labels()[1]), json!([["once"], null]));
+}
+
+/// The `unit` world knows nothing of other functions, so it is a second opinion on an empty list.
+#[test]
+fn what_relies_on_nothing_holds_in_the_unit_world() {
+    let project = Project::of(&std::fs::read_to_string(repository().join("tests/cases/contents.c")).unwrap());
+    let [open, unit] = ["open", "unit"].map(|world| project.check(&format!("--criterion wm --world {world}")));
+    let infeasible = open.labels().iter().zip(unit.labels()).filter(|(label, _)| label["status"] == "infeasible");
+    let (alone, reliant): (Vec<_>, Vec<_>) = infeasible.partition(|(label, _)| label["relies_on"].is_null());
+    assert!(!alone.is_empty() && reliant.iter().any(|(_, in_unit)| in_unit["status"] != "infeasible"));
+    alone.iter().for_each(|(label, in_unit)| assert_eq!(in_unit["status"], "infeasible", "{label}"));
+}
