@@ -113,6 +113,7 @@ impl<'a, 'u> Symbols<'a, 'u> {
         let has = |wanted: &str| attributes.iter().any(|(name, _)| name == wanted);
         // A system header may rename a function to one that the project defines.
         attributes.iter().filter(|(name, _)| name == "asm").for_each(|&(_, label)| self.expose_mentioned(label));
+        self.expose_callee_of_builtin(name.as_bytes());
         let clang_type = declaration.ty();
         // With another result type, the attribute could belong to a returned function pointer.
         let typed_no_return = clang_type.result().kind() != CXType_Pointer
@@ -214,8 +215,13 @@ impl<'a, 'u> Symbols<'a, 'u> {
         let (text, strings) = (self.text, self.strings(tokens));
         for word in text.spellings(tokens).chain([&strings[..]]).flat_map(words) {
             self.exposed.insert(self.key_of_name(&word));
-            self.exposed.extend(word.strip_prefix(b"__builtin_").map(|callee| self.key_of_name(callee)));
+            self.expose_callee_of_builtin(&word);
         }
+    }
+
+    /// `__builtin_vprintf` may become a call of the project's own `vprintf`.
+    fn expose_callee_of_builtin(&mut self, name: &[u8]) {
+        self.exposed.extend(name.strip_prefix(b"__builtin_").map(|callee| self.key_of_name(callee)));
     }
 
     /// For aliases and assembly, which can give a symbol a second name.

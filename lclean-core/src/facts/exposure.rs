@@ -14,8 +14,6 @@ impl Program<'_> {
         exposed.extend(&self.irregular);
         for FunctionFacts { definition, usage, .. } in &self.functions {
             exposed.extend(usage.escaping.iter().map(|&symbol| definition.function[symbol].key));
-            let builtins = definition.function.symbols.iter().filter_map(|each| each.name.strip_prefix("__builtin_"));
-            exposed.extend(builtins.map(SymbolKey::external));
         }
         let is_exposed = |key: SymbolKey, external: bool| {
             world == World::Unit
