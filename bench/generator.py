@@ -24,6 +24,11 @@ void note(long value);
 int finish(int code);
 int meddle(int how, int *p);
 """
+WITHOUT_JUMPS = """\
+#undef setjmp
+#define setjmp(place) 0
+#define longjmp(place, value) finish(5)
+"""
 RUNTIME = """\
 int shared, cells[4], fuel, *cursor = &shared;
 struct rec record = {1, 2, 3, 4, 5, cells};
@@ -32,6 +37,7 @@ int (*hook)(int, int, int *, struct rec *);
 static unsigned long checksum;
 void note(long value) { checksum = checksum * 31 + (unsigned long)value; }
 int finish(int code) { printf("%d %lu %d %d %d\\n", code, checksum, shared, cells[1], record.a); exit(0); }
+static int idle(int x, int y, int *p, struct rec *r) { return *p = x; }
 int meddle(int how, int *p) {
   for (int step = 0; step < 2; step++) {
     if ((how & 7) == 3) finish(4);
@@ -109,13 +115,21 @@ class Function:
     def disturbed_store(self) -> str:
         """Stores a value, does something that may change it or end the run, and tests whether it is still there."""
         rng = self.rng
-        place, other = rng.sample(OVERLAPPING, 2)
+        place, other = rng.sample([*OVERLAPPING, "mine"], 2)
         between = rng.choice(
             [f"{other} = {self.constant()};"] * 2
             + [f"meddle({rng.choice(['x', 'y', 'kept'])}, {rng.choice(['p', 'q', 'cursor'])});"] * 2
-            + [f"{self.call()};", f"for (int n = 0; n < (kept & 3); n++) {other} = n;"]
+            + ["fflush(stdout);", f"{self.call()};", f"for (int n = 0; n < (kept & 3); n++) {other} = n;"]
         )
         return f"{{ {place} = 9; if (y) b = 3; {between} if (y) b = 4; if ({place} != 9) note(5); }}"
+
+    def prepared_call(self) -> str:
+        """Sets memory that the callee may test, and tests what the callee may have set, given its result."""
+        rng = self.rng
+        before, after = rng.choices(["mine", "shared", "r->a", "*p"], k=2)
+        call = f"{rng.choice(self.callees or ['hook'])}(x, {self.constant()}, p, r)"
+        test = f"if ({rng.choice(['', '!'])}{call} && {after} > {self.constant()}) note(3);"
+        return f"if (fuel-- > 0) {{ {before} = {self.constant()}; {test} }} else {{}}"
 
     def simple(self, in_loop: bool) -> str:
         rng, place = self.rng, self.rng.choice(self.places)
@@ -133,6 +147,7 @@ class Function:
             (3, lambda: f"{{ int got = {self.call()}; {place} = got; if (got > {self.constant()}) note(1); }}"),
             (1, lambda: f"if ({self.condition(1)} && {self.call()}) note(2);"),
             (5, self.disturbed_store),
+            (3, self.prepared_call),
             (3, lambda: f"if ({self.condition()}) {rng.choice(leave)}"),
             (3, lambda: f"if ({self.condition()}) note({self.value(1)});"),
         ]
@@ -191,11 +206,13 @@ def program(seed: int) -> dict[str, str]:
     names = [f"f{number}" for number in range(rng.randint(2, 4))]
     home = {name: rng.choice(["main.c", "other.c"]) for name in names}
     is_static = {name: name != names[0] and rng.random() < 0.5 for name in names}
+    # Without `setjmp`, and with a hook that does little, unknown code can reach few of the functions.
+    is_plain = rng.random() < 0.5
     files = {}
     for file in ["main.c", "other.c"]:
         visible = [name for name in names if home[name] == file or not is_static[name]]
         heads = {name: f"{'static ' if is_static[name] else ''}int {name}{SIGNATURE}" for name in visible}
-        text = COMMON + "".join(f"{head};\n" for head in heads.values())
+        text = COMMON + WITHOUT_JUMPS * is_plain + "".join(f"{head};\n" for head in heads.values())
         text += "static int mine, mode, fixed = 2;\nstatic const unsigned char table[4] = {1, 3, 4, 7};\n"
         for name in (name for name in names if home[name] == file):
             later = [other for other in visible if other > name or rng.random() < 0.08]
@@ -204,7 +221,7 @@ def program(seed: int) -> dict[str, str]:
             text += f"""{RUNTIME}int main(int argc, char **argv) {{
   int seed = atoi(argv[argc - 1]), local = seed % 5;
   int *choices[] = {{&local, &shared, &cells[1], &record.a}};
-  fuel = 60, shared = seed % 3, hook = {rng.choice(visible)};
+  fuel = 60, shared = seed % 3, hook = {"idle" if is_plain else rng.choice(visible)};
   if (setjmp(escape)) finish(3);
   return finish({names[0]}(seed % 7 - 2, seed / 7 % 6 - 1, choices[seed % 4], &record));
 }}
