@@ -200,7 +200,7 @@ fn a_check_that_may_not_come_first_rules_nothing_out() {
     let (aborts, waits, in_turn) = ("if (x < 0) abort()", "while (x < 0)", "check(x); look(x)");
     assert!(dead("", aborts, in_turn) && dead("", waits, in_turn));
     assert!(!dead("", waits, "two(check(x), look(x))"));
-    assert!(!dead("__attribute__((pure))", "abort()", in_turn));
+    assert!(["abort()", "for (;;)"].iter().all(|check| !dead("__attribute__((pure))", check, in_turn)));
 }
 
 #[test]

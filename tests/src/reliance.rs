@@ -70,10 +70,17 @@ fn a_cached_verdict_names_the_callers_that_there_are_now() {
 }
 
 #[test]
-fn a_duplicate_across_an_only_call_names_the_other_function() {
+fn a_duplicate_across_an_only_call_names_both_functions() {
     let source = "static void once(void) { pc_label(1, 1); } void f(int n) { if (n) { pc_label(1, 2); once(); } }";
     let report = Project::of(source).check("--criterion custom");
-    assert_eq!(reliance(&report.labels()[1]), json!([["once"], null]));
+    assert_eq!(reliance(&report.labels()[1]), json!([["f", "once"], null]));
+}
+
+#[test]
+fn a_function_that_nothing_calls_names_itself() {
+    let project = Project::of("int spare(int n) { return n ? 1 : 2; } int main(void) { return 0; }");
+    assert_eq!(reliance(project.check("--criterion dc --world closed").label("n is true")), json!([["spare"], null]));
+    project.ok("lclean explain a.c:1").says("No run calls spare.").omits("relies on");
 }
 
 /// The `unit` world knows nothing of other functions, so it is a second opinion on an empty list.

@@ -186,8 +186,8 @@ impl Findings {
         policy::audit(&self.rules, &self.entries, &verdicts, &mut self.report);
         let derivations = Derivations::new(&self.relations);
         for (index, verdict) in verdicts.into_iter().enumerate().filter(|&(index, _)| !set_aside[index]) {
-            // A verdict that does not follow from what was proved would be a fault, so it is not given.
-            let Some(Reliance { mut relies_on, assumes }) = derivations.reliance(verdict.claims(index)) else {
+            let Some(Reliance { relies_on, assumes }) = derivations.reliance(verdict.claims(index)) else {
+                self.report.faults += 1;
                 continue;
             };
             let (status, related) = match verdict {
@@ -198,7 +198,6 @@ impl Findings {
             };
             let related = related.into_iter().map(|other| self.entries[other].label.id.clone()).collect();
             let label = &mut self.entries[index].label;
-            relies_on.remove(&label.function);
             (label.status, label.related, label.relies_on, label.assumes) = (status, related, relies_on, assumes);
         }
         let labels: Vec<Label> =

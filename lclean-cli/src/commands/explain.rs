@@ -218,7 +218,7 @@ impl<'a> Explainer<'a> {
         lines.iter().for_each(|(file, line)| self.page.quote(file, *line));
         let assumes = label.assumes.iter().map(ToString::to_string);
         let grounds: Vec<String> = label.relies_on.iter().cloned().chain(assumes).collect();
-        if !grounds.is_empty() {
+        if !grounds.is_empty() && grounds != [&*label.function] {
             self.page.line(printable(&format!("It relies on: {}.", grounds.join(", "))));
         }
     }

@@ -59,6 +59,10 @@ impl Effects {
         self.exposed || size <= self.largest_exposed
     }
 
+    pub fn may_not_return(&self) -> bool {
+        self.may_stop || self.may_hang
+    }
+
     pub fn writes_something(&self) -> bool {
         let by_name = self.statics || self.all_sheltered || !self.variables.is_empty() || !self.sheltered.is_empty();
         self.exposed || self.arguments != 0 || by_name

@@ -10,7 +10,7 @@ use crate::tree::SymbolId;
 use crate::verdict::Reliance;
 
 /// Something that a proof can rest on, besides the statements of its function.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
 pub enum Ground {
     /// What a callee does, or what a variable can hold and who can reach it.
     Symbol(SymbolId),
@@ -51,7 +51,10 @@ impl<'a> View<'a> {
                     !matches!(self.target(symbol), Target::Library(_))
                 }
                 Ground::Callers => {
-                    relies_on.extend(self.caller_names());
+                    let callers = self.caller_names();
+                    // A verdict that any new caller would void must not look self-contained.
+                    relies_on.extend(callers.is_empty().then(|| self.function().name.clone()));
+                    relies_on.extend(callers);
                     true
                 }
                 Ground::Assumption(assumption) => {

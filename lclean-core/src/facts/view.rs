@@ -38,7 +38,7 @@ impl<'a> View<'a> {
     /// Changes whenever anything does that a verdict on this function can rely on.
     pub fn fingerprint(self) -> Digest {
         let only_calls: Vec<bool> = self.symbols().map(|symbol| self.only_call(symbol).is_some()).collect();
-        Digest::of(&(self.callee_fingerprint(), &self.facts().given, self.is_reentrant(), only_calls))
+        Digest::of(&(self.callee_fingerprint(), &self.facts().given, self.is_reentrant(), only_calls, self.grounds()))
     }
 
     /// The opt-in assumptions that apply under the function's flags.

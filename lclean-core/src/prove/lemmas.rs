@@ -35,6 +35,7 @@ impl Lemmas {
     /// What is worth storing for the next run.
     pub fn for_next_run(mut self) -> Lemmas {
         let used = std::mem::take(&mut *lock(&self.used));
+        self.earlier.retain(|shape, _| !used.contains_key(shape));
         if self.earlier.len() + used.len() > MOST_KEPT {
             self.earlier.clear();
         }

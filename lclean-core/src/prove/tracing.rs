@@ -40,7 +40,7 @@ struct Trail<'g> {
     facts: Vec<usize>,
     /// They hold without these.
     dropped: Vec<Ground>,
-    /// They do not hold without these.
+    /// The last set without which they failed, so that it is not tried again.
     too_many: Vec<Ground>,
     untried: Vec<&'g [Ground]>,
 }

@@ -282,9 +282,9 @@ impl Lowerer<'_> {
             .map(|(&argument, value)| value.filter(|_| function[argument].ty.width().is_some()));
         let result = ty.width().map(|width| self.body.terms.fresh(width));
         let ordered = !self.hazards.overwritten && !self.hazards.stored_to;
-        // The compiler may drop a call of a `pure` function, and with it an `assert` inside.
+        // The compiler may drop a call of a `pure` function, and with it an `assert` or an endless loop.
         let is_optional =
-            |symbol: SymbolId| function[symbol].elidable && self.view.callee(symbol).summary.effects.may_stop;
+            |symbol: SymbolId| function[symbol].elidable && self.view.callee(symbol).summary.effects.may_not_return();
         let after = symbol.is_some_and(is_optional).then(|| {
             self.assign(result, None);
             self.perhaps()

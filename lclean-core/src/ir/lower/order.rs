@@ -36,7 +36,7 @@ pub(super) fn traits(view: View, objectives: &Objectives) -> Vec<Traits> {
         let mut traits = match function[id].kind {
             ExprKind::Call { callee: Callee::Direct(symbol), .. } => {
                 let effects = &view.callee(symbol).summary.effects;
-                let may_stop = effects.may_stop || effects.may_hang || function[symbol].no_return;
+                let may_stop = effects.may_not_return() || function[symbol].no_return;
                 Traits { writing_call: effects.writes_something(), may_stop, event: true, ..Traits::default() }
             }
             ExprKind::Call { .. }
