@@ -20,7 +20,7 @@ solver-steps = 1000000
 solver-seconds = 120
 part-labels = 2000
 inline-size = 120
-tracing-rounds = 2000
+tracing-work = 10000000
 "#;
 
 /// The nearest `lclean.toml` in `start` or above it.

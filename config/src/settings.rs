@@ -112,8 +112,8 @@ pub struct Limits {
     pub part_labels: usize,
     /// Loop-free callees of up to this many instructions are inlined into the formula.
     pub inline_size: usize,
-    /// How often a function is proved again to find what each verdict relies on. After that, more is named than needed.
-    pub tracing_rounds: usize,
+    /// How many expressions of a function are encoded again to find what each verdict relies on. Then more is named.
+    pub tracing_work: usize,
     /// The cache is trimmed to this size, in MiB.
     pub cache_size: u64,
 }
@@ -127,7 +127,7 @@ impl Default for Limits {
             mcc_vectors: 256,
             part_labels: 500,
             inline_size: 40,
-            tracing_rounds: 30,
+            tracing_work: 40_000,
             cache_size: 512,
         }
     }

@@ -34,7 +34,7 @@ fn reliance(label: &Value) -> Value {
 #[test]
 fn a_verdict_names_what_it_needs_and_nothing_else() {
     let project = Project::of(SOURCE);
-    project.write("lclean.toml", "criteria = ['bc']\n[limits]\ntracing-rounds = 100");
+    project.write("lclean.toml", "criteria = ['bc']");
     let report = project.check("");
     for (objective, names) in [
         ("a < 3 is true", json!(null)),
@@ -56,7 +56,7 @@ fn a_verdict_names_what_it_needs_and_nothing_else() {
 #[test]
 fn without_tracing_a_verdict_names_all_that_its_function_knows() {
     let project = Project::of(SOURCE);
-    project.write("lclean.toml", "criteria = ['bc']\n[limits]\ntracing-rounds = 0");
+    project.write("lclean.toml", "criteria = ['bc']\n[limits]\ntracing-work = 0");
     let all = json!(["clamp", "given", "level", "limit", "rand", "tick", "unused"]);
     assert_eq!(project.check("").label("a < 3 is true")["relies_on"], all);
 }

@@ -138,7 +138,10 @@ impl<'a> Preprocessed<'a> {
     /// The tokens that overlap a range of bytes, or at least one token near it.
     pub fn tokens_in(&self, bytes: Span) -> Span {
         let start = self.token_at(bytes.start) as usize;
-        let length = self.tokens[start..].partition_point(|token| token.bytes.start < bytes.end);
+        // A token has at least one byte, which keeps the search short.
+        let most = bytes.end.saturating_sub(bytes.start) as usize + 1;
+        let near = &self.tokens[start..self.tokens.len().min(start + most)];
+        let length = near.partition_point(|token| token.bytes.start < bytes.end);
         Span { start: start as u32, end: (start + length.max(1)) as u32 }
     }
 

@@ -164,7 +164,7 @@ fn proof_options(project: &Project, policy: &Policy, definition: &Definition) ->
         scope: *project.config.overridden(file, |entry| &entry.scope).unwrap_or(&settings.scope),
         combine_criteria: settings.combine_criteria,
         part_labels: settings.limits.part_labels,
-        tracing_rounds: settings.limits.tracing_rounds,
+        tracing_work: settings.limits.tracing_work,
         plain: project.arguments.plain,
     }
 }

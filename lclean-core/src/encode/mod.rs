@@ -33,8 +33,8 @@ pub struct Encoding {
     pub terms: Terms,
     /// By label.
     pub goals: Vec<Goal>,
-    /// The condition for reaching each point. Points that are always reached together have the same term.
-    pub reached: FxHashMap<Point, TermId>,
+    /// By label, the condition for reaching its anchor. Those that are always reached together have the same term.
+    pub blocks: Vec<Option<TermId>>,
     /// Each two-way branch: the conditions for reaching it and each of its sides.
     pub forks: Vec<[TermId; 3]>,
     /// The condition for reaching each call that is the only one to its callee.
@@ -61,18 +61,19 @@ pub enum Cause {
 }
 
 /// The `ignored` causes count as arbitrary, which is how a verdict is traced to its reasons.
-pub fn encode(view: View, body: &Body, labels: usize, ignored: &FxHashSet<Cause>) -> Encoding {
+pub fn encode(view: View, body: &Body, objectives: &Objectives, ignored: &FxHashSet<Cause>) -> Encoding {
     let never = Goal { reach: FALSE, facts: TRUE, predicate: FALSE, first_iteration: FALSE };
     let mut encoder = Encoder {
         out: Encoding {
             terms: Terms::default(),
-            goals: vec![never; labels],
-            reached: FxHashMap::default(),
+            goals: vec![never; objectives.labels.len()],
+            blocks: vec![],
             forks: vec![],
             only_calls: vec![],
             guesses: vec![],
             arguments: vec![],
         },
+        reached: FxHashMap::default(),
         paths: Paths::default(),
         facts: Facts::default(),
         memory: Memory::new(view),
@@ -83,11 +84,13 @@ pub fn encode(view: View, body: &Body, labels: usize, ignored: &FxHashSet<Cause>
     if let Some(given) = view.given() {
         encoder.run_outermost(view, body, given);
     }
-    encoder.out
+    let blocks = objectives.labels.iter().map(|label| encoder.reached.get(&label.anchor).copied());
+    Encoding { blocks: blocks.collect(), ..encoder.out }
 }
 
 struct Encoder<'a> {
     out: Encoding,
+    reached: FxHashMap<Point, TermId>,
     paths: Paths,
     facts: Facts,
     memory: Memory<'a>,

@@ -85,7 +85,7 @@ impl<'a> Encoder<'a> {
     fn probe(&mut self, frame: &mut Frame<'a>, point: Point, labels: &[(usize, TermId)], context: Context) {
         let reach = self.paths.reach(context.path);
         if frame.mode == Mode::Labels {
-            self.out.reached.insert(point, reach);
+            self.reached.insert(point, reach);
         }
         for &(label, predicate) in labels {
             let predicate = self.term(frame, predicate);

@@ -75,7 +75,7 @@ impl<'a> Investigator<'a> {
     /// Values of the parameters with which the model covers the label. Memory and calls may have to play along.
     pub fn hint(&self, label: usize) -> Option<Vec<(String, String)>> {
         let mut oracle = Oracle::new(self.solvers, &self.lemmas);
-        let mut encoding = encode(self.view, &self.body, self.objectives.labels.len(), &FxHashSet::default());
+        let mut encoding = encode(self.view, &self.body, &self.objectives, &FxHashSet::default());
         let terms = &mut encoding.terms;
         let needs = Candidate::new(terms, label, None, encoding.goals[label]).needs;
         let relevant = terms.cone([needs]);
@@ -94,7 +94,7 @@ impl<'a> Investigator<'a> {
     }
 
     fn question(&self, claim: Claim, ignored: &FxHashSet<Cause>, oracle: &mut Oracle) -> (Terms, [TermId; 2]) {
-        let model = Model::new(self.view, &self.objectives, &self.body, ignored, oracle);
+        let model = Model::new(encode(self.view, &self.body, &self.objectives, ignored), None, oracle);
         let (mut terms, candidates) = model.candidates(&claim.labels());
         let mut conclusion = FALSE;
         for other in &candidates[1..] {

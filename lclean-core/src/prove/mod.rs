@@ -34,7 +34,7 @@ pub struct ProofOptions {
     pub scope: Scope,
     pub combine_criteria: bool,
     pub part_labels: usize,
-    pub tracing_rounds: usize,
+    pub tracing_work: usize,
     /// One solver query for each label and each pair, with no examples. It is the reference for the sweep.
     pub plain: bool,
 }

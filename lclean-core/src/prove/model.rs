@@ -5,9 +5,9 @@ use rustc_hash::FxHashSet;
 use super::oracle::Oracle;
 use super::part::{Part, Reply, extract};
 use super::steps::Candidate;
-use crate::encode::{Cause, Encoding, Goal, encode};
+use crate::encode::{Encoding, Goal, encode};
 use crate::facts::View;
-use crate::ir::Body;
+use crate::ir::lower;
 use crate::labels::Objectives;
 use crate::term::{FALSE, TermId, Terms};
 
@@ -15,21 +15,18 @@ pub(super) struct Model {
     pub encoding: Encoding,
     /// Which of the guessed invariants were proved.
     assumed: Vec<bool>,
-    /// By label.
-    blocks: Vec<Option<TermId>>,
 }
 
 impl Model {
-    pub fn new(
-        view: View,
-        objectives: &Objectives,
-        body: &Body,
-        ignored: &FxHashSet<Cause>,
-        oracle: &mut Oracle,
-    ) -> Model {
-        let encoding = encode(view, body, objectives.labels.len(), ignored);
-        let blocks = objectives.labels.iter().map(|label| encoding.reached.get(&label.anchor).copied()).collect();
-        Model { assumed: prove_guesses(&encoding, oracle), encoding, blocks }
+    /// Guesses that failed in a `stronger` model of the same function are not tried again.
+    pub fn new(encoding: Encoding, stronger: Option<&Model>, oracle: &mut Oracle) -> Model {
+        let count = encoding.guesses.len();
+        let hopeful = stronger.map(|model| model.assumed.clone()).filter(|assumed| assumed.len() == count);
+        Model { assumed: prove_guesses(&encoding, hopeful.unwrap_or_else(|| vec![true; count]), oracle), encoding }
+    }
+
+    pub fn of(view: View, objectives: &Objectives, stronger: Option<&Model>, oracle: &mut Oracle) -> Model {
+        Model::new(encode(view, &lower(view, objectives), objectives, &FxHashSet::default()), stronger, oracle)
     }
 
     /// The labels with their terms, in a graph of their own.
@@ -40,7 +37,12 @@ impl Model {
         let mut terms = extract(&self.encoding, &self.assumed, &mut roots);
         let candidates =
             labels.iter().zip(roots.as_chunks().0).map(|(&label, &[reach, facts, predicate, first_iteration])| {
-                Candidate::new(&mut terms, label, self.blocks[label], Goal { reach, facts, predicate, first_iteration })
+                Candidate::new(
+                    &mut terms,
+                    label,
+                    self.encoding.blocks[label],
+                    Goal { reach, facts, predicate, first_iteration },
+                )
             });
         let candidates = candidates.collect();
         (terms, candidates)
@@ -48,8 +50,7 @@ impl Model {
 }
 
 /// Drops guesses until those that are left survive an iteration under each other's assumption.
-fn prove_guesses(encoding: &Encoding, oracle: &mut Oracle) -> Vec<bool> {
-    let mut assumed = vec![true; encoding.guesses.len()];
+fn prove_guesses(encoding: &Encoding, mut assumed: Vec<bool>, oracle: &mut Oracle) -> Vec<bool> {
     loop {
         let standing: Vec<usize> = (0..assumed.len()).filter(|&index| assumed[index]).collect();
         if standing.is_empty() {

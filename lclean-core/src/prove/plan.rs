@@ -3,7 +3,6 @@
 use std::collections::BTreeMap;
 
 use lclean_config::Criterion;
-use rustc_hash::FxHashSet;
 
 use super::model::Model;
 use super::oracle::Oracle;
@@ -11,7 +10,6 @@ use super::steps::{self, Results};
 use super::tracing::trace;
 use super::{Mark, Proof, ProofOptions};
 use crate::facts::View;
-use crate::ir::lower;
 use crate::labels::{Objectives, Point};
 use crate::term::{TRUE, TermId};
 
@@ -28,7 +26,7 @@ pub(super) struct Plan {
 impl Plan {
     pub fn new(view: View, options: &ProofOptions, oracle: &mut Oracle) -> Plan {
         let objectives = Objectives::of(view.function(), &options.labels);
-        let model = Model::new(view, &objectives, &lower(view, &objectives), &FxHashSet::default(), oracle);
+        let model = Model::of(view, &objectives, None, oracle);
         let families: Vec<Family> =
             objectives.labels.iter().map(|label| (!options.combine_criteria).then_some(label.criterion)).collect();
         let mut members: BTreeMap<Family, Vec<usize>> = BTreeMap::new();

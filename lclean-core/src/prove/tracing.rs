@@ -12,8 +12,6 @@ use super::part::{Part, Reply};
 use super::plan::Plan;
 use super::{Proof, ProofOptions};
 use crate::facts::{Ground, View};
-use crate::ir::lower;
-use crate::labels::Objectives;
 use crate::term::{FALSE, TRUE, TermId};
 use crate::tree::SymbolId;
 use crate::verdict::Claim;
@@ -48,7 +46,7 @@ struct Trail<'g> {
 struct Tracer<'a> {
     view: View<'a>,
     options: &'a ProofOptions,
-    objectives: &'a Objectives,
+    plan: &'a Plan,
     facts: Vec<Fact>,
     trivial: &'a FxHashSet<usize>,
     /// By label.
@@ -70,7 +68,7 @@ pub(super) fn trace(
     let tracer = Tracer {
         view,
         options,
-        objectives: &plan.objectives,
+        plan,
         facts: marks.chain(claims.iter().copied().map(Fact::Claim)).collect(),
         trivial,
         part_of: parts.flat_map(|(part, labels)| labels.iter().map(move |&label| (label, part))).collect(),
@@ -90,7 +88,8 @@ impl Tracer<'_> {
     fn grounds_by_fact(&self, all: &[Ground], oracle: &mut Oracle) -> Vec<Vec<Ground>> {
         let mut found = vec![vec![]; self.facts.len()];
         let first = Trail { facts: (0..found.len()).collect(), dropped: vec![], too_many: vec![], untried: vec![all] };
-        let (mut trails, mut rounds) = (VecDeque::from([first]), self.options.tracing_rounds);
+        let mut trails = VecDeque::from([first]);
+        let mut rounds = self.options.tracing_work.div_ceil(self.view.function().exprs.len().max(1));
         while let Some(mut trail) = trails.pop_front() {
             let Some(run) = trail.untried.pop().filter(|run| !run.is_empty() && rounds > 0) else {
                 let needed: Vec<Ground> = all.iter().copied().filter(|each| !trail.dropped.contains(each)).collect();
@@ -116,8 +115,7 @@ impl Tracer<'_> {
     }
 
     fn take_those_that_hold(&self, facts: &mut Vec<usize>, doubted: &[Ground], oracle: &mut Oracle) -> Vec<usize> {
-        let view = self.view.doubting(doubted);
-        let model = Model::new(view, self.objectives, &lower(view, self.objectives), &FxHashSet::default(), oracle);
+        let model = Model::of(self.view.doubting(doubted), &self.plan.objectives, Some(&self.plan.model), oracle);
         let mut by_part: BTreeMap<usize, Vec<usize>> = BTreeMap::new();
         facts
             .drain(..)
