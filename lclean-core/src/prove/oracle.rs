@@ -4,6 +4,7 @@ use std::sync::{Mutex, MutexGuard, PoisonError};
 use std::time::Instant;
 
 use super::{Lemmas, Solvers, Statistics};
+use crate::Digest;
 use crate::solver::{Answer, Formula, Solver, SolverCommand};
 
 pub(super) struct Oracle<'a> {
@@ -25,20 +26,28 @@ impl<'a> Oracle<'a> {
 
     /// For a small formula, whose shape is likely to come again.
     pub fn check_lemma(&mut self, formula: &Formula) -> Answer {
-        let shape = formula.shape();
-        if let Some(answer) = self.lemmas.get(shape) {
+        self.recall_or(formula.shape(), |oracle| {
+            // A second solver is there to confirm proofs, so it gets to see these too.
+            let Some(satisfiable) = formula.by_truth_table().filter(|_| oracle.second.is_none()) else {
+                return oracle.check(formula, false);
+            };
+            oracle.statistics.settled_by_structure += 1;
+            if satisfiable { Answer::Satisfiable(vec![]) } else { Answer::Unsatisfiable }
+        })
+    }
+
+    /// Like `check_lemma`, but a satisfiable formula gets its values.
+    pub fn find_example(&mut self, formula: &Formula) -> Answer {
+        self.recall_or(Digest::of(&(formula.shape(), "with values")), |oracle| oracle.check(formula, true))
+    }
+
+    fn recall_or(&mut self, key: Digest, find: impl FnOnce(&mut Self) -> Answer) -> Answer {
+        if let Some(answer) = self.lemmas.get(key) {
             self.statistics.lemmas_reused += 1;
             return answer;
         }
-        // A second solver is there to confirm proofs, so it gets to see these too.
-        let answer = match formula.by_truth_table().filter(|_| self.second.is_none()) {
-            Some(satisfiable) => {
-                self.statistics.settled_by_structure += 1;
-                if satisfiable { Answer::Satisfiable(vec![]) } else { Answer::Unsatisfiable }
-            }
-            None => self.check(formula, false),
-        };
-        self.lemmas.insert(shape, &answer);
+        let answer = find(self);
+        self.lemmas.insert(key, &answer);
         answer
     }
 

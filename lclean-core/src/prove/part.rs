@@ -174,10 +174,12 @@ impl<'o, 'a> Part<'o, 'a> {
 
     fn ask_in_full(&mut self, literals: &[(TermId, bool)]) -> Reply {
         let formula = Formula::of(&self.terms, literals, |term| Some(self.scout.relaxed(term)));
-        if self.examples.is_some() && formula.size() > LARGEST_GAMBLE {
-            return Reply::Undecided;
-        }
-        match self.oracle.check(&formula, self.examples.is_some()) {
+        let answer = match self.examples {
+            Some(_) if formula.size() > LARGEST_GAMBLE => Answer::Unknown,
+            Some(_) => self.oracle.find_example(&formula),
+            None => self.oracle.check(&formula, false),
+        };
+        match answer {
             Answer::Unsatisfiable => Reply::Proved,
             Answer::Satisfiable(values) => {
                 let terms = &self.terms;
