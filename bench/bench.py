@@ -65,7 +65,8 @@ def techniques(names: list[str]) -> None:
     table(f"What each technique adds, over `{FOUR}`", "Project, With, Infeasible, Duplicate, Subsumed, Pruned")
     for name in (name for name in names if name in ["openssl", "sqlite"]):
         with copy_of(name) as folder, (folder / "lclean.toml").open("a") as config:
-            print("[profiles.no-inlining.limits]\ninline-size = 0", file=config, flush=True)
+            # Tracing changes no verdict.
+            print("[limits]\ntracing-work = 0\n[profiles.no-inlining.limits]\ninline-size = 0", file=config, flush=True)
             for technique, options in ladder.items():
                 report, _ = lclean(f"--criterion {FOUR} {options}", folder)
                 row(
@@ -131,9 +132,11 @@ def baselines(_: list[str]) -> None:
 
 
 def scaling(_: list[str]) -> None:
-    table("Scaling", "Comparison, First, Second, Ratio")
+    table("Scaling, best of three", "Comparison, First, Second, Ratio")
     for name, criteria in [("sqlite", "dc,cc"), ("lua", "dc,cc"), ("lua", FOUR)]:
-        one, two = (lclean(f"-j{jobs} --criterion {criteria}", corpus.project(name))[1].wall for jobs in [1, 2])
+        folder = corpus.project(name)
+        walls = [lclean(f"-j{jobs} --criterion {criteria}", folder)[1].wall for jobs in [1, 2] * 3]
+        one, two = min(walls[::2]), min(walls[1::2])
         row(f"{name} `{criteria}`: wall s with `-j 1` and `-j 2`", one, two, f"{one / two:.2f}")
 
     def program(functions: int, length: int) -> float:
@@ -142,7 +145,7 @@ def scaling(_: list[str]) -> None:
         text = "".join(f"int f{f}(int *p, int x, int y) {{\n{body}return x; }}\n" for f, body in enumerate(bodies))
         with tempfile.TemporaryDirectory() as scratch:
             (Path(scratch) / "a.c").write_text(f"void note(int);\n{text}")
-            return lclean("a.c", Path(scratch))[1].cpu
+            return min(lclean("a.c", Path(scratch))[1].cpu for _ in range(3))
 
     for what, small, large in [
         ("50 and 500 functions", (50, 10), (500, 10)),

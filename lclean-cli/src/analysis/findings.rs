@@ -122,18 +122,16 @@ impl Findings {
         // With several copies, another copy's callee could be entered without this call.
         let (&[(copy, proof)], 1) = (proofs, group.copies.len()) else { return };
         for Mark { label, callee, grounds } in &proof.marks {
-            let entered =
-                callee.and_then(|symbol| copy.view.only_call(symbol)).map_or(copy.view, |id| analysis.program.view(id));
-            let (label, definition) = (first + copy.labels[*label], entered.definition());
+            let Some(entered) = callee.map_or(Some(copy.view.id), |symbol| copy.view.only_call(symbol)) else {
+                continue;
+            };
+            let (label, definition) = (first + copy.labels[*label], analysis.program.view(entered).definition());
             let family = (!copy.options.combine_criteria).then_some(self.entries[label].label.criterion);
             let entrance = (definition.source.files[0].clone(), definition.function.name.clone(), family);
             let mut reliance = copy.view.reliance(grounds);
             reliance.relies_on.insert(function.into());
-            if callee.is_some() { &mut self.calls } else { &mut self.entrances }.push(Side {
-                entrance,
-                label,
-                reliance,
-            });
+            let sides = if callee.is_some() { &mut self.calls } else { &mut self.entrances };
+            sides.push(Side { entrance, label, reliance });
         }
     }
 

@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 
 use rustc_hash::FxHashSet;
 
-use super::model::Model;
+use super::encoded::Encoded;
 use super::oracle::Oracle;
 use super::part::{Part, Reply};
 use super::steps::Candidate;
@@ -94,8 +94,8 @@ impl<'a> Investigator<'a> {
     }
 
     fn question(&self, claim: Claim, ignored: &FxHashSet<Cause>, oracle: &mut Oracle) -> (Terms, [TermId; 2]) {
-        let model = Model::new(encode(self.view, &self.body, &self.objectives, ignored), None, oracle);
-        let (mut terms, candidates) = model.candidates(&claim.labels());
+        let encoded = Encoded::new(encode(self.view, &self.body, &self.objectives, ignored), None, oracle);
+        let (mut terms, candidates) = encoded.candidates(&claim.labels());
         let mut conclusion = FALSE;
         for other in &candidates[1..] {
             let mut part = Part::new(terms.clone(), vec![other.visited, other.predicate], oracle, false);

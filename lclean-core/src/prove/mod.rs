@@ -1,8 +1,8 @@
 //! Proves the labels of a function infeasible, trivial or implied by others.
 
+mod encoded;
 mod evidence;
 mod lemmas;
-mod model;
 mod oracle;
 mod part;
 mod plan;

@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 
 use lclean_config::Criterion;
 
-use super::model::Model;
+use super::encoded::Encoded;
 use super::oracle::Oracle;
 use super::steps::{self, Results};
 use super::tracing::trace;
@@ -18,7 +18,7 @@ type Family = Option<Criterion>;
 
 pub(super) struct Plan {
     pub objectives: Objectives,
-    pub model: Model,
+    pub encoded: Encoded,
     families: Vec<Family>,
     pub parts: Vec<Vec<usize>>,
 }
@@ -26,17 +26,17 @@ pub(super) struct Plan {
 impl Plan {
     pub fn new(view: View, options: &ProofOptions, oracle: &mut Oracle) -> Plan {
         let objectives = Objectives::of(view.function(), &options.labels);
-        let model = Model::of(view, &objectives, None, oracle);
+        let encoded = Encoded::of(view, &objectives, None, oracle);
         let families: Vec<Family> =
             objectives.labels.iter().map(|label| (!options.combine_criteria).then_some(label.criterion)).collect();
         let mut members: BTreeMap<Family, Vec<usize>> = BTreeMap::new();
         families.iter().enumerate().for_each(|(label, &family)| members.entry(family).or_default().push(label));
         let parts = members.values().flat_map(|labels| split(labels, &objectives, options.part_labels)).collect();
-        Plan { objectives, model, families, parts }
+        Plan { objectives, encoded, families, parts }
     }
 
     pub fn solve(&self, part: usize, options: &ProofOptions, oracle: &mut Oracle) -> Results {
-        let (terms, candidates) = self.model.candidates(&self.parts[part]);
+        let (terms, candidates) = self.encoded.candidates(&self.parts[part]);
         steps::run(terms, candidates, options, oracle)
     }
 
@@ -64,19 +64,19 @@ impl Plan {
         let mut groups: BTreeMap<Family, BTreeMap<TermId, usize>> = BTreeMap::new();
         for &label in trivial {
             let group = groups.entry(self.families[label]).or_default();
-            let first = *group.entry(self.model.encoding.goals[label].reach).or_insert(label);
+            let first = *group.entry(self.encoded.encoding.goals[label].reach).or_insert(label);
             if first != label {
                 proof.relations.implications.extend([(first, label), (label, first)]);
             }
         }
         for group in groups.values() {
             let at = |reach: &TermId| group.get(reach).copied();
-            for [whole, first, second] in &self.model.encoding.forks {
+            for [whole, first, second] in &self.encoded.encoding.forks {
                 if let (Some(whole), Some(first), Some(second)) = (at(whole), at(first), at(second)) {
                     proof.relations.pairs.push([whole, first, second]);
                 }
             }
-            let calls = self.model.encoding.only_calls.iter().map(|&(callee, reach)| (Some(callee), reach));
+            let calls = self.encoded.encoding.only_calls.iter().map(|&(callee, reach)| (Some(callee), reach));
             let mark = |(callee, reach)| Some(Mark { label: at(&reach)?, callee, grounds: vec![] });
             proof.marks.extend(calls.chain([(None, TRUE)]).filter_map(mark));
         }

@@ -6,7 +6,7 @@ use std::collections::{BTreeMap, BTreeSet, VecDeque};
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use super::model::Model;
+use super::encoded::Encoded;
 use super::oracle::Oracle;
 use super::part::{Part, Reply};
 use super::plan::Plan;
@@ -74,7 +74,7 @@ pub(super) fn trace(
         part_of: parts.flat_map(|(part, labels)| labels.iter().map(move |&label| (label, part))).collect(),
     };
     let mut all = view.grounds();
-    if !all.is_empty() && !plan.model.encoding.guesses.is_empty() {
+    if !all.is_empty() && !plan.encoded.encoding.guesses.is_empty() {
         // In first place they are left out of each round until they turn out to be needed.
         all.insert(0, Ground::Invariants);
     }
@@ -115,25 +115,25 @@ impl Tracer<'_> {
     }
 
     fn take_those_that_hold(&self, facts: &mut Vec<usize>, doubted: &[Ground], oracle: &mut Oracle) -> Vec<usize> {
-        let model = Model::of(self.view.doubting(doubted), &self.plan.objectives, Some(&self.plan.model), oracle);
+        let encoded = Encoded::of(self.view.doubting(doubted), &self.plan.objectives, Some(&self.plan.encoded), oracle);
         let mut by_part: BTreeMap<usize, Vec<usize>> = BTreeMap::new();
-        facts
-            .drain(..)
-            .for_each(|fact| by_part.entry(self.part_of[&self.facts[fact].labels()[0]]).or_default().push(fact));
+        for fact in facts.drain(..) {
+            by_part.entry(self.part_of[&self.facts[fact].labels()[0]]).or_default().push(fact);
+        }
         let mut held = Vec::new();
         for group in by_part.into_values() {
             let asked: Vec<Fact> = group.iter().map(|&fact| self.facts[fact]).collect();
-            for (fact, holds) in group.into_iter().zip(self.prove(&model, &asked, oracle)) {
+            for (fact, holds) in group.into_iter().zip(self.prove(&encoded, &asked, oracle)) {
                 if holds { &mut held } else { &mut *facts }.push(fact);
             }
         }
         held
     }
 
-    fn prove(&self, model: &Model, facts: &[Fact], oracle: &mut Oracle) -> Vec<bool> {
+    fn prove(&self, encoded: &Encoded, facts: &[Fact], oracle: &mut Oracle) -> Vec<bool> {
         let labels: Vec<usize> =
             facts.iter().flat_map(|fact| fact.labels()).collect::<BTreeSet<_>>().into_iter().collect();
-        let (mut terms, candidates) = model.candidates(&labels);
+        let (mut terms, candidates) = encoded.candidates(&labels);
         let of = |label: usize| candidates[labels.partition_point(|&each| each < label)];
         let is_trivial = |label: usize| (of(label).visited, of(label).predicate);
         // Each way to prove a fact is a list of implications.
@@ -149,9 +149,9 @@ impl Tracer<'_> {
                 vec![vec![is_trivial(a), is_trivial(b), (of(whole).needs, either)]]
             }
             Fact::Marks(label, callee) => {
-                let reach = model.encoding.goals[label].reach;
+                let reach = encoded.encoding.goals[label].reach;
                 let is_there =
-                    callee.map_or(reach == TRUE, |callee| model.encoding.only_calls.contains(&(callee, reach)));
+                    callee.map_or(reach == TRUE, |callee| encoded.encoding.only_calls.contains(&(callee, reach)));
                 is_there.then(|| vec![is_trivial(label)]).into_iter().collect()
             }
         });

@@ -11,22 +11,22 @@ use crate::ir::lower;
 use crate::labels::Objectives;
 use crate::term::{FALSE, TermId, Terms};
 
-pub(super) struct Model {
+pub(super) struct Encoded {
     pub encoding: Encoding,
     /// Which of the guessed invariants were proved.
     assumed: Vec<bool>,
 }
 
-impl Model {
-    /// Guesses that failed in a `stronger` model of the same function are not tried again.
-    pub fn new(encoding: Encoding, stronger: Option<&Model>, oracle: &mut Oracle) -> Model {
+impl Encoded {
+    /// Guesses that failed in a `stronger` formula of the same function are not tried again.
+    pub fn new(encoding: Encoding, stronger: Option<&Encoded>, oracle: &mut Oracle) -> Encoded {
         let count = encoding.guesses.len();
-        let hopeful = stronger.map(|model| model.assumed.clone()).filter(|assumed| assumed.len() == count);
-        Model { assumed: prove_guesses(&encoding, hopeful.unwrap_or_else(|| vec![true; count]), oracle), encoding }
+        let hopeful = stronger.map(|other| other.assumed.clone()).filter(|assumed| assumed.len() == count);
+        Encoded { assumed: prove_guesses(&encoding, hopeful.unwrap_or_else(|| vec![true; count]), oracle), encoding }
     }
 
-    pub fn of(view: View, objectives: &Objectives, stronger: Option<&Model>, oracle: &mut Oracle) -> Model {
-        Model::new(encode(view, &lower(view, objectives), objectives, &FxHashSet::default()), stronger, oracle)
+    pub fn of(view: View, objectives: &Objectives, stronger: Option<&Encoded>, oracle: &mut Oracle) -> Encoded {
+        Encoded::new(encode(view, &lower(view, objectives), objectives, &FxHashSet::default()), stronger, oracle)
     }
 
     /// The labels with their terms, in a graph of their own.
