@@ -3,6 +3,7 @@
 
 use std::collections::VecDeque;
 
+use fixedbitset::FixedBitSet;
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::oracle::Oracle;
@@ -105,7 +106,8 @@ impl<'o, 'a> Part<'o, 'a> {
 
     fn sweep(&mut self, premise: TermId, conclusion: TermId) -> Reply {
         // What the premise already states need not be shown again.
-        let mut stated = FxHashSet::from_iter([(TRUE, true)]);
+        let mut stated = [false, true].map(|_| FixedBitSet::with_capacity(self.terms.nodes().len()));
+        stated[1].insert(TRUE.index());
         let mut literals = conjuncts(&self.terms, premise, &mut stated);
         let open = conjuncts(&self.terms, conclusion, &mut stated);
         if open.is_empty() || premise == FALSE {
@@ -195,11 +197,12 @@ impl<'o, 'a> Part<'o, 'a> {
     }
 }
 
-/// The literals whose conjunction the term is, leaving out what is in `stated` and adding all that it meets.
-fn conjuncts(terms: &Terms, term: TermId, stated: &mut FxHashSet<(TermId, bool)>) -> Vec<(TermId, bool)> {
+/// The literals whose conjunction the term is, leaving out what is `stated` as false or true, and adding all that
+/// it meets.
+fn conjuncts(terms: &Terms, term: TermId, stated: &mut [FixedBitSet; 2]) -> Vec<(TermId, bool)> {
     let (mut pending, mut literals) = (vec![(term, true)], Vec::new());
     while let Some((term, value)) = pending.pop() {
-        if stated.insert((term, value)) {
+        if !stated[usize::from(value)].put(term.index()) {
             match (terms[term].op, value) {
                 (Op::Not, _) => pending.push((terms[term].args[0], !value)),
                 (Op::And, true) | (Op::Or, false) => {

@@ -1,7 +1,7 @@
 //! A local search on whole words. It carries the value that a failing literal wants down to one variable, changes
 //! that, and looks again. Long chains of arithmetic, which defeat the search on gates, cost it a few moves.
 
-use rustc_hash::FxHashSet;
+use fixedbitset::FixedBitSet;
 
 use super::Model;
 use crate::term::{Node, Op, TermId, Terms, mask, odd_inverse};
@@ -119,12 +119,12 @@ impl Walk {
     /// Only the variables that the literals depend on just now, so that the examples can vary the others.
     fn model(&self, terms: &Terms, literals: &[(TermId, bool)]) -> Model {
         let (mut pending, mut seen): (Vec<TermId>, _) =
-            (literals.iter().map(|literal| literal.0).collect(), FxHashSet::default());
+            (literals.iter().map(|literal| literal.0).collect(), FixedBitSet::with_capacity(terms.nodes().len()));
         let mut model = Model::new();
         while let Some(term) = pending.pop() {
             let node @ Node { op, width, args: [a, b, c] } = terms[term];
             match (op, width, self.value(term)) {
-                _ if !seen.insert(term) => {}
+                _ if seen.put(term.index()) => {}
                 (Op::Var(variable), _, value) => model.push((variable, mask(width), value)),
                 (Op::Ite, ..) => pending.extend([a, if self.value(a) == 1 { b } else { c }]),
                 (Op::And, 1, value @ 0) | (Op::Or, 1, value @ 1) => {

@@ -13,6 +13,7 @@ pub mod testing;
 
 use std::ops::Index;
 
+use fixedbitset::FixedBitSet;
 use rustc_hash::FxHashMap;
 use serde::{Deserialize, Serialize};
 
@@ -262,17 +263,14 @@ impl Terms {
 
     /// The terms that the roots are made of, arguments first.
     pub fn cone(&self, roots: impl IntoIterator<Item = TermId>) -> Vec<TermId> {
-        let mut seen = rustc_hash::FxHashSet::default();
+        let mut seen = FixedBitSet::with_capacity(self.nodes().len());
         let mut pending: Vec<TermId> = roots.into_iter().collect();
-        let mut cone = Vec::new();
         while let Some(id) = pending.pop() {
-            if seen.insert(id) {
-                cone.push(id);
+            if !seen.put(id.index()) {
                 pending.extend(self[id].arguments());
             }
         }
-        cone.sort_unstable();
-        cone
+        seen.ones().map(|index| TermId(index as u32)).collect()
     }
 
     fn leaf(&mut self, op: Op, width: u8, range: Range) -> TermId {
