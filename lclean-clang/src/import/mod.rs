@@ -77,7 +77,6 @@ pub fn import<'a>(
         let reason = damage.reason(text, tokens);
         match cursor.kind() {
             CXCursor_FunctionDecl if cursor.is_definition() && !is_system(text, cursor) => {
-                importer.symbols.note_definition(cursor);
                 importer.unit.defined_names.extend(cursor.is_external().then(|| cursor.name()));
                 let definition = reason.map_or_else(|| function::import(&mut importer, cursor, tokens, origins), Err);
                 match definition {

@@ -199,14 +199,12 @@ impl<'a, 'u> Symbols<'a, 'u> {
         }
     }
 
-    /// A library uses the project's definition of a name that it declares or reserves.
-    pub fn note_definition(&mut self, declaration: Cursor<'u>) {
-        let name = declaration.name();
-        let is_reserved = declaration.kind() == CXCursor_VarDecl
-            && (name.starts_with('_') || LIBRARY_VARIABLES.split_whitespace().any(|known| known == name));
-        let is_declared = self.redeclarations(declaration).iter().any(|&each| is_system(self.text, each));
-        if declaration.is_external() && (is_reserved || is_declared) {
-            self.exposed.insert(self.key(declaration));
+    /// A library uses the project's definition of a variable whose name it reserves.
+    pub fn note_definition(&mut self, variable: Cursor<'u>) {
+        let name = variable.name();
+        let is_reserved = name.starts_with('_') || LIBRARY_VARIABLES.split_whitespace().any(|known| known == name);
+        if variable.is_external() && is_reserved {
+            self.exposed.insert(self.key(variable));
         }
     }
 

@@ -140,7 +140,7 @@ fn writes_in(frame: &Frame, blocks: Range<usize>) -> Writes {
             Instruction::Clobber => writes.effects.exposed = true,
             Instruction::ClobberAll => writes.effects.include(&Effects::anything()),
             Instruction::Call(ref call) => {
-                let effects = &call.callee.map_or(view.unknown_code(), |symbol| view.callee(symbol).summary).effects;
+                let effects = &view.summary_of(call).effects;
                 writes.effects.include(effects);
                 for index in effects.written_arguments() {
                     match call.arguments.get(index) {

@@ -102,6 +102,10 @@ impl<'a> View<'a> {
         }
     }
 
+    pub(crate) fn summary_of(self, call: &Call) -> &'a Summary {
+        call.callee.map_or(self.unknown_code(), |symbol| self.callee(symbol).summary)
+    }
+
     pub(crate) fn unknown_code(self) -> &'a Summary {
         &self.program.unknown_function
     }

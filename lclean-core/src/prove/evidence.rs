@@ -38,7 +38,10 @@ impl<'a> Investigator<'a> {
     /// An unsatisfiable core over source lines: a line is left out if the claim holds with its effect made arbitrary.
     pub fn evidence(&self, claim: Claim) -> Option<Evidence> {
         let (function, source) = (self.view.function(), &self.view.definition().source);
-        let line = |span| (source.file(source.position(span)).to_string(), source.position(span).line);
+        let line = |span| {
+            let at = source.position(span);
+            (source.file(at).to_string(), at.line)
+        };
         let mut groups: BTreeMap<(String, u32), Vec<Cause>> = BTreeMap::new();
         function.expr_ids().for_each(|id| groups.entry(line(source.of_expr(id))).or_default().push(Cause::Expr(id)));
         for id in function.stmt_ids().filter(|&id| matches!(function[id], Stmt::Loop { .. } | Stmt::Label { .. })) {

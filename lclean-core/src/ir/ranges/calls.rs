@@ -10,7 +10,7 @@ use crate::term::Range;
 impl Analysis<'_> {
     /// `None` if the call never returns.
     pub(super) fn call(&mut self, call: &Call) -> Option<()> {
-        let summary = call.callee.map_or(self.view.unknown_code(), |symbol| self.view.callee(symbol).summary);
+        let summary = self.view.summary_of(call);
         if let Some(symbol) = call.callee.filter(|&symbol| self.view.is_own_function(symbol)) {
             self.found.calls.push((symbol, self.given_to(call)));
         }
