@@ -13,7 +13,7 @@ use crate::encode::{Cause, encode};
 use crate::facts::View;
 use crate::ir::{Body, lower};
 use crate::labels::Objectives;
-use crate::solver::{Answer, Formula};
+use crate::solver::{Answer, Formula, Question};
 use crate::term::{FALSE, TermId, Terms, signed};
 use crate::tree::{Stmt, Type};
 use crate::verdict::Claim;
@@ -72,7 +72,7 @@ impl<'a> Investigator<'a> {
     pub fn smt_lib(&self, claim: Claim) -> Vec<String> {
         let (terms, [premise, conclusion]) =
             self.question(claim, &FxHashSet::default(), &mut Oracle::new(self.solvers, &self.lemmas));
-        Formula::of(&terms, &[(premise, true), (conclusion, false)], Some).commands()
+        Formula::of(&terms, &[(premise, true), (conclusion, false)], Some).script()
     }
 
     /// Values of the parameters with which the model covers the label. Memory and calls may have to play along.
@@ -91,7 +91,7 @@ impl<'a> Investigator<'a> {
             }
         }
         let formula = Formula::of(terms, &literals, Some);
-        let Answer::Satisfiable(values) = oracle.check(&formula, true) else { return None };
+        let Answer::Satisfiable(values) = oracle.check(&formula, Question::Example) else { return None };
         let value_of = |copy| Some(values[formula.variables.iter().position(|&each| each == copy)?]);
         shown.into_iter().map(|(local, copy)| Some((local.name.clone(), show(value_of(copy)?, local.ty)))).collect()
     }

@@ -5,7 +5,7 @@ use std::time::Instant;
 
 use super::{Lemmas, Solvers, Statistics};
 use crate::Digest;
-use crate::solver::{Answer, Formula, Solver, SolverCommand};
+use crate::solver::{Answer, Formula, Question, Solver, SolverCommand};
 
 pub(super) struct Oracle<'a> {
     main: Solver,
@@ -25,38 +25,31 @@ impl<'a> Oracle<'a> {
     }
 
     /// For a small formula, whose shape is likely to come again.
-    pub fn check_lemma(&mut self, formula: &Formula) -> Answer {
-        self.recall_or(formula.shape(), |oracle| {
-            // A second solver is there to confirm proofs, so it gets to see these too.
-            let Some(satisfiable) = formula.by_truth_table().filter(|_| oracle.second.is_none()) else {
-                return oracle.check(formula, false);
-            };
-            oracle.statistics.settled_by_structure += 1;
-            if satisfiable { Answer::Satisfiable(vec![]) } else { Answer::Unsatisfiable }
-        })
-    }
-
-    /// Like `check_lemma`, but a satisfiable formula gets its values.
-    pub fn find_example(&mut self, formula: &Formula) -> Answer {
-        self.recall_or(Digest::of(&(formula.shape(), "with values")), |oracle| oracle.check(formula, true))
-    }
-
-    fn recall_or(&mut self, key: Digest, find: impl FnOnce(&mut Self) -> Answer) -> Answer {
+    pub fn check_lemma(&mut self, formula: &Formula, question: Question) -> Answer {
+        let key = Digest::of(&(formula.shape(), question));
         if let Some(answer) = self.lemmas.get(key) {
             self.statistics.lemmas_reused += 1;
             return answer;
         }
-        let answer = find(self);
+        // A second solver is there to confirm proofs, so it gets to see these too.
+        let by_table =
+            (question != Question::Example && self.second.is_none()).then(|| formula.by_truth_table()).flatten();
+        self.statistics.settled_by_structure += u64::from(by_table.is_some());
+        let answer = match by_table {
+            Some(true) => Answer::Satisfiable(vec![]),
+            Some(false) => Answer::Unsatisfiable,
+            None => self.check(formula, question),
+        };
         self.lemmas.insert(key, &answer);
         answer
     }
 
-    pub fn check(&mut self, formula: &Formula, with_model: bool) -> Answer {
+    pub fn check(&mut self, formula: &Formula, question: Question) -> Answer {
         let start = Instant::now();
-        let mut answer = self.main.check(formula, with_model);
+        let mut answer = self.main.check(formula, question);
         self.statistics.solver_calls += 1;
         if let Some(second) = self.second.as_mut().filter(|_| answer == Answer::Unsatisfiable) {
-            match second.check(formula, false) {
+            match second.check(formula, Question::Satisfiable) {
                 Answer::Unsatisfiable => self.statistics.cross_checked += 1,
                 Answer::Satisfiable(_) => {
                     (answer, self.fault) = (Answer::Lost, Some("the second solver rejects a proof".into()))

@@ -9,7 +9,7 @@ use rustc_hash::{FxHashMap, FxHashSet};
 use super::oracle::Oracle;
 use crate::encode::Encoding;
 use crate::scout::{Core, Examples, Finding, Model, Scout};
-use crate::solver::{Answer, Formula};
+use crate::solver::{Answer, Formula, Question};
 use crate::term::{FALSE, Op, TRUE, TermId, Terms, mask};
 
 /// A part holds this many terms for each root, or `LEAST_TERMS` if that is more.
@@ -152,7 +152,7 @@ impl<'o, 'a> Part<'o, 'a> {
         let words = self.scout.core_words(&self.terms, core);
         for on_gates in [words.may_be_hard(), !words.may_be_hard()] {
             let gates = on_gates.then(|| self.scout.core_gates(core));
-            match self.oracle.check_lemma(gates.as_ref().unwrap_or(&words)) {
+            match self.oracle.check_lemma(gates.as_ref().unwrap_or(&words), Question::Confirmation) {
                 Answer::Unsatisfiable => return Reply::Proved,
                 Answer::Lost => {
                     self.solvers_lost += 1;
@@ -167,7 +167,7 @@ impl<'o, 'a> Part<'o, 'a> {
     /// Asks the solver what the search could not settle: first about the terms that it struggled with.
     fn gamble(&mut self, core: &Core, literals: &[(TermId, bool)]) -> Reply {
         let words = self.scout.core_words(&self.terms, core);
-        match (words.size() <= LARGEST_GAMBLE).then(|| self.oracle.check_lemma(&words)) {
+        match (words.size() <= LARGEST_GAMBLE).then(|| self.oracle.check_lemma(&words, Question::Satisfiable)) {
             Some(Answer::Unsatisfiable) => Reply::Proved,
             Some(Answer::Satisfiable(_)) => self.ask_in_full(literals),
             _ => Reply::Undecided,
@@ -178,8 +178,8 @@ impl<'o, 'a> Part<'o, 'a> {
         let formula = Formula::of(&self.terms, literals, |term| Some(self.scout.relaxed(term)));
         let answer = match self.examples {
             Some(_) if formula.size() > LARGEST_GAMBLE => Answer::Unknown,
-            Some(_) => self.oracle.find_example(&formula),
-            None => self.oracle.check(&formula, false),
+            Some(_) => self.oracle.check_lemma(&formula, Question::Example),
+            None => self.oracle.check(&formula, Question::Satisfiable),
         };
         match answer {
             Answer::Unsatisfiable => Reply::Proved,

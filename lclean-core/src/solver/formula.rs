@@ -7,6 +7,7 @@ use crate::term::{Node, Op, TermId, Terms, mask};
 /// Evaluating this many terms takes about as long as starting the solver on a question.
 const LARGEST_TABLE: u64 = 200_000;
 const MOST_OPEN_SUMS: usize = 4;
+pub(super) const LOGIC: &str = "(set-logic QF_BV)";
 
 pub struct Formula {
     nodes: Vec<Node>,
@@ -100,9 +101,14 @@ impl Formula {
         self.nodes.iter().filter(|node| is_sum(node.op)).count()
     }
 
-    /// The SMT-LIB commands, from `set-logic` to `check-sat`.
-    pub fn commands(&self) -> Vec<String> {
-        let mut commands = vec!["(set-logic QF_BV)".to_string()];
+    /// The whole question in SMT-LIB, by command.
+    pub fn script(&self) -> Vec<String> {
+        [vec![LOGIC.into()], self.commands()].concat()
+    }
+
+    /// What follows `LOGIC`.
+    pub(super) fn commands(&self) -> Vec<String> {
+        let mut commands = Vec::new();
         let (mut bindings, mut depth, mut equations, names_sums) = (String::new(), 0, Vec::new(), self.names_sums());
         for (index, node) in self.nodes.iter().enumerate() {
             let name = self.name(TermId(index as u32));

@@ -15,6 +15,7 @@ use lclean_config::Limits;
 use serde::{Deserialize, Serialize};
 
 pub use formula::Formula;
+use formula::LOGIC;
 
 use crate::child::Child;
 use crate::term::{TRUE, Terms};
@@ -43,7 +44,7 @@ impl SolverCommand {
         let formula = Formula::of(&Terms::default(), &[(TRUE, false)], Some);
         let mut solver = Solver::new(self.clone(), Limits { solver_steps: Limits::default().solver_steps, ..limits });
         let name = &self.name;
-        let answer = solver.converse(&formula, false).with_context(|| {
+        let answer = solver.converse(&formula, Question::Satisfiable).with_context(|| {
             format!(
                 "the solver {name} does not answer; check that it runs, and that `limits.solver-memory` is not too low"
             )
@@ -64,30 +65,57 @@ pub enum Answer {
     Lost,
 }
 
+/// Setting cvc5 up takes as long as a small question does. It keeps some of each question, so it is not shared for long.
+const QUESTIONS_PER_SESSION: usize = 16;
+const LARGEST_SHARED: usize = 500;
+
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+pub enum Question {
+    Satisfiable,
+    /// If it is satisfiable, with what values?
+    Example,
+    /// A complete search has found no example, so the answer is within reach.
+    Confirmation,
+}
+
 pub struct Solver {
     command: SolverCommand,
     limits: Limits,
     child: Option<Child>,
+    /// How many more questions can share the child's session.
+    room: usize,
 }
 
 impl Solver {
     pub fn new(command: SolverCommand, limits: Limits) -> Solver {
-        Solver { command, limits, child: None }
+        Solver { command, limits, child: None, room: 0 }
     }
 
-    pub fn check(&mut self, formula: &Formula, with_model: bool) -> Answer {
+    pub fn check(&mut self, formula: &Formula, question: Question) -> Answer {
         // Each term costs a step, though cvc5 does not look at its budget on a formula of gates alone.
         if formula.size() as u64 > self.limits.solver_steps {
             return Answer::Unknown;
         }
-        self.converse(formula, with_model).unwrap_or(Answer::Lost)
+        self.converse(formula, question).unwrap_or(Answer::Lost)
     }
 
-    fn tuning(&self, formula: &Formula) -> String {
-        let steps = format!("rlimit-per {}", self.limits.solver_steps);
+    /// The commands that make the solver ready for a question. No answer may depend on earlier questions, so one with
+    /// a step budget, or with values, gets a session of its own.
+    fn opening(&mut self, formula: &Formula, question: Question) -> String {
+        let is_easy = question == Question::Confirmation && formula.size() <= LARGEST_SHARED && !formula.may_be_hard();
+        let shares = is_easy && !self.command.is_z3;
+        if shares && self.child.is_some() && self.room > 0 {
+            self.room -= 1;
+            return "(reset-assertions)".into();
+        }
+        self.room = if shares { QUESTIONS_PER_SESSION - 1 } else { 0 };
+        let (steps, incremental) =
+            (format!("rlimit-per {}", self.limits.solver_steps), format!("incremental {shares}"));
         let options = [
-            (true, steps.as_str()),
-            (true, "incremental false"),
+            (!shares, steps.as_str()),
+            (true, incremental.as_str()),
+            // It lets the SAT solver simplify, and start empty for each question.
+            (shares, "bv-assert-input true"),
             // Terms are simplified already, and cvc5's own passes unshare adders.
             (true, "simplification none"),
             (true, "static-learning false"),
@@ -96,15 +124,17 @@ impl Solver {
             // cvc5's default bit-vector solver is faster, but the step budget does not bound its search.
             (formula.may_be_hard(), "bv-solver bitblast-internal"),
         ];
-        options
-            .iter()
-            .filter(|(applies, _)| *applies && !self.command.is_z3)
-            .map(|(_, option)| format!("(set-option :{option})"))
-            .collect()
+        let tuning = options.iter().filter(|(applies, _)| *applies && !self.command.is_z3);
+        format!(
+            "{}(set-option :produce-models {}){}{LOGIC}",
+            if self.child.is_some() { "(reset)\n" } else { "" },
+            question == Question::Example,
+            tuning.map(|(_, option)| format!("(set-option :{option})")).collect::<String>()
+        )
     }
 
-    /// Each question starts from a reset solver, so its answer does not depend on earlier ones.
-    fn converse(&mut self, formula: &Formula, with_model: bool) -> io::Result<Answer> {
+    fn converse(&mut self, formula: &Formula, question: Question) -> io::Result<Answer> {
+        let request = format!("{}{}\n", self.opening(formula, question), formula.commands().join(""));
         let mut child = match self.child.take() {
             Some(child) => child,
             None => Child::spawn(
@@ -112,22 +142,15 @@ impl Solver {
                 Some(self.limits.solver_memory),
             )?,
         };
-        let time = Duration::from_secs(self.limits.solver_seconds);
-        let question = format!(
-            "(set-option :produce-models {with_model}){}{}\n",
-            self.tuning(formula),
-            formula.commands().join("")
-        );
-        let mut reply = String::new();
-        child.ask(question.as_bytes(), time)?.read_line(&mut reply)?;
+        let (time, mut reply) = (Duration::from_secs(self.limits.solver_seconds), String::new());
+        child.ask(request.as_bytes(), time)?.read_line(&mut reply)?;
         let answer = match reply.trim() {
             "unsat" => Answer::Unsatisfiable,
             unknown if unknown.starts_with("unknown") => Answer::Unknown,
-            "sat" if with_model => Answer::Satisfiable(read_values(&mut child, formula, time)?),
+            "sat" if question == Question::Example => Answer::Satisfiable(read_values(&mut child, formula, time)?),
             "sat" => Answer::Satisfiable(vec![]),
             other => return Err(io::Error::other(format!("it said {other:?}"))),
         };
-        child.ask(b"(reset)\n", time)?;
         self.child = Some(child);
         Ok(answer)
     }
@@ -152,4 +175,30 @@ fn read_values(child: &mut Child, formula: &Formula, time: Duration) -> io::Resu
         })
         .collect();
     if values.len() == names.len() { Ok(values) } else { Err(io::Error::other("its model is incomplete")) }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::term::Op;
+
+    #[test]
+    fn a_shared_session_forgets_each_question() {
+        let arguments = vec!["--lang=smt2".into(), "--no-interactive".into()];
+        let command = SolverCommand { name: "cvc5".into(), program: "cvc5".into(), arguments, is_z3: false };
+        let (mut solver, mut rng) = (Solver::new(command, Limits::default()), fastrand::Rng::with_seed(1));
+        let mut terms = Terms::default();
+        let [a, b, c] = [(); 3].map(|()| terms.fresh(8));
+        let less = [(a, b), (b, c), (c, a)].map(|(left, right)| terms.binary(Op::Ult, left, right));
+        for round in 0..3 * QUESTIONS_PER_SESSION {
+            let literals = less.map(|term| (term, rng.u8(..4) > 0));
+            let is_cycle = literals.iter().all(|&(_, holds)| holds);
+            let question = if round == 20 { Question::Example } else { Question::Confirmation };
+            let answer = solver.check(&Formula::of(&terms, &literals, Some), question);
+            assert!(
+                if is_cycle { answer == Answer::Unsatisfiable } else { matches!(answer, Answer::Satisfiable(_)) },
+                "{round}"
+            );
+        }
+    }
 }
