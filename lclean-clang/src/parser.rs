@@ -7,6 +7,7 @@ use std::time::Duration;
 
 use anyhow::{Context, Result, anyhow, bail};
 use lclean_core::child::Child;
+use lclean_core::threads;
 use lclean_core::tree::Unit;
 use rustc_hash::FxHashMap;
 use serde::de::DeserializeOwned;
@@ -31,9 +32,13 @@ pub struct Request {
     pub expansion: Expansion,
 }
 
+/// A request gets any number of drafts, and then one of the others.
 #[derive(Serialize, Deserialize)]
-enum Response {
-    Parsed(Unit),
+enum Response<U = Unit> {
+    /// It is sent while the compiler is still checking it.
+    Draft(U),
+    /// The last draft is right.
+    Confirmed,
     Refused(String),
     NoLibclang(String),
 }
@@ -45,7 +50,7 @@ pub struct Parser {
 
 impl Parser {
     /// The outer error is one that every unit would meet; the inner one is about this unit.
-    pub fn parse(&mut self, request: &Request) -> Result<Result<Unit>> {
+    pub fn parse(&mut self, request: &Request, jobs: usize) -> Result<Result<Unit>> {
         let mut child = match self.child.take() {
             Some(child) => child,
             None => {
@@ -55,14 +60,22 @@ impl Parser {
                 Child::spawn(&mut command, None).context("cannot start the parser process")?
             }
         };
-        let Ok(response) = child.ask(&frame(request)?, MOST_TIME).and_then(read_frame) else {
+        let Ok(response) = child.ask(&frame(&(request, jobs))?, MOST_TIME).and_then(read_responses) else {
             return Ok(Err(anyhow!("libclang crashed on it or did not finish; exclude the file in lclean.toml")));
         };
         self.child = Some(child);
-        match response {
-            Response::Parsed(unit) => Ok(Ok(unit)),
-            Response::Refused(reason) => Ok(Err(anyhow!(reason))),
-            Response::NoLibclang(reason) => bail!(reason),
+        response
+    }
+}
+
+fn read_responses(input: &mut impl Read) -> io::Result<Result<Result<Unit>>> {
+    let mut draft = None;
+    loop {
+        match read_frame::<Response>(input)? {
+            Response::Draft(unit) => draft = Some(unit),
+            Response::Confirmed => return Ok(Ok(Ok(draft.ok_or(io::ErrorKind::InvalidData)?))),
+            Response::Refused(reason) => return Ok(Ok(Err(anyhow!(reason)))),
+            Response::NoLibclang(reason) => return Ok(Err(anyhow!(reason))),
         }
     }
 }
@@ -74,20 +87,29 @@ pub fn libclang_version() -> Result<String> {
 /// Answers requests on standard input until it ends.
 pub fn serve() -> Result<()> {
     let (clang, mut triples) = (Clang::load(), FxHashMap::default());
-    while let Ok(request) = read_frame::<Request>(&mut io::stdin().lock()) {
-        let response = match &clang {
-            Ok(clang) => read_unit(clang, &request, &mut triples)
-                .map_or_else(|error| Response::Refused(format!("{error:#}")), Response::Parsed),
+    while let Ok((request, jobs)) = read_frame::<(Request, usize)>(&mut io::stdin().lock()) {
+        send(&match &clang {
+            Ok(clang) => read_unit(clang, &request, jobs, &mut triples)
+                .map_or_else(|error| Response::Refused(format!("{error:#}")), |()| Response::Confirmed),
             Err(error) => Response::NoLibclang(error.to_string()),
-        };
-        let mut output = io::stdout().lock();
-        output.write_all(&frame(&response)?)?;
-        output.flush()?;
+        })?;
     }
     Ok(())
 }
 
-fn read_unit(clang: &Clang, request: &Request, triples: &mut FxHashMap<Compilation, String>) -> Result<Unit> {
+fn send(response: &Response<&Unit>) -> Result<()> {
+    let mut output = io::stdout().lock();
+    output.write_all(&frame(response)?)?;
+    Ok(output.flush()?)
+}
+
+/// Sends drafts until the compiler agrees with one.
+fn read_unit(
+    clang: &Clang,
+    request: &Request,
+    jobs: usize,
+    triples: &mut FxHashMap<Compilation, String>,
+) -> Result<()> {
     let Request { name, root, compilation, expansion } = request;
     let mut toolchain = Compilation { file: Path::new("").into(), source: Path::new("").into(), ..compilation.clone() };
     toolchain.flags.retain(|flag| !flag.preprocessing);
@@ -97,13 +119,15 @@ fn read_unit(clang: &Clang, request: &Request, triples: &mut FxHashMap<Compilati
     let text = Preprocessed::scan(&expansion.0);
     let target = Target::new(compilation, &triples[&toolchain], &text)?;
     let trace = || Origins::trace(&text, &compilation.directory, root);
-    let Imported { mut unit, text, mut checks } = import(clang, &text, trace, &target, name)?;
+    let Imported { mut unit, text, mut checks } = import(clang, &text, trace, &target, name, jobs)?;
 
     // The compiler has the last word, both on whether this is C and on the constants that the proofs will use.
     let check = |text: &[u8]| compilation.compile_text(text, &["-fsyntax-only".as_ref()]);
     // A compiler may stop after some errors, so the checks that are left are repeated until it has none.
     let what = loop {
-        let Err(disagreements) = check(&checks.apply(&text))? else { return Ok(unit) };
+        let (checked, sent) = threads::both(jobs, || check(&checks.apply(&text)), || send(&Response::Draft(&unit)));
+        sent?;
+        let Err(disagreements) = checked? else { return Ok(()) };
         let skipped = unit.skipped.len();
         match checks.act_on(&disagreements, &mut unit) {
             Ok(()) if unit.skipped.len() > skipped => {}

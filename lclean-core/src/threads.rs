@@ -11,8 +11,11 @@ pub fn run<T: Send>(count: usize, work: impl Fn() -> T + Sync) -> Vec<T> {
     scope(|scope| (0..count).map(|_| spawn(scope, &work)).collect::<Vec<_>>().into_iter().map(join).collect())
 }
 
-/// Runs `own` on this thread and `other` on a new one.
-pub fn both<A, B: Send>(own: impl FnOnce() -> A, other: impl FnOnce() -> B + Send) -> (A, B) {
+/// Runs `own` on this thread and `other` on a new one or, with one job, after it.
+pub fn both<A, B: Send>(jobs: usize, own: impl FnOnce() -> A, other: impl FnOnce() -> B + Send) -> (A, B) {
+    if jobs == 1 {
+        return (own(), other());
+    }
     scope(|scope| {
         let thread = spawn(scope, other);
         (own(), join(thread))
@@ -27,7 +30,10 @@ pub fn map<I: Sync, S: Default, T: Send>(jobs: usize, items: &[I], work: impl Fn
         let indices = std::iter::repeat_with(|| next.fetch_add(1, Ordering::Relaxed));
         indices.map_while(|index| Some((index, work(&mut state, items.get(index)?)))).collect::<Vec<_>>()
     };
-    let mut results: Vec<(usize, T)> = run(jobs.min(items.len()), each_thread).into_iter().flatten().collect();
+    let mut results: Vec<(usize, T)> = match jobs.min(items.len()) {
+        1 => each_thread(),
+        count => run(count, each_thread).into_iter().flatten().collect(),
+    };
     results.sort_by_key(|(index, _)| *index);
     results.into_iter().map(|(_, result)| result).collect()
 }

@@ -56,9 +56,10 @@ pub fn import<'a>(
     trace: impl FnOnce() -> Origins<'a> + Send,
     target: &Target,
     name: &str,
+    jobs: usize,
 ) -> Result<Imported> {
     let (safe_text, too_deep) = damage::without_deep_nests(text);
-    let (parsed, origins) = threads::both(|| clang.parse(&safe_text, &target.arguments), trace);
+    let (parsed, origins) = threads::both(jobs, || clang.parse(&safe_text, &target.arguments), trace);
     let (parsed, origins) = (parsed?, &origins);
     let declarations = if text.tokens.is_empty() { vec![] } else { parsed.root().children() };
     let declarations: Vec<(Cursor, Span)> =

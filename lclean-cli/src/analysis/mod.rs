@@ -66,6 +66,7 @@ pub fn with<T>(project: &Project, inputs: Inputs, work: impl FnOnce(&Analysis) -
         inline_size: settings.limits.inline_size,
     };
     let (policy, program) = threads::both(
+        project.jobs(),
         || Policy::load(project, &units.labelled_files(project)),
         || Program::new(&units.trees, options, project.jobs()),
     );

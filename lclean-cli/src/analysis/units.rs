@@ -147,7 +147,7 @@ fn read_one(
     if let Some(tree) = cache.get(&key) {
         return Ok((Some(sources), Ok(tree)));
     }
-    let tree = parser.parse(&request)?;
+    let tree = parser.parse(&request, project.jobs())?;
     tree.as_ref().ok().map(|tree| cache.put(&key, tree)).transpose()?;
     Ok((Some(sources), tree))
 }

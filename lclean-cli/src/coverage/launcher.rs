@@ -100,7 +100,7 @@ fn build(project: &Project, compilation: Compilation, object: &Path, parser: &mu
     let expansion = compilation.preprocess(false)?;
     let (original, sources) = (expansion.text(), hash_files(expansion.user_files(&compilation.directory)));
     let request = Request { name: String::new(), root: project.root.clone(), compilation, expansion };
-    let unit = match parser.parse(&request)? {
+    let unit = match parser.parse(&request, project.jobs())? {
         Ok(unit) => unit,
         Err(reason) => return Ok(Err(reason)),
     };

@@ -7,20 +7,25 @@ use crate::ir::ranges::{Base, Content, Findings, Knowledge, analyse};
 use crate::ir::{Body, Instruction, lower};
 use crate::labels::Objectives;
 use crate::term::Range;
+use crate::threads;
 
 impl Program<'_> {
     pub(super) fn infer_values(&mut self, callees_first: &[FunctionId], jobs: usize) {
         let no_labels = Objectives::default();
         let views: Vec<_> = self.functions().collect();
-        let bodies: Vec<Body> = crate::threads::map(jobs, &views, |(): &mut (), &view| lower(view, &no_labels));
+        let bodies: Vec<Body> = threads::map(jobs, &views, |(): &mut (), &view| lower(view, &no_labels));
         let mut findings: Vec<Findings> = bodies.iter().map(|_| Findings::default()).collect();
-        for &id in callees_first {
-            let mut found = analyse(self.view(id), &bodies[id.0], &Knowledge::default());
-            let summary = &mut self.functions[id.0].summary;
-            summary.returns = found.outcomes.0.iter().any(Option::is_some);
-            summary.result = found.result.map_or(Returned::Anything, Returned::Within);
-            summary.outcomes = std::mem::take(&mut found.outcomes);
-            findings[id.0] = found;
+        let waves = self.waves(callees_first);
+        for wave in &waves {
+            let of_any_call =
+                |(): &mut (), &id: &FunctionId| analyse(self.view(id), &bodies[id.0], &self.nothing_known);
+            for (id, mut found) in wave.iter().zip(threads::map(jobs, wave, of_any_call)) {
+                let summary = &mut self.functions[id.0].summary;
+                summary.returns = found.outcomes.0.iter().any(Option::is_some);
+                summary.result = found.result.map_or(Returned::Anything, Returned::Within);
+                summary.outcomes = std::mem::take(&mut found.outcomes);
+                findings[id.0] = found;
+            }
         }
         self.bound_variables(&findings);
 
@@ -30,16 +35,39 @@ impl Program<'_> {
         for &id in callees_first.iter().filter(|id| self.functions[id.0].recursive) {
             self.pass_on(id, &findings[id.0], &mut given);
         }
-        for &id in callees_first.iter().rev() {
-            let (body, pointer_bits) = (&bodies[id.0], self.view(id).function().dialect.pointer_bits);
-            let own = given[id.0].take().map(|given| fit(given, body, pointer_bits));
-            findings[id.0] = own.as_ref().map_or_else(Findings::default, |own| analyse(self.view(id), body, own));
-            self.pass_on(id, &findings[id.0], &mut given);
-            self.functions[id.0].given = own.map(|own| without_unread(own, body));
+        for wave in waves.iter().rev() {
+            let of_known_calls = |(): &mut (), &id: &FunctionId| {
+                let (view, body) = (self.view(id), &bodies[id.0]);
+                let own = fit(given[id.0].clone()?, body, view.function().dialect.pointer_bits);
+                Some((analyse(view, body, &own), without_unread(own, body)))
+            };
+            for (&id, outcome) in wave.iter().zip(threads::map(jobs, wave, of_known_calls)) {
+                let (found, own) = outcome.unzip();
+                (findings[id.0], self.functions[id.0].given) = (found.unwrap_or_default(), own);
+                self.pass_on(id, &findings[id.0], &mut given);
+            }
         }
         // Fewer stores can be reached now that the callers are known.
         self.bound_variables(&findings);
         self.choose_inlined(callees_first, bodies);
+    }
+
+    /// Groups of functions that can be analysed at once. A caller and its callee stay in the given order.
+    fn waves(&self, order: &[FunctionId]) -> Vec<Vec<FunctionId>> {
+        let (mut waves, mut wave_of) = (Vec::<Vec<FunctionId>>::new(), vec![None; self.functions.len()]);
+        for &id in order {
+            let facts = &self.functions[id.0];
+            let callees = facts.targets.iter().filter_map(|target| match target {
+                Target::Function(callee) => Some(callee),
+                _ => None,
+            });
+            let latest = callees.chain(&facts.callers).filter_map(|other| wave_of[other.0]).max();
+            let wave = latest.map_or(0, |wave: usize| wave + 1);
+            waves.resize(waves.len().max(wave + 1), vec![]);
+            waves[wave].push(id);
+            wave_of[id.0] = Some(wave);
+        }
+        waves
     }
 
     fn pass_on(&self, caller: FunctionId, found: &Findings, given: &mut [Option<Knowledge>]) {
