@@ -7,6 +7,7 @@ import tempfile
 from collections import Counter
 from collections.abc import Callable
 from pathlib import Path
+from statistics import median
 from typing import Any
 
 import corpus
@@ -16,6 +17,7 @@ from corpus import LCLEAN, copy_of
 from measure import Cost, compile_lines, lclean, measure, percent, row, table, total
 
 FOUR = "cc,mcc,gacc,wm"
+PAIRS = 5
 PRUNED = ["infeasible", "duplicate", "subsumed"]
 
 
@@ -107,14 +109,17 @@ def baselines(_: list[str]) -> None:
         lclean(f"--criterion wm --scope block {method}", folder) for method in ["", "--plain"]
     )
     pairs = list(zip(sweep["labels"], plain["labels"], strict=True))
-    lost, won = (sum(pair[side]["status"] == "kept" != pair[1 - side]["status"] for pair in pairs) for side in [0, 1])
+    lost, won = (
+        [pair for pair in pairs if pair[side]["status"] == "kept" != pair[1 - side]["status"]] for side in [0, 1]
+    )
+    (corpus.CORPUS / "openssl-lost-to-plain.json").write_text(json.dumps(lost, indent=1))
     row(
         "OpenSSL `wm` in block scope",
         "the plain method",
         slow.cpu,
         quick.cpu,
         slow.cpu / quick.cpu,
-        f"{lost} verdicts lost and {won} won",
+        f"{len(lost)} verdicts lost and {len(won)} won",
     )
     with copy_of("zlib") as folder:
         corpus.write_database(folder, ["trees.c"], [])
@@ -132,12 +137,17 @@ def baselines(_: list[str]) -> None:
 
 
 def scaling(_: list[str]) -> None:
-    table("Scaling, best of three", "Comparison, First, Second, Ratio")
+    table("Two workers against one", "Project, Criteria, `-j 1` wall s, `-j 2` wall s, Ratio, Least, Most, Cores busy")
     for name, criteria in [("sqlite", "dc,cc"), ("lua", "dc,cc"), ("lua", FOUR)]:
         folder = corpus.project(name)
-        walls = [lclean(f"-j{jobs} --criterion {criteria}", folder)[1].wall for jobs in [1, 2] * 3]
-        one, two = min(walls[::2]), min(walls[1::2])
-        row(f"{name} `{criteria}`: wall s with `-j 1` and `-j 2`", one, two, f"{one / two:.2f}")
+        # The host's speed drifts, so each run is compared with its neighbour.
+        costs = [lclean(f"-j{jobs} --criterion {criteria}", folder)[1] for jobs in [1, 2] * PAIRS]
+        ones, twos = [cost.wall for cost in costs[::2]], [cost.wall for cost in costs[1::2]]
+        ratios = [one / two for one, two in zip(ones, twos, strict=True)]
+        figures = [median(ratios), min(ratios), max(ratios), median(cost.cpu / cost.wall for cost in costs[1::2])]
+        row(name, f"`{criteria}`", median(ones), median(twos), *(f"{figure:.2f}" for figure in figures))
+
+    table("Scaling, best of three", "Comparison, First, Second, Ratio")
 
     def program(functions: int, length: int) -> float:
         step = "if (p[{n}] > x && y != {n}) {{ x += p[y & 7]; if (x < {n}) note(x); }} else if (x == y) y--;\n"

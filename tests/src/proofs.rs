@@ -153,6 +153,15 @@ fn each_world_trusts_more() {
 }
 
 #[test]
+fn the_length_of_an_array_is_that_of_its_definition() {
+    let main =
+        "extern char text[2]; int main(int n, char **v) { text[n] = 1; if (n == 2) return 1; return n == 8 ? 2 : 0; }";
+    let project = Project::built_by(&["gcc -c a.c", "gcc -c b.c"], &[("a.c", main), ("b.c", "char text[8];")]);
+    let dead = |world: &str| project.check(&format!("--criterion dc --world {world}")).infeasible().join("; ");
+    assert_eq!([dead("open"), dead("closed")], ["", "n == 8 is true"]);
+}
+
+#[test]
 fn a_library_may_use_what_its_header_declares() {
     let main = "#include <hooks.h>
                 int ticks; static int seen; void on_tick(int n) { if (n) seen = 1; }

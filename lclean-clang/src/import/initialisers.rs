@@ -82,6 +82,7 @@ impl<'u> Importer<'_, 'u> {
             key,
             external,
             constant,
+            size: self.types.of_variable(declaration.ty()).size(),
             digest: Digest::of(&contents),
             contents,
             big_endian,

@@ -1,5 +1,6 @@
 //! Preprocesses and parses the compilations, in parallel and through the cache.
 
+use std::cmp::Reverse;
 use std::collections::{BTreeMap, BTreeSet};
 use std::path::{Path, PathBuf};
 
@@ -58,18 +59,21 @@ impl Units {
         compilations.sort();
         compilations.dedup();
         let variants = compilations.chunk_by(|a, b| a.file == b.file).flat_map(|variants| variants.iter().enumerate());
-        let named: Vec<(usize, &Compilation)> = variants.collect();
+        let mut named: Vec<(usize, &Compilation)> = variants.collect();
+        // A large unit that came last would keep the other workers waiting.
+        named.sort_by_cached_key(|(_, each)| Reverse(each.file.metadata().map_or(0, |file| file.len())));
         ui::status("Reading", ui::count(named.len(), "unit"));
         let bar = ui::progress("Reading", named.len());
-        let results = threads::map(project.jobs(), &named, |parser: &mut Parser, &(variant, compilation)| {
+        let mut results = threads::map(project.jobs(), &named, |parser: &mut Parser, &(variant, compilation)| {
             let file = project.relative(&compilation.file);
             bar.set_message(file.clone());
             let result = read_one(project, compilation, format!("{file} {variant}"), parser, cache);
             bar.inc(1);
-            result
+            (compilation, result)
         });
         drop(bar);
-        for (compilation, result) in compilations.iter().zip(results) {
+        results.sort_by_key(|&(compilation, _)| compilation);
+        for (compilation, result) in results {
             let (file, (sources, tree)) = (project.relative(&compilation.file), result?);
             match tree {
                 Ok(tree) => {

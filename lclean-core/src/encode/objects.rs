@@ -48,10 +48,8 @@ impl<'a> Objects<'a> {
             }
             ir::Object::Global(id) => {
                 let (symbol, facts) = (&view.function()[id], view.variable(id));
-                // A declaration may understate the size: think of `extern char start;` from a linker script.
-                let size = symbol.ty.size().filter(|_| facts.is_defined());
                 Object {
-                    size,
+                    size: facts.size(),
                     exposure: facts.exposure.seen_from(self.reentrant),
                     key: Some(symbol.key),
                     facts: Some(facts),

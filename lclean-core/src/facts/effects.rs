@@ -159,7 +159,7 @@ fn write_place(view: View, place: ExprId, effects: &mut Effects) {
         ExprKind::Global(symbol) if !view.is_irregular(symbol) => {
             effects.variables.insert(function[symbol].key);
             if view.variable(symbol).exposure == Exposure::Exposed {
-                let size = function[symbol].ty.size().filter(|_| view.variable(symbol).is_defined());
+                let size = view.variable(symbol).size();
                 effects.largest_exposed = effects.largest_exposed.max(size.unwrap_or(u64::MAX));
             }
         }

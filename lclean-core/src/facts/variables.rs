@@ -109,8 +109,9 @@ impl<'a> VariableFacts<'a> {
         self.stores = Some(joined).filter(|_| self.exposure != Exposure::Exposed);
     }
 
-    pub fn is_defined(&self) -> bool {
-        self.definition.is_some()
+    /// That of its definition. A declaration may understate it: think of `extern char start;` from a linker script.
+    pub fn size(&self) -> Option<u64> {
+        self.definition?.size
     }
 
     pub fn is_constant(&self) -> bool {
@@ -153,6 +154,6 @@ impl<'a> VariableFacts<'a> {
 impl std::hash::Hash for VariableFacts<'_> {
     fn hash<H: std::hash::Hasher>(&self, state: &mut H) {
         let contents = self.initial().and(self.definition).map(|variable| variable.digest);
-        (self.is_defined(), self.exposure, contents, &self.stores).hash(state);
+        (self.size(), self.exposure, contents, &self.stores).hash(state);
     }
 }

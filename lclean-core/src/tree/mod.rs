@@ -92,6 +92,7 @@ pub struct Variable {
     pub key: SymbolKey,
     pub external: bool,
     pub constant: bool,
+    pub size: Option<u64>,
     /// The initial bytes, if the variable is small enough. `None` marks a byte that only the linker knows.
     pub contents: Option<Vec<Option<u8>>>,
     /// A hash of `contents`, so that each user of a large table need not hash it again.

@@ -107,6 +107,7 @@ impl Lowerer<'_> {
             }
             ExprKind::PointerAdd { pointer, index, scale } => {
                 let [base, count] = self.pair(pointer, index);
+                count.and_then(|count| self.note_subscript(id, count));
                 self.offset(base?, count, function[index].ty, scale)
             }
             ExprKind::PointerDifference { left, right, scale } => {

@@ -1,5 +1,6 @@
 //! Lowers the C tree to a control-flow graph.
 
+mod bounds;
 mod expressions;
 mod order;
 mod places;
@@ -39,6 +40,7 @@ pub fn lower(view: View, objectives: &Objectives) -> Body {
         addresses: vec![],
         globals: FxHashMap::default(),
         captures,
+        in_bounds: FxHashMap::default(),
         traits: order::traits(view, objectives),
         hazards: Hazards::default(),
         copying: false,
@@ -79,6 +81,8 @@ struct Lowerer<'a> {
     addresses: Vec<Option<TermId>>,
     globals: FxHashMap<SymbolId, TermId>,
     captures: Vec<TermId>,
+    /// By subscript, what an access through it shows.
+    in_bounds: FxHashMap<ExprId, TermId>,
     traits: Vec<Traits>,
     hazards: Hazards,
     /// Set while lowering a copy that only a label evaluates. It has no probes and shows nothing about the run.

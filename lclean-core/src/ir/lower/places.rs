@@ -41,7 +41,7 @@ impl Lowerer<'_> {
     /// Reads a place as a value of type `ty`, which for a bit-field is its promoted type.
     pub fn load(&mut self, place: ExprId, address: Option<TermId>, ty: Type, access: Access) -> Option<TermId> {
         let Some(address) = address else { return self.register(place) };
-        self.note_access(address, access);
+        self.note_access(place, address, access);
         if access != Access::Plain || self.may_be_overwritten(address) {
             return ty.width().map(|width| self.arbitrary(width));
         }
@@ -72,7 +72,7 @@ impl Lowerer<'_> {
             return self.register(place);
         };
         let place_type = self.function[place].ty;
-        self.note_access(address, access);
+        self.note_access(place, address, access);
         let exact = access == Access::Plain && !self.may_be_overwritten(address);
         let cell = self.cell(place, address);
         match (cell, value) {
@@ -123,7 +123,8 @@ impl Lowerer<'_> {
         self.body.registers[local.index()]
     }
 
-    fn note_access(&mut self, address: TermId, access: Access) {
+    fn note_access(&mut self, place: ExprId, address: TermId, access: Access) {
+        self.assume_in_bounds(place);
         let (base, offset) = self.body.terms.split_constant(address);
         let through_pointer = self.body.terms.variable(base).is_some() && offset < 1 << 12;
         match access {

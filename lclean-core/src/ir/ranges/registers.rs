@@ -14,7 +14,7 @@ pub(super) struct Registers<'a> {
     copies: Vec<Copy>,
 }
 
-/// A register that this block has set to another one, perhaps widened. Narrowing it narrows that too.
+/// A register that this block has set to another one, perhaps widened or plus a constant. Narrowing either narrows both.
 struct Copy {
     register: TermId,
     value: TermId,
@@ -39,7 +39,7 @@ impl<'a> Registers<'a> {
         self.copies.retain(|copy| copy.register != register && copy.source != register);
         let Some(value) = value else { return };
         let is_widened = matches!(terms[value].op, Op::ZeroExtend | Op::SignExtend);
-        let source = if is_widened { terms[value].args[0] } else { value };
+        let source = if is_widened { terms[value].args[0] } else { terms.split_constant(value).0 };
         if terms.variable(source).is_some() && source != register {
             self.copies.drain(..self.copies.len().saturating_sub(MOST_COPIES));
             self.copies.push(Copy { register, value, source });
@@ -99,9 +99,14 @@ impl<'a> Registers<'a> {
             _ => {
                 let narrowed = self.range(term).meet(&wanted)?;
                 match node.op {
-                    Op::Var(slot) => {
-                        let slot = slot as usize;
-                        self.undo.push((slot, std::mem::replace(&mut self.now[slot], narrowed)));
+                    Op::Var(_) => {
+                        self.narrow(term, narrowed);
+                        for index in 0..self.copies.len() {
+                            let Copy { register, value, source } = self.copies[index];
+                            if source == term {
+                                self.narrow(register, self.range(register).meet(&self.range(value))?);
+                            }
+                        }
                         let source = self.copies.iter().find(|copy| copy.register == term).map(|copy| copy.value);
                         source.map_or(Some(()), |source| self.refine(source, narrowed))
                     }
@@ -118,6 +123,11 @@ impl<'a> Registers<'a> {
                 }
             }
         }
+    }
+
+    fn narrow(&mut self, register: TermId, range: Range) {
+        let slot = self.body.slot(register);
+        self.undo.push((slot, std::mem::replace(&mut self.now[slot], range)));
     }
 
     fn refine_comparison(&mut self, op: Op, a: TermId, b: TermId, holds: bool) -> Option<()> {
