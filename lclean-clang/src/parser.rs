@@ -128,10 +128,9 @@ fn read_unit(
         let (checked, sent) = threads::both(jobs, || check(&checks.apply(&text)), || send(&Response::Draft(&unit)));
         sent?;
         let Err(disagreements) = checked? else { return Ok(()) };
-        let skipped = unit.skipped.len();
         match checks.act_on(&disagreements, &mut unit) {
-            Ok(()) if unit.skipped.len() > skipped => {}
-            Ok(()) => break format!("this code\n{}\n", excerpt(&disagreements)),
+            Ok(true) => {}
+            Ok(false) => break format!("this code\n{}\n", excerpt(&disagreements)),
             Err(ty) => break format!("the layout of `{ty}`, "),
         }
     };

@@ -44,6 +44,8 @@ pub struct Target {
     pub openmp: bool,
     /// The compiler adds a call to the start and the end of each function.
     pub has_hooks: bool,
+    /// As under `-fcommon`.
+    pub merges_tentative: bool,
     pub arguments: Vec<String>,
 }
 
@@ -134,6 +136,9 @@ impl Target {
         if is_gcc {
             arguments.extend(gcc_stand_ins(text, defined("__SIZEOF_FLOAT128__")));
         }
+        let is_old = if is_gcc { number("__GNUC__") < Some(10) } else { number("__clang_major__") < Some(11) };
+        let common = compilation.words().filter(|word| matches!(*word, "-fcommon" | "-fno-common")).last();
+        let merges_tentative = common.map_or(is_old, |flag| flag == "-fcommon");
         let loose_floats = defined("__FAST_MATH__")
             || number("__FINITE_MATH_ONLY__") == Some(1)
             || number("__GCC_IEC_559") == Some(0) && defined("__x86_64__");
@@ -150,7 +155,7 @@ impl Target {
             .into_iter()
             .any(has);
         let has_hooks = compilation.words().any(|word| word.starts_with("-finstrument-function"));
-        Ok(Target { dialect, is_gcc, exact_floats, openmp, has_hooks, arguments })
+        Ok(Target { dialect, is_gcc, exact_floats, openmp, has_hooks, merges_tentative, arguments })
     }
 }
 

@@ -225,6 +225,29 @@ fn a_function_is_skipped_where_gcc_and_libclang_read_it_differently() {
 }
 
 #[test]
+fn an_array_has_the_length_that_the_build_gives_it() {
+    let is_bounded = |flags: &str, outside: &str, inside: &str| {
+        let source = format!(
+            "struct {{ unsigned n : 3; }} bits; {outside}\nint f(int i) {{ {inside} a[i] = 1; return i == 5 ? 1 : 2; }}"
+        );
+        let report = Project::built_by(&[&format!("gcc {flags} -c a.c")], &[("a.c", &source)]).check("--criterion dc");
+        report.infeasible() == ["i == 5 is true"]
+    };
+    // Only clang gives a bit-field its declared type.
+    for (length, is_short) in [("2", true), ("_Generic(bits.n, unsigned: 2, default: 8)", false)] {
+        let array = format!("char a[{length}];");
+        let found =
+            [is_bounded("", &array, ""), is_bounded("", "", &array), is_bounded("", "", &format!("static {array}"))];
+        assert_eq!(found, [is_short; 3], "{length}");
+    }
+    assert!(!is_bounded("-fcommon", "char a[2];", ""));
+    assert!(is_bounded("-fcommon", "char a[2] = {0};", ""));
+    assert!(!is_bounded("", "char a[];", ""));
+    let namesake = "extern inline __attribute__((gnu_inline)) int f(int i) { static char a[2]; return a[i]; }";
+    assert!(!is_bounded("", namesake, "static char a[8];"));
+}
+
+#[test]
 fn every_disagreement_is_found_when_the_build_stops_at_the_first_error() {
     let body = "(void) { _Float64 q = 0; int n = _Generic(q, double: 1, default: 2); return n == 2 ? 1 : 2; }";
     for flag in ["-Wfatal-errors", "-fmax-errors=1"] {

@@ -1,6 +1,6 @@
 //! What libclang worked out and the proofs rely on is put to the real compiler, as code that compiles only if it agrees.
 
-use lclean_core::tree::{Skipped, Span, Unit};
+use lclean_core::tree::{Skipped, Span, SymbolKey, Unit};
 
 const MARKER: &str = "__lclean_check_";
 
@@ -13,6 +13,8 @@ pub struct Checks {
 
 pub(super) enum Subject {
     Layout(String),
+    /// Of a variable at file scope.
+    Size(SymbolKey),
     /// A constant in a function.
     Constant {
         function: String,
@@ -66,14 +68,19 @@ impl Checks {
         [&checked, &text[done..]].concat()
     }
 
-    /// Skips each function in which a constant failed, and drops its checks. `Err` holds a type whose layout failed.
-    pub fn act_on(&mut self, errors: &str, unit: &mut Unit) -> Result<(), String> {
+    /// Gives up what has failed, with its checks, and says if there was any. `Err` holds a type whose layout failed.
+    pub fn act_on(&mut self, errors: &str, unit: &mut Unit) -> Result<bool, String> {
+        let before = self.inserts.len();
         let error_lines = errors.lines().filter(|line| line.contains("error: "));
         let numbers =
             error_lines.filter_map(|line| line.split_once(MARKER)?.1.split('_').next()?.parse::<usize>().ok());
-        for subject in numbers.filter_map(|number| self.subjects.get(number)) {
+        for (number, subject) in numbers.filter_map(|number| Some((number, self.subjects.get(number)?))) {
             match subject {
                 Subject::Layout(ty) => return Err(ty.clone()),
+                Subject::Size(key) => {
+                    self.inserts.retain(|insert| insert.1 != number);
+                    unit.irregular.push(*key);
+                }
                 Subject::Constant { function, text } => {
                     let is_own = |subject: &Subject| matches!(subject, Subject::Constant { function: own, .. } if own == function);
                     self.inserts.retain(|insert| !is_own(&self.subjects[insert.1]));
@@ -89,6 +96,6 @@ impl Checks {
                 }
             }
         }
-        Ok(())
+        Ok(self.inserts.len() < before)
     }
 }

@@ -280,6 +280,7 @@ impl<'u> FunctionImporter<'_, '_, 'u> {
 
     fn reference(&mut self, cursor: Cursor<'u>, ty: Type, span: Span) -> Imports<ExprId> {
         let declaration = cursor.referenced();
+        self.check_local_array(declaration, span);
         if let Some(&local) = self.locals.get(&declaration.identity()) {
             return Ok(self.push(ExprKind::Local(local), self.function[local].ty, span));
         }
@@ -297,6 +298,23 @@ impl<'u> FunctionImporter<'_, '_, 'u> {
                 Ok(self.push(ExprKind::Global(symbol), ty, span))
             }
             _ => Err(format!("the declaration of `{}` is unknown", declaration.name())),
+        }
+    }
+
+    /// Its length is a constant that no expression of the function shows.
+    fn check_local_array(&mut self, declaration: Cursor<'u>, span: Span) {
+        let is_local = declaration.kind() == CXCursor_VarDecl && !declaration.has_linkage();
+        let is_pointer =
+            self.locals.get(&declaration.identity()).is_some_and(|&local| self.function[local].ty.is_pointer());
+        if self.unit.target.is_gcc
+            && is_local
+            && !is_pointer
+            && declaration.ty().is_array()
+            && self.checked_arrays.insert(declaration.identity())
+            && let Some(size) = declaration.ty().size()
+        {
+            let (subject, bytes) = self.check_subject(span);
+            self.unit.checks.beside(subject, bytes, &format!("sizeof({}) == {size}", declaration.name()));
         }
     }
 

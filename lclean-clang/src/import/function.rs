@@ -34,7 +34,8 @@ pub(super) struct FunctionImporter<'i, 'a, 'u> {
     pub odd_width: FxHashSet<ExprId>,
     /// Compilers disagree on which loop a `break` or `continue` in a loop's own head leaves.
     pub in_loop_head: bool,
-    pub static_locals: usize,
+    /// By declaration.
+    pub checked_arrays: FxHashSet<usize>,
     pub expression_depth: usize,
     pub statement_depth: usize,
 }
@@ -84,7 +85,7 @@ pub(super) fn import<'u>(
         unordered_below: 0,
         odd_width: FxHashSet::default(),
         in_loop_head: false,
-        static_locals: 0,
+        checked_arrays: FxHashSet::default(),
         expression_depth: 0,
         statement_depth: 0,
     };

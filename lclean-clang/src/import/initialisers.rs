@@ -5,6 +5,7 @@ use lclean_core::Digest;
 use lclean_core::tree::{Access, Effect, ExprKind, Initialiser, LocalId, Span, SymbolKey, Type, Variable};
 
 use super::Importer;
+use super::checks::Subject;
 use super::expressions::constant_bits;
 use super::function::{FunctionImporter, Imports};
 use super::types::Field;
@@ -78,11 +79,20 @@ impl<'u> Importer<'_, 'u> {
             constant |= element.is_const();
         }
         let (external, big_endian) = (declaration.is_external(), self.target.dialect.big_endian);
+        // The linker makes one array of tentative definitions, as long as the longest.
+        let may_grow = self.target.merges_tentative
+            && external
+            && declaration.ty().is_array()
+            && declaration.initialiser().is_none();
+        let ty = self.types.of_variable(declaration.ty());
+        if let Some(size) = ty.size().filter(|_| self.target.is_gcc && ty.is_aggregate() && declaration.has_linkage()) {
+            self.checks.at_end(Subject::Size(key), &format!("sizeof({}) == {size}", declaration.name()));
+        }
         self.unit.variables.push(Variable {
             key,
             external,
             constant,
-            size: self.types.of_variable(declaration.ty()).size(),
+            size: ty.size().filter(|_| !may_grow),
             digest: Digest::of(&contents),
             contents,
             big_endian,

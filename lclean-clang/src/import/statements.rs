@@ -137,9 +137,7 @@ impl<'u> FunctionImporter<'_, '_, 'u> {
                 self.unit.symbols.note_attributes(cursor)
             }
             CXCursor_VarDecl if cursor.has_static_storage() => {
-                self.static_locals += 1;
-                let key =
-                    self.unit.symbols.declare_local(cursor, &format!("{} {}", self.function.name, self.static_locals));
+                let key = self.unit.symbols.declare_local(cursor, &self.function.name);
                 self.unit.define_variable(cursor, key);
                 self.unit.symbols.expose_referenced(initialiser);
                 // A table of label addresses makes them targets of a computed `goto`.

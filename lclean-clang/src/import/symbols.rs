@@ -43,6 +43,8 @@ pub(super) struct Symbols<'a, 'u> {
     declared: FxHashMap<Vec<u8>, Vec<Cursor<'u>>>,
     /// Static locals, by declaration.
     locals: FxHashMap<usize, SymbolKey>,
+    /// By the name of their function, which several definitions can share.
+    local_counts: FxHashMap<String, usize>,
     exposed: BTreeSet<SymbolKey>,
     irregular: BTreeSet<SymbolKey>,
 }
@@ -54,6 +56,7 @@ impl<'a, 'u> Symbols<'a, 'u> {
             unit_name,
             declared: FxHashMap::default(),
             locals: FxHashMap::default(),
+            local_counts: FxHashMap::default(),
             exposed: BTreeSet::new(),
             irregular: BTreeSet::new(),
         };
@@ -98,9 +101,9 @@ impl<'a, 'u> Symbols<'a, 'u> {
         known.unwrap_or_else(|| SymbolKey::external(&String::from_utf8_lossy(name)))
     }
 
-    /// `place` tells the variable from every other static local of the unit.
-    pub fn declare_local(&mut self, declaration: Cursor<'u>, place: &str) -> SymbolKey {
-        let key = SymbolKey::internal(self.unit_name, place);
+    pub fn declare_local(&mut self, declaration: Cursor<'u>, function: &str) -> SymbolKey {
+        let count = self.local_counts.entry(function.into()).and_modify(|count| *count += 1).or_default();
+        let key = SymbolKey::internal(self.unit_name, &format!("{function} {count}"));
         self.locals.insert(declaration.identity(), key);
         self.note_attributes(declaration);
         key

@@ -137,8 +137,7 @@ fn writes_in(frame: &Frame, blocks: Range<usize>) -> Writes {
             Instruction::Store(cell, _) => places.extend([(cell.address, Some(cell.size.into()))]),
             Instruction::Forget { address, size } => places.extend([(address, size)]),
             Instruction::Copy { to, size, .. } => places.extend([(to, Some(size))]),
-            Instruction::Clobber => writes.effects.exposed = true,
-            Instruction::ClobberAll => writes.effects.include(&Effects::anything()),
+            Instruction::Clobber(ref effects) => writes.effects.include(effects),
             Instruction::Call(ref call) => {
                 let effects = &view.summary_of(call).effects;
                 writes.effects.include(effects);

@@ -4,7 +4,6 @@ use std::borrow::Cow;
 
 use super::facts::Lifetime;
 use super::{Context, Encoder, Frame, Goal, Mode};
-use crate::facts::Effects;
 use crate::ir::{Cell, Instruction, Step};
 use crate::labels::Point;
 use crate::term::{Op, TermId};
@@ -39,12 +38,8 @@ impl<'a> Encoder<'a> {
                 context.memory = self.memory.forget(&self.out.terms, context.memory, address, size);
                 None
             }
-            Instruction::Clobber => {
-                context.memory = self.memory.clobber_exposed(context.memory);
-                None
-            }
-            Instruction::ClobberAll => {
-                context.memory = self.memory.clobber(context.memory, Cow::Owned(Effects::anything()));
+            Instruction::Clobber(ref effects) => {
+                context.memory = self.memory.clobber(context.memory, Cow::Owned(effects.clone()));
                 None
             }
             Instruction::Call(ref call) => self.call(frame, call, ignored, context)?,

@@ -9,6 +9,7 @@ mod structure;
 pub use loads::Loads;
 pub use lower::lower;
 
+use crate::facts::{Effects, Usage};
 use crate::labels::Point;
 use crate::term::{TermId, Terms};
 use crate::tree::{ExprId, LocalId, StmtId, SymbolId, Type};
@@ -72,10 +73,8 @@ pub enum Instruction {
         size: u64,
         dense: bool,
     },
-    /// All memory that a pointer can reach becomes arbitrary.
-    Clobber,
-    /// So do all globals.
-    ClobberAll,
+    /// What the effects may write becomes arbitrary.
+    Clobber(Effects),
     Call(Call),
     /// The run may end here.
     MayStop,
@@ -124,6 +123,11 @@ impl Body {
         self.blocks.iter().any(|block| block.loop_end.is_some())
     }
 
+    /// By parameter, its register if that holds the argument throughout.
+    fn fixed_parameters(&self, usage: &Usage) -> impl Iterator<Item = Option<TermId>> {
+        self.parameters.iter().zip(&usage.fixed).map(|(register, &fixed)| register.filter(|_| fixed))
+    }
+
     pub fn local_of(&self, register: TermId) -> Option<LocalId> {
         self.registers.iter().position(|&each| each == Some(register)).map(|index| LocalId(index as u32))
     }
@@ -148,7 +152,7 @@ impl Instruction {
     pub fn for_each_operand(&self, mut visit: impl FnMut(TermId)) {
         use Instruction::*;
         match *self {
-            Choose(_) | Clobber | ClobberAll | MayStop => {}
+            Choose(_) | Clobber(_) | MayStop => {}
             Set(_, a) | Load(_, Cell { address: a, .. }) | Forget { address: a, .. } | NotNull(a) | Assume(a) => {
                 visit(a)
             }

@@ -66,7 +66,8 @@ pub struct Unit {
     pub skipped: Vec<Skipped>,
     /// Symbols used by something other than the functions above, such as an initialiser or an attribute.
     pub exposed: Vec<SymbolKey>,
-    /// Symbols whose identity the linker decides: weak, aliased, renamed or placed in a section.
+    /// Symbols whose identity the linker decides: weak, aliased, renamed or placed in a section. Also variables
+    /// whose size libclang has wrong.
     pub irregular: Vec<SymbolKey>,
     /// The external names of all functions with a body outside the system headers.
     pub defined_names: Vec<String>,

@@ -1,6 +1,7 @@
 //! Expressions: their values, and the branches inside them.
 
 use super::Lowerer;
+use crate::facts::Effects;
 use crate::ir::{Call, Instruction, Object};
 use crate::labels::Point;
 use crate::term::{FALSE, Op, TRUE, TermId, arithmetic};
@@ -143,7 +144,7 @@ impl Lowerer<'_> {
                 self.in_any_order(operands, false);
                 match effect {
                     Effect::Constant | Effect::None => {}
-                    Effect::Writes => self.emit(Instruction::Clobber),
+                    Effect::Writes => self.emit(Instruction::Clobber(Effects::on_exposed())),
                     Effect::Anything => self.unknown_code(),
                 }
                 None

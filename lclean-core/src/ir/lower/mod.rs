@@ -54,9 +54,7 @@ pub fn lower(view: View, objectives: &Objectives) -> Body {
     let mut body = lowerer.body;
     structure::arrange(&mut body);
     // What is known of the arguments when the function returns is part of its summary.
-    let fixed =
-        body.parameters.iter().zip(&view.usage().fixed).filter_map(|(register, &fixed)| register.filter(|_| fixed));
-    let at_return: Vec<TermId> = fixed.chain(body.result).collect();
+    let at_return: Vec<TermId> = body.fixed_parameters(view.usage()).chain([body.result]).flatten().collect();
     liveness::mark_live_registers(&mut body, &at_return);
     body.loads = Loads::of(function, &body);
     body

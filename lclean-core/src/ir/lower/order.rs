@@ -1,7 +1,7 @@
 //! Operands whose order of evaluation C leaves open. The lowered code allows for every order.
 
 use super::Lowerer;
-use crate::facts::View;
+use crate::facts::{Effects, View};
 use crate::ir::Instruction;
 use crate::labels::{Objectives, Point};
 use crate::term::{FALSE, TRUE, TermId};
@@ -109,7 +109,7 @@ impl Lowerer<'_> {
     /// Before a jump inside an operand, which may come at any point of the operands beside it.
     pub fn forget_unfinished(&mut self) {
         if self.hazards.overwritten || self.hazards.stored_to || self.hazards.assigned {
-            self.emit(Instruction::ClobberAll);
+            self.emit(Instruction::Clobber(Effects::anything()));
             self.forget_locals();
         }
     }

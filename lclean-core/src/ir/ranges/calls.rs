@@ -78,9 +78,8 @@ impl Analysis<'_> {
     pub(super) fn note_return(&mut self) {
         let result = self.body.result.map(|result| self.registers.range(result));
         self.found.result = result.map(|new| self.found.result.map_or(new, |known: Range| known.join(&new)));
-        let fixed = self.body.parameters.iter().zip(&self.view.usage().fixed);
-        let arguments =
-            fixed.map(|(register, &fixed)| register.filter(|_| fixed).map(|each| self.registers.range(each)));
+        let fixed = self.body.fixed_parameters(self.view.usage());
+        let arguments = fixed.map(|register| register.map(|each| self.registers.range(each)));
         let mut known = Knowledge {
             arguments: arguments.map(|range| range.filter(|range| !range.is_full())).collect(),
             contents: self.memory.contents(&self.registers),

@@ -8,7 +8,7 @@ mod registers;
 pub use knowledge::{Base, Content, Knowledge, Outcomes};
 
 use super::{Block, Body, Instruction, Object};
-use crate::facts::{Effects, Store, View};
+use crate::facts::{Store, View};
 use crate::term::{Op, Range, TermId};
 use crate::tree::{LocalId, StmtId, SymbolId};
 use knowledge::combine;
@@ -191,8 +191,7 @@ impl Analysis<'_> {
             }
             Instruction::Forget { address, size } => self.write(address, size, None),
             Instruction::Copy { to, size, .. } => self.write(to, Some(size), None),
-            Instruction::Clobber => self.memory.clobber(&Effects::on_exposed()),
-            Instruction::ClobberAll => self.memory.clobber(&Effects::anything()),
+            Instruction::Clobber(ref effects) => self.memory.clobber(effects),
             Instruction::Call(ref call) => self.call(call)?,
             Instruction::NotNull(pointer) => {
                 self.registers.refine(pointer, Range::non_zero(self.body.terms.width(pointer)))?
