@@ -119,7 +119,7 @@ def baselines(_: list[str]) -> None:
         slow.cpu,
         quick.cpu,
         slow.cpu / quick.cpu,
-        f"{len(lost)} verdicts lost and {len(won)} won",
+        f"verdicts lost: {len(lost)}, won: {len(won)}",
     )
     with copy_of("zlib") as folder:
         corpus.write_database(folder, ["trees.c"], [])

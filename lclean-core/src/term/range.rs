@@ -219,6 +219,12 @@ impl Range {
             (Op::Udiv, _) if b.umin > 0 => between(((a.umin / b.umax).into(), (a.umax / b.umin).into())),
             (Op::Urem, _) => between((0, a.umax.min(if b.umin > 0 { b.umax - 1 } else { u64::MAX }).into())),
             (Op::Sdiv, _) if b.smin > 0 => between(corners(a.signed_bounds(), b.signed_bounds(), i128::checked_div)),
+            (Op::Sdiv, _) => {
+                let (low, high) = a.signed_bounds();
+                // SMT-LIB's division by zero gives 1 or -1.
+                let most = low.abs().max(high.abs()).max(1);
+                between((-most, most))
+            }
             (Op::Srem, _) => {
                 let most = if b.smin > 0 { b.smax - 1 } else { i64::MAX };
                 let least = if b.smin > 0 { -most } else { i64::MIN };
