@@ -200,6 +200,21 @@ class Function:
         )
 
 
+def indexing(rng: random.Random) -> str:
+    """A function that tests indices after their use. They come from a `volatile`, so only the use bounds them."""
+    text = "static void indexing(int seed) {\n  volatile int hidden; int three[3] = {0}, at;\n"
+    for _ in range(3):
+        (array, length), shift = rng.choice([("three", 3), ("cells", 4), ("table", 4)]), rng.randrange(3)
+        element = f"{array}[{rng.choice(['at', 'at++', 'at--', '++at - 1'])} - {shift}]"
+        use, count = rng.choice(
+            [(f"note({element});", length)] * 2
+            + [(f"note(&{element} - {array});", length + 1), (f"if (hidden < {length}) note({element});", length + 2)]
+        )
+        edge = f"{rng.choice(['==', '<', '>='])} {shift + rng.choice([-1, 0, length - 1, length])}"
+        text += f"  hidden = seed % {count}; at = hidden + {shift}; {use} if (at {edge}) note(6);\n"
+    return text + "}\n"
+
+
 def program(seed: int) -> dict[str, str]:
     """One program of two files, by file name. It takes one number as its argument."""
     rng = random.Random(seed)
@@ -218,10 +233,11 @@ def program(seed: int) -> dict[str, str]:
             later = [other for other in visible if other > name or rng.random() < 0.08]
             text += f"{heads[name]} {Function(rng, later).body()}"
         if file == "main.c":
-            text += f"""{RUNTIME}int main(int argc, char **argv) {{
+            text += f"""{RUNTIME}{indexing(random.Random(seed))}int main(int argc, char **argv) {{
   int seed = atoi(argv[argc - 1]), local = seed % 5;
   int *choices[] = {{&local, &shared, &cells[1], &record.a}};
   fuel = 60, shared = seed % 3, hook = {"idle" if is_plain else rng.choice(visible)};
+  indexing(seed);
   if (setjmp(escape)) finish(3);
   return finish({names[0]}(seed % 7 - 2, seed / 7 % 6 - 1, choices[seed % 4], &record));
 }}
