@@ -30,6 +30,17 @@ void filled(int count) {
   if (top == 8) {} /* live */
 }
 
+void nested(int count) {
+  int stack[8], top = 0, steps = 0;
+  for (int i = 0; i < count; i++) {
+    stack[top++] = i;
+    stack[steps &= 7] = i;
+    for (int j = 0; j < count; j++) steps += top;
+  }
+  if (top > 8) {} /* dead */
+  if (steps > 8) {} /* live */
+}
+
 void wrapped(int count) {
   int stack[8], top = 0;
   for (int i = 0; i < count; i++) {
@@ -94,6 +105,7 @@ int main(int argc, char **argv) {
   struct record record;
   accessed(n & 3, (unsigned)n, n % 3, 1 + (n & 3));
   filled(n + 1);
+  nested(n + 1);
   wrapped(n + 4);
   not_accessed(n % 5);
   changed_since(n & 3, (signed char)(120 + n));

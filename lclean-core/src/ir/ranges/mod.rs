@@ -5,6 +5,8 @@ mod knowledge;
 mod memory;
 mod registers;
 
+use rustc_hash::FxHashSet;
+
 pub use knowledge::{Base, Content, Knowledge, Outcomes};
 
 use super::{Block, Body, Instruction, Object};
@@ -156,7 +158,7 @@ impl Analysis<'_> {
                 (None, ..) => self.arriving[index].take(),
                 (_, Some(head), Some(new)) if growing => Some(head.clone().join(new)),
                 (_, None, new) if growing => new.clone(),
-                (_, head, _) => head.clone(),
+                (_, head, Some(new)) => head.clone().map(|head| self.with_unwritten(index, head, new)),
             };
             let Some(State { ranges, contents }) = state else { continue };
             if let Some(anchor) = block.anchor.filter(|_| block.loop_end.is_some() && !growing) {
@@ -170,6 +172,19 @@ impl Analysis<'_> {
                 self.leave(block);
             }
         }
+    }
+
+    /// A register that a loop does not write stays as it enters. The loop's own edges would keep it as wide as it once was.
+    fn with_unwritten(&self, head: usize, mut state: State, entering: &State) -> State {
+        let block = &self.body.blocks[head];
+        let steps = self.body.blocks[head..block.loop_end.unwrap_or(head)].iter().flat_map(|block| &block.steps);
+        let written: FxHashSet<TermId> = steps.filter_map(|step| step.instruction.defines()).collect();
+        for ((register, range), entering) in block.live.iter().zip(&mut state.ranges).zip(&entering.ranges) {
+            if !written.contains(register) {
+                *range = range.meet(entering).unwrap_or(*entering);
+            }
+        }
+        state
     }
 
     /// `None` if no run gets past the instruction.
