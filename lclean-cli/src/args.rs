@@ -230,7 +230,7 @@ pub struct SettingArgs {
     /// Relate labels of different criteria too
     #[arg(long)]
     pub combine_criteria: bool,
-    /// Exit with code 1 on these findings
+    /// Exit with code 1 on these proofs
     #[arg(long, value_delimiter = ',', value_parser = choice::<Gate>(Gate::NAMES))]
     pub deny: Vec<Gate>,
     /// quick, thorough, or a profile of lclean.toml

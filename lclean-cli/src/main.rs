@@ -1,17 +1,21 @@
 //! The `lclean` command. It knows commands, files and terminals, and nothing of what C means.
 
-mod analysis;
 mod args;
 mod cache;
 mod commands;
 mod coverage;
 mod files;
+mod formats;
 mod git;
+mod model;
 mod policy;
 mod project;
-mod report;
+mod prove;
+mod read;
 mod setup;
+mod sources;
 mod state;
+mod stored;
 mod ui;
 
 use std::process::ExitCode;
@@ -65,8 +69,8 @@ fn run() -> Result<Exit> {
     let helper: fn() -> Result<()> = match std::env::args_os().nth(1).as_ref().and_then(|first| first.to_str()) {
         Some(lclean_clang::parser::SERVE_COMMAND) => lclean_clang::parser::serve,
         #[cfg(feature = "linked-cvc5")]
-        Some(analysis::solvers::SERVE_COMMAND) => lclean_core::solver::linked::serve,
-        Some(analysis::solvers::LAUNCH_COMMAND) => analysis::solvers::launch,
+        Some(prove::solvers::SERVE_COMMAND) => lclean_core::solver::linked::serve,
+        Some(prove::solvers::LAUNCH_COMMAND) => prove::solvers::launch,
         _ => return commands::run(args::Cli::read()),
     };
     Child::die_with_parent();

@@ -56,6 +56,11 @@ impl Project {
         }
     }
 
+    /// Whether a file, given by its path in reports, gets labels.
+    pub fn is_labelled(&self, file: &str) -> bool {
+        self.config.includes(file) && !Path::new(file).starts_with(crate::state::FOLDER)
+    }
+
     pub fn relative(&self, path: &Path) -> String {
         project_path(&self.root, path)
     }

@@ -1,16 +1,18 @@
 //! The C tree, the criteria and the prover of lclean. It knows nothing of libclang, files or terminals.
 //!
-//! [`tree`] → [`facts`] about the whole program → [`labels`] → `ir` → `encode` → [`prove`] → [`verdict`].
+//! [`tree`] → [`labels`] → `ir` → [`analysis`] of the whole program → `encode` → [`prove`] → [`verdict`].
+//! `search` can only refute or suggest, so no verdict has to trust it.
 
+pub mod analysis;
 pub mod child;
 mod digest;
 mod encode;
-pub mod facts;
+mod gates;
 pub mod instrument;
 mod ir;
 pub mod labels;
 pub mod prove;
-mod scout;
+mod search;
 pub mod solver;
 mod term;
 pub mod threads;

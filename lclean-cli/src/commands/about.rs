@@ -6,12 +6,12 @@ use anyhow::Result;
 use clap::CommandFactory;
 use clap_complete::Shell;
 
-use crate::analysis::solvers;
 use crate::args::{Asset, Cli, OutputArgs, SettingArgs};
 use crate::project::{Project, config_path, current_folder};
+use crate::prove::solvers;
 use crate::state::{State, remove_folder};
 use crate::ui::{self, Verbosity};
-use crate::{Exit, report};
+use crate::{Exit, formats, stored};
 
 pub fn version() -> Result<Exit> {
     let mut text = format!("lclean {}\n", env!("CARGO_PKG_VERSION"));
@@ -29,7 +29,7 @@ pub fn version() -> Result<Exit> {
 
 pub fn config(schema: bool, settings: &SettingArgs) -> Result<Exit> {
     if schema {
-        return print(&report::json(&lclean_config::schema())?);
+        return print(&stored::json(&lclean_config::schema())?);
     }
     let project = Project::open(settings)?;
     let shown =
@@ -78,6 +78,6 @@ pub fn clean(config: Option<&Path>) -> Result<Exit> {
 }
 
 fn print(bytes: &[u8]) -> Result<Exit> {
-    report::emit(&OutputArgs::default(), bytes)?;
+    formats::emit(&OutputArgs::default(), bytes)?;
     Ok(Exit::Done)
 }

@@ -7,29 +7,29 @@ use lclean_config::{Criterion, Gate};
 
 use super::outcome::{conclude, judge, tell_problems};
 use super::shards;
-use crate::analysis::inputs::Inputs;
 use crate::args::{CheckArgs, Format, OutputArgs, SettingArgs};
+use crate::formats::{self, llvm_cov};
 use crate::policy::baseline;
 use crate::project::Project;
-use crate::report::{self, llvm_cov, sources};
-use crate::{Exit, analysis, ui};
+use crate::read::inputs::Inputs;
+use crate::{Exit, prove, sources, stored, ui};
 
 pub fn check(arguments: &CheckArgs) -> Result<Exit> {
     let project = Project::open(&arguments.settings)?;
-    let findings = analysis::check(&project, Inputs::for_check(&project, arguments)?, arguments.shard)?;
+    let proofs = prove::check(&project, Inputs::for_check(&project, arguments)?, arguments.shard)?;
     match arguments.shard {
-        Some(shard) => shards::write(&project, findings, shard, &arguments.output),
-        None => conclude(&project, findings.into_report(), &arguments.output),
+        Some(shard) => shards::write(&project, proofs, shard, &arguments.output),
+        None => conclude(&project, proofs.into_report(), &arguments.output),
     }
 }
 
 pub fn list(arguments: &CheckArgs) -> Result<Exit> {
     let project = Project::open(&arguments.settings)?;
-    let findings = analysis::with(&project, Inputs::for_check(&project, arguments)?, |analysis| {
+    let proofs = prove::with(&project, Inputs::for_check(&project, arguments)?, |analysis| {
         Ok(analysis.list(&analysis.groups(arguments.shard)))
     })?;
-    let report = findings.into_report();
-    report::write(&project, &report, &arguments.output)?;
+    let report = proofs.into_report();
+    formats::write(&project, &report, &arguments.output)?;
     Ok(tell_problems(&report))
 }
 
@@ -39,10 +39,10 @@ pub fn annotate(arguments: &CheckArgs) -> Result<Exit> {
         "`lclean annotate` only writes C; use `lclean check` for other formats"
     );
     let project = Project::open(&arguments.settings)?;
-    let report = analysis::check(&project, Inputs::for_check(&project, arguments)?, arguments.shard)?.into_report();
+    let report = prove::check(&project, Inputs::for_check(&project, arguments)?, arguments.shard)?.into_report();
     // Any format but the human one is written byte for byte.
     let output = OutputArgs { format: Format::Json, output: arguments.output.output.clone() };
-    report::emit(&output, &report::annotate::render(&project, &report))?;
+    formats::emit(&output, &formats::annotate::render(&project, &report))?;
     Ok(tell_problems(&report))
 }
 
@@ -60,7 +60,7 @@ pub fn baseline(settings: &SettingArgs) -> Result<Exit> {
         .filter(gated);
     let criterion = [Criterion::Dc, Criterion::Bc, Criterion::Cc].into_iter().chain(others).collect();
     let project = Project::open(&SettingArgs { criterion, steps: vec![1], ..settings.clone() })?;
-    let report = analysis::check(&project, Inputs::from_database(&project, &[])?, None)?.into_report();
+    let report = prove::check(&project, Inputs::from_database(&project, &[])?, None)?.into_report();
     let exit = tell_problems(&report);
     ensure!(exit == Exit::Done, "the baseline is left as it was, since the result is incomplete");
     let count = baseline::write(&project, &report.labels)?;
@@ -70,12 +70,12 @@ pub fn baseline(settings: &SettingArgs) -> Result<Exit> {
 
 pub fn report(settings: &SettingArgs, output: &OutputArgs) -> Result<Exit> {
     let project = Project::open(settings)?;
-    let report = report::load_last(&project)?;
+    let report = stored::load_last(&project)?;
     // These formats show today's source beside the labels.
     if matches!(output.format, Format::Human | Format::Html | Format::Lcov) {
         sources::ensure_unchanged(&project.root, &report)?;
     }
-    report::write(&project, &report, output)?;
+    formats::write(&project, &report, output)?;
     Ok(judge(&project, &report))
 }
 
@@ -88,11 +88,11 @@ pub fn correct_llvm_cov(export: &Path, settings: SettingArgs, output: &OutputArg
         llvm_cov::read(export)?,
         Project::open(&SettingArgs { criterion: vec![Criterion::Bc], steps: vec![1], ..settings })?,
     );
-    let report = analysis::check(&project, Inputs::from_database(&project, &[])?, None)?.into_report();
+    let report = prove::check(&project, Inputs::from_database(&project, &[])?, None)?.into_report();
     let correction = llvm_cov::correct(&project, &report, &export)?;
-    report::emit(
+    formats::emit(
         output,
-        &if output.format == Format::Json { report::json(&correction)? } else { correction.render(&project).into() },
+        &if output.format == Format::Json { stored::json(&correction)? } else { correction.render(&project).into() },
     )?;
     Ok(tell_problems(&report))
 }

@@ -7,20 +7,21 @@ use lclean_core::prove::{Investigator, Solvers};
 use lclean_core::verdict::Verdict;
 
 use super::outcome::tell_problems;
-use crate::Exit;
-use crate::analysis::catalog::{Group, Instance};
-use crate::analysis::inputs::Inputs;
-use crate::analysis::{self, solvers};
 use crate::args::{OutputArgs, SettingArgs};
+use crate::formats::page::Page;
+use crate::formats::{self};
+use crate::model::{Label, Report, RunSettings, Status};
 use crate::project::Project;
-use crate::report::page::Page;
-use crate::report::{self, Label, Report, RunSettings, Status};
+use crate::prove::catalog::{Group, Instance};
+use crate::prove::{self, solvers};
+use crate::read::inputs::Inputs;
 use crate::state::write_atomically;
 use crate::ui::{self, NOTE, printable};
+use crate::{Exit, stored};
 
 pub fn explain(target: &str, smt: Option<&Path>, settings: &SettingArgs, cflags: Vec<String>) -> Result<Exit> {
     let configured = Project::open(settings)?;
-    let last = report::load_last(&configured).ok();
+    let last = stored::load_last(&configured).ok();
     let place = target
         .split_once(':')
         .map(|(file, rest)| (file, rest.split(':').next().and_then(|line| line.parse::<u32>().ok())));
@@ -49,7 +50,7 @@ pub fn explain(target: &str, smt: Option<&Path>, settings: &SettingArgs, cflags:
         Some((_, line)) => Some(&label.file) == file.as_ref() && Some(label.line) == line,
         None => label.id == target || label.number.is_some_and(|number| number.to_string() == target),
     };
-    analysis::with(&project, inputs, |analysis| {
+    prove::with(&project, inputs, |analysis| {
         let mut groups = analysis.groups(None);
         let homes: Vec<_> = groups
             .iter()
@@ -75,7 +76,7 @@ pub fn explain(target: &str, smt: Option<&Path>, settings: &SettingArgs, cflags:
         };
         labels.into_iter().for_each(|label| explainer.explain(label));
         explainer.page.line(format_args!("Assuming: {}.", report.assumptions.join(", ")));
-        report::emit(&OutputArgs::default(), explainer.page.text.as_bytes())?;
+        formats::emit(&OutputArgs::default(), explainer.page.text.as_bytes())?;
         if let Some(path) = smt {
             let evidence = explainer
                 .evidence
@@ -217,9 +218,9 @@ impl<'a> Explainer<'a> {
         }
         lines.iter().for_each(|(file, line)| self.page.quote(file, *line));
         let assumes = label.assumes.iter().map(ToString::to_string);
-        let grounds: Vec<String> = label.relies_on.iter().cloned().chain(assumes).collect();
-        if !grounds.is_empty() && grounds != [&*label.function] {
-            self.page.line(printable(&format!("It relies on: {}.", grounds.join(", "))));
+        let dependencies: Vec<String> = label.relies_on.iter().cloned().chain(assumes).collect();
+        if !dependencies.is_empty() && dependencies != [&*label.function] {
+            self.page.line(printable(&format!("It relies on: {}.", dependencies.join(", "))));
         }
     }
 }

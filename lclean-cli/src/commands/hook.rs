@@ -9,14 +9,14 @@ use lclean_clang::compilation::Compilation;
 use lclean_config::{Config, Gate};
 
 use super::outcome::judge;
-use crate::analysis::inputs::Inputs;
 use crate::args::{OutputArgs, SettingArgs};
 use crate::files::{has_extension, mirror};
 use crate::git::Repository;
 use crate::policy::{baseline, gate};
 use crate::project::{Project, current_folder};
+use crate::read::inputs::Inputs;
 use crate::state::{remove_folder, write_atomically};
-use crate::{Exit, analysis, report, ui};
+use crate::{Exit, formats, prove, ui};
 
 const SIGNATURE: &str = "# Written by `lclean hook install`.";
 const EARLIER_HOOK: &str = "pre-commit.before-lclean";
@@ -102,7 +102,7 @@ fn check(mut project: Project, files: &[PathBuf], adjust: impl Fn(&mut Compilati
     project.config.settings.deny.push(Gate::Infeasible);
     let mut inputs = Inputs::from_database(&project, &[])?.affected_by(&project, files);
     inputs.compilations.iter_mut().for_each(adjust);
-    let mut report = analysis::check(&project, inputs, None)?.into_report();
+    let mut report = prove::check(&project, inputs, None)?.into_report();
     for file in files.iter().filter(|file| has_extension(file, &["c"])).filter_map(|file| file.canonicalize().ok()) {
         let file = project.relative(&file);
         if project.config.includes(&file) && !report.sources.contains_key(&file) && report.complete {
@@ -113,7 +113,7 @@ fn check(mut project: Project, files: &[PathBuf], adjust: impl Fn(&mut Compilati
     }
     baseline::apply(&project, &mut report.labels)?;
     if !gate::failures(&project, &report).is_empty() {
-        report::write(&project, &report, &OutputArgs::default())?;
+        formats::write(&project, &report, &OutputArgs::default())?;
     }
     Ok(judge(&project, &report))
 }

@@ -2,6 +2,7 @@
 
 mod about;
 mod check;
+mod cover;
 mod explain;
 mod hook;
 mod outcome;
@@ -13,8 +14,6 @@ use crate::args::{Cli, Command, HookCommand};
 use crate::project::Project;
 use crate::ui::{VERBOSITY, Verbosity};
 use crate::{Exit, coverage, setup};
-
-pub use outcome::conclude;
 
 pub fn run(cli: Cli) -> Result<Exit> {
     VERBOSITY.get_or_init(|| match (cli.quiet, cli.verbose) {
@@ -39,7 +38,7 @@ pub fn run(cli: Cli) -> Result<Exit> {
         Command::Init { build_arguments } => setup::init(&build_arguments),
         Command::Record { output, command } => setup::record(&command, &output),
         Command::Cc { criterion, command } => coverage::launch(criterion, &command),
-        Command::Cover(arguments) => coverage::cover(&arguments),
+        Command::Cover(arguments) => cover::cover(&arguments),
         Command::Hook(HookCommand::Install) => hook::install(),
         Command::Hook(HookCommand::Run { files }) => hook::run(&files),
         Command::Config { schema, settings } => about::config(schema, &settings),

@@ -2,20 +2,21 @@
 
 use anyhow::Result;
 
-use crate::Exit;
 use crate::args::OutputArgs;
+use crate::formats::{self};
+use crate::model::Report;
 use crate::policy::{baseline, gate};
 use crate::project::Project;
-use crate::report::{self, Report};
 use crate::ui::{self, Verbosity};
+use crate::{Exit, stored};
 
 /// Saves and prints a result, and applies the gates.
 pub fn conclude(project: &Project, mut report: Report, output: &OutputArgs) -> Result<Exit> {
     baseline::apply(project, &mut report.labels)?;
-    if let Err(error) = report::save(project, &report) {
+    if let Err(error) = stored::save_last(project, &report) {
         ui::warning(format!("`lclean report` will not have this result: {error:#}"));
     }
-    report::write(project, &report, output)?;
+    formats::write(project, &report, output)?;
     Ok(judge(project, &report))
 }
 

@@ -7,12 +7,13 @@ use lclean_core::Digest;
 use serde::{Deserialize, Serialize};
 
 use super::outcome::{conclude, judge};
-use crate::Exit;
-use crate::analysis::Findings;
 use crate::args::{Format, OutputArgs, Shard};
+use crate::formats::{self};
+use crate::model::Report;
 use crate::policy::baseline;
 use crate::project::Project;
-use crate::report::{self, Report};
+use crate::prove::Proofs;
+use crate::{Exit, stored};
 
 #[derive(Serialize)]
 struct ShardReport<'a> {
@@ -32,31 +33,32 @@ struct ShardData {
     position: Shard,
     /// Equal for all shards of one run.
     run: String,
-    findings: Findings,
+    #[serde(rename = "findings")]
+    proofs: Proofs,
 }
 
-pub fn write(project: &Project, findings: Findings, position: Shard, output: &OutputArgs) -> Result<Exit> {
+pub fn write(project: &Project, proofs: Proofs, position: Shard, output: &OutputArgs) -> Result<Exit> {
     // Where the database is and how many workers there are may differ between machines.
     let mut settings = project.settings().clone();
     (settings.jobs, settings.database) = (None, None);
     let run = serde_json::to_vec(&(
         env!("CARGO_PKG_VERSION"),
         settings,
-        &findings.report.settings,
-        &findings.report.sources,
-        &findings.code_hash,
+        &proofs.report.settings,
+        &proofs.report.sources,
+        &proofs.code_hash,
     ))?;
-    let mut report = findings.clone().into_report();
+    let mut report = proofs.clone().into_report();
     // Another shard may have the labels that these are about.
     report.waivers.clear();
     report.markers.clear();
     baseline::apply(project, &mut report.labels)?;
     match output.format {
         Format::Json => {
-            let shard = &ShardData { position, run: Digest::of_bytes(&run).to_string(), findings };
-            report::emit(output, &report::json(&ShardReport { report: &report, shard })?)?
+            let shard = &ShardData { position, run: Digest::of_bytes(&run).to_string(), proofs };
+            formats::emit(output, &stored::json(&ShardReport { report: &report, shard })?)?
         }
-        _ => report::write(project, &report, output)?,
+        _ => formats::write(project, &report, output)?,
     }
     Ok(judge(project, &report))
 }
@@ -64,7 +66,7 @@ pub fn write(project: &Project, findings: Findings, position: Shard, output: &Ou
 pub fn merge(project: &Project, paths: &[PathBuf], output: &OutputArgs) -> Result<Exit> {
     let mut shards = Vec::new();
     for path in paths {
-        let file: ShardFile = report::read_versioned(path, "run that shard again")?;
+        let file: ShardFile = stored::read_versioned(path, "run that shard again")?;
         let not_a_shard =
             || format!("{} is not a shard; write it with `lclean check --shard K/N --format json`", path.display());
         shards.push((file.shard.with_context(not_a_shard)?, path.display()));
@@ -91,8 +93,8 @@ pub fn merge(project: &Project, paths: &[PathBuf], output: &OutputArgs) -> Resul
     if (shards.len() as u64) < first.position.count {
         bail!("shard {}/{} is missing; run it and add its file", shards.len(), first.position.count);
     }
-    let mut all = shards.into_iter().map(|(shard, _)| shard.findings);
-    let mut findings = all.next().context("no shard was given")?;
-    all.for_each(|other| findings.absorb(other));
-    conclude(project, findings.into_report(), output)
+    let mut all = shards.into_iter().map(|(shard, _)| shard.proofs);
+    let mut proofs = all.next().context("no shard was given")?;
+    all.for_each(|other| proofs.absorb(other));
+    conclude(project, proofs.into_report(), output)
 }

@@ -2,8 +2,8 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use crate::analysis::Findings;
-use crate::report::{Contradiction, TestRun, Tested};
+use crate::model::{Contradiction, TestRun, Tested};
+use crate::prove::Proofs;
 
 pub struct Process {
     pub name: String,
@@ -11,8 +11,8 @@ pub struct Process {
     pub covered: BTreeSet<usize>,
 }
 
-pub fn audit(findings: &Findings, processes: &[Process]) -> Tested {
-    let (relations, label) = (&findings.relations, |index: usize| &findings.entries[index].label);
+pub fn audit(proofs: &Proofs, processes: &[Process]) -> Tested {
+    let (relations, label) = (&proofs.relations, |index: usize| &proofs.entries[index].label);
     // Each fact says: a run that covers this label covers one of those. For an infeasible label there are none.
     let mut facts: Vec<(usize, Vec<usize>)> = relations.infeasible.iter().map(|&dead| (dead, vec![])).collect();
     facts.extend(relations.implications.iter().map(|&(first, second)| (first, vec![second])));
@@ -53,7 +53,7 @@ pub fn audit(findings: &Findings, processes: &[Process]) -> Tested {
     // An infeasible label was put to the test if a run came to its line.
     let line = |index: usize| (&label(index).file, label(index).line);
     let reached: BTreeSet<_> =
-        (0..findings.entries.len()).filter(|&index| label(index).covered == Some(true)).map(line).collect();
+        (0..proofs.entries.len()).filter(|&index| label(index).covered == Some(true)).map(line).collect();
     exercised
         .extend((0..facts.len()).filter(|&index| facts[index].1.is_empty() && reached.contains(&line(facts[index].0))));
 
@@ -66,7 +66,7 @@ pub fn audit(findings: &Findings, processes: &[Process]) -> Tested {
         covered: own
             .iter()
             .flat_map(|process| &process.covered)
-            .filter(|&&index| !findings.entries[index].hidden)
+            .filter(|&&index| !proofs.entries[index].hidden)
             .collect::<BTreeSet<_>>()
             .len(),
     });

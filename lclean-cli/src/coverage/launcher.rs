@@ -15,12 +15,12 @@ use lclean_core::instrument::{PRELUDE, instrument};
 use lclean_core::labels::Objectives;
 
 use super::store::{HEADER, HITS, Manifest};
-use crate::analysis::catalog::{describe, is_labelled, label_options};
-use crate::analysis::units::hash_files;
 use crate::args::SettingArgs;
+use crate::model::VERSION;
 use crate::policy::Policy;
 use crate::project::{Project, current_folder};
-use crate::report::VERSION;
+use crate::prove::catalog::{describe, label_options};
+use crate::sources::hash_files;
 use crate::{Exit, ui};
 
 /// Parts of the paths of the programs that build systems compile to learn about the compiler.
@@ -109,7 +109,7 @@ fn build(project: &Project, compilation: Compilation, object: &Path, parser: &mu
     let (mut text, mut rewritten, mut keys, mut done) = (PRELUDE.as_bytes().to_vec(), Vec::new(), Vec::new(), 0);
     for definition in &unit.functions {
         let (source, mut options) = (&definition.source, label_options(project, &policy, definition));
-        options.criteria.retain(|_| is_labelled(project, &source.files[0]));
+        options.criteria.retain(|_| project.is_labelled(&source.files[0]));
         let objectives = Objectives::of(&definition.function, &options);
         let (helpers, function) = instrument(definition, &objectives, keys.len());
         text.extend(helpers);

@@ -1,9 +1,7 @@
 //! Measures which labels a test suite covers, and holds the verdicts against that.
 
-mod audit;
-mod cover;
+pub mod audit;
 mod launcher;
-mod store;
+pub mod store;
 
-pub use cover::cover;
 pub use launcher::launch;

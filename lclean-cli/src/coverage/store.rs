@@ -12,10 +12,11 @@ use lclean_config::Criterion;
 use lclean_core::Digest;
 use serde::{Deserialize, Serialize};
 
-use crate::analysis::units::hash_file;
 use crate::files::is_users;
-use crate::report::{VERSION, read_versioned};
+use crate::model::VERSION;
+use crate::sources::hash_file;
 use crate::state::{State, write_atomically};
+use crate::stored::read_versioned;
 
 pub const UNITS: &str = "units";
 pub const HITS: &str = "hits";

@@ -1,4 +1,4 @@
-//! The findings that a project has accepted. An entry has no line number, so it survives moved code.
+//! The proofs that a project has accepted. An entry has no line number, so it survives moved code.
 
 use std::collections::BTreeMap;
 use std::path::PathBuf;
@@ -6,9 +6,9 @@ use std::path::PathBuf;
 use anyhow::{Context, Result, ensure};
 use serde::{Deserialize, Serialize};
 
+use crate::model::{Label, Status};
 use crate::project::Project;
-use crate::report::sources::squeezed;
-use crate::report::{Label, Status};
+use crate::sources::squeezed;
 use crate::state::write_atomically;
 
 const VERSION: u32 = 1;

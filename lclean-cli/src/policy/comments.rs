@@ -5,7 +5,7 @@ use std::sync::LazyLock;
 use regex::bytes::Regex;
 
 use super::{Kind, Rule};
-use crate::report::Problem;
+use crate::model::Problem;
 
 static DIRECTIVE: LazyLock<Regex> = LazyLock::new(|| {
     let waiver = r"lclean-waive(?<form>-start|-stop|\(true\)|\(false\))?(?<rest>.*)";

@@ -2,8 +2,8 @@
 
 use lclean_config::Gate;
 
+use crate::model::{Label, Report, Status};
 use crate::project::Project;
-use crate::report::{Label, Report, Status};
 
 pub fn denies(project: &Project, label: &Label) -> bool {
     if label.status != Status::Infeasible || label.baselined {

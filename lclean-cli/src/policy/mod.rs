@@ -15,9 +15,9 @@ use lclean_core::tree::Source;
 use lclean_core::verdict::Verdict;
 use serde::{Deserialize, Serialize};
 
-use crate::analysis::catalog::Entry;
+use crate::model::Entry;
+use crate::model::{Label, Marker, MarkerVerdict, Problem, Report, Status, WaiverUse};
 use crate::project::Project;
-use crate::report::{Label, Marker, MarkerVerdict, Problem, Report, Status, WaiverUse};
 
 pub struct Policy {
     /// The waivers of the settings come first.

@@ -12,7 +12,7 @@ use super::record::observe;
 use crate::files::{has_extension, mirror};
 use crate::project::{cores, current_folder};
 use crate::state::{State, remove_folder, write_atomically};
-use crate::{Exit, report, ui};
+use crate::{Exit, stored, ui};
 
 const TEMPLATE: &str = r#"# `lclean config` shows every setting and where it comes from.
 version = 1
@@ -65,7 +65,7 @@ pub fn init(arguments: &[String]) -> Result<Exit> {
                 root.display()
             ),
         };
-        write_atomically(&state.path(database::FILE_NAME), &report::json(&entries)?)?;
+        write_atomically(&state.path(database::FILE_NAME), &stored::json(&entries)?)?;
         ui::status(
             "Wrote",
             format!(

@@ -14,7 +14,7 @@ use regex::Regex;
 
 use crate::files::has_extension;
 use crate::state::write_atomically;
-use crate::{Exit, report, ui};
+use crate::{Exit, stored, ui};
 
 static COMPILER: LazyLock<Regex> = LazyLock::new(|| {
     Regex::new(r"(^|/|-)(cc|gcc|clang|c89|c99|[cg]\+\+|clang\+\+)(-[0-9.]+|-posix|-win32)?$")
@@ -37,7 +37,7 @@ pub fn record(command: &[OsString], output: &Path) -> Result<Exit> {
         let home = path.parent().unwrap_or(&path);
         let alive = existing.into_iter().filter(|entry| source_of(home, entry).exists());
         let entries = distinct(home, alive.chain(recorded.iter().cloned()));
-        write_atomically(&path, &report::json(&entries)?)?;
+        write_atomically(&path, &stored::json(&entries)?)?;
         ui::status(
             "Recorded",
             format!(

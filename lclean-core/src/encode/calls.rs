@@ -3,7 +3,7 @@
 use std::borrow::Cow;
 
 use super::{Context, Encoder, Frame, Mode};
-use crate::facts::{Intrinsic, Summary};
+use crate::analysis::{Intrinsic, Summary};
 use crate::ir::Call;
 use crate::term::TermId;
 use crate::tree::Type;

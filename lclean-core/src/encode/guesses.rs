@@ -6,7 +6,7 @@ use std::ops::Range;
 use super::facts::Lifetime;
 use super::loops::Writes;
 use super::{Encoder, Frame, State};
-use crate::facts::Ground;
+use crate::analysis::Dependency;
 use crate::ir::Instruction;
 use crate::term::{FALSE, Op, TRUE, TermId, Terms, signed};
 
@@ -59,7 +59,7 @@ impl<'a> Encoder<'a> {
     ) -> Vec<(usize, Relation)> {
         let body = frame.body;
         let (live, blocks) = (&body.blocks[blocks.start].live, &body.blocks[blocks]);
-        if blocks.len() > MOST_BLOCKS || frame.view.doubts(Ground::Invariants) {
+        if blocks.len() > MOST_BLOCKS || frame.view.doubts(Dependency::Invariants) {
             return vec![];
         }
         let steps = blocks.iter().flat_map(|block| &block.steps).filter_map(|step| {

@@ -2,8 +2,8 @@
 
 use super::facts::Lifetime;
 use super::{Context, Encoder, Frame};
-use crate::facts::Summary;
-use crate::ir::ranges::{Base, Content, Knowledge};
+use crate::analysis::Summary;
+use crate::analysis::ranges::{Base, Content, Knowledge};
 use crate::ir::{Call, Cell, Class};
 use crate::term::{Op, TRUE, TermId};
 

@@ -9,7 +9,7 @@ use rustc_hash::FxHashSet;
 use super::facts::Lifetime;
 use super::memory::MemoryId;
 use super::{Cause, Context, Encoder, Frame, Mode, State, any_one_of};
-use crate::facts::Effects;
+use crate::ir::Effects;
 use crate::ir::{Body, Instruction, Object};
 use crate::term::{FALSE, Op, TermId};
 
@@ -38,7 +38,7 @@ impl<'a> Encoder<'a> {
         let (body, head) = (frame.body, &frame.body.blocks[blocks.start]);
         self.run_first_iteration(frame, blocks.clone(), &entry);
 
-        let writes = writes_in(frame, blocks.clone());
+        let writes = writes_in(frame, blocks.start);
         let anchor = head.anchor.filter(|&anchor| !self.ignored.contains(&Cause::Loop(anchor)));
         let values = head.live.iter().zip(&entry.values).map(|(&register, &value)| {
             if !writes.registers.contains(&register) {
@@ -125,14 +125,12 @@ impl<'a> Encoder<'a> {
     }
 }
 
-fn writes_in(frame: &Frame, blocks: Range<usize>) -> Writes {
+fn writes_in(frame: &Frame, head: usize) -> Writes {
     let Frame { body, view, .. } = *frame;
-    let instructions =
-        || body.blocks[blocks.clone()].iter().flat_map(|block| &block.steps).map(|step| &step.instruction);
-    let registers = instructions().filter_map(Instruction::defines).collect();
+    let registers = body.written_in_loop(head);
     let mut writes = Writes { registers, effects: Effects::default(), places: BTreeSet::new() };
     let mut places = BTreeSet::new();
-    for instruction in instructions() {
+    for instruction in body.in_loop(head) {
         match *instruction {
             Instruction::Store(cell, _) => places.extend([(cell.address, Some(cell.size.into()))]),
             Instruction::Forget { address, size } => places.extend([(address, size)]),

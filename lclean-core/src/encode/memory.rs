@@ -7,7 +7,8 @@ use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::objects::{Objects, Origin};
 use super::select;
-use crate::facts::{Effects, VariableFacts, View};
+use crate::analysis::{VariableSummary, View};
+use crate::ir::Effects;
 use crate::ir::{Cell, Class};
 use crate::term::{Op, Range, TermId, Terms, signed};
 
@@ -19,10 +20,10 @@ const MOST_ENTRIES: usize = 16;
 #[derive(Clone, Copy, Default, PartialEq, Eq, Hash)]
 pub(super) struct MemoryId(usize);
 
-pub(super) struct Memory<'a> {
+pub(super) struct History<'a> {
     pub objects: Objects<'a>,
     big_endian: bool,
-    history: Vec<Event<'a>>,
+    events: Vec<Event<'a>>,
     read: FxHashMap<(MemoryId, TermId, u8, Class), TermId>,
 }
 
@@ -61,10 +62,10 @@ enum Content {
     },
 }
 
-impl<'a> Memory<'a> {
+impl<'a> History<'a> {
     pub fn new(view: View) -> Self {
         let (objects, big_endian) = (Objects::new(view.is_reentrant()), view.function().dialect.big_endian);
-        Memory { objects, big_endian, history: vec![Event::Start], read: FxHashMap::default() }
+        History { objects, big_endian, events: vec![Event::Start], read: FxHashMap::default() }
     }
 
     pub fn store(&mut self, terms: &Terms, before: MemoryId, cell: Cell, value: TermId) -> MemoryId {
@@ -114,8 +115,8 @@ impl<'a> Memory<'a> {
     }
 
     fn push(&mut self, event: Event<'a>) -> MemoryId {
-        self.history.push(event);
-        MemoryId(self.history.len() - 1)
+        self.events.push(event);
+        MemoryId(self.events.len() - 1)
     }
 
     fn place(&self, terms: &Terms, address: TermId, size: Option<u64>, class: Class) -> Place {
@@ -131,8 +132,8 @@ impl<'a> Memory<'a> {
 
     fn look_up(&mut self, terms: &mut Terms, from: MemoryId, cell: Cell, lookup: &mut Lookup) -> TermId {
         let wanted = self.place(terms, cell.address, Some(cell.size.into()), cell.class);
-        let facts = self.objects.facts(wanted.origin);
-        let start = if facts.is_some_and(VariableFacts::is_constant) { MemoryId(0) } else { from };
+        let summary = self.objects.summary(wanted.origin);
+        let start = if summary.is_some_and(VariableSummary::is_constant) { MemoryId(0) } else { from };
         let mut state = start;
         let value = loop {
             let read_as = |class| self.read.get(&(state, cell.address, cell.size, class));
@@ -146,7 +147,7 @@ impl<'a> Memory<'a> {
                 break None;
             };
             lookup.budget = left;
-            state = match self.history[state.0] {
+            state = match self.events[state.0] {
                 Event::Write { before, place, .. } if self.apart(terms, wanted, place) => before,
                 Event::Write { before, place, content } => {
                     break self.read_write(terms, (state, before), cell, (wanted, place), content, lookup);
@@ -171,7 +172,7 @@ impl<'a> Memory<'a> {
             };
         };
         let is_made_up = value.is_none();
-        let value = value.unwrap_or_else(|| unknown_content(terms, facts, cell));
+        let value = value.unwrap_or_else(|| unknown_content(terms, summary, cell));
         lookup.made_up.extend(is_made_up.then_some(value));
         self.read.extend([start, state].map(|state| ((state, cell.address, cell.size, cell.class), value)));
         value
@@ -240,14 +241,14 @@ impl<'a> Memory<'a> {
 }
 
 /// The content of a cell that no known write explains.
-fn unknown_content(terms: &mut Terms, facts: Option<&VariableFacts>, cell: Cell) -> TermId {
+fn unknown_content(terms: &mut Terms, summary: Option<&VariableSummary>, cell: Cell) -> TermId {
     let width = cell.size * 8;
-    let Some(facts) = facts else { return terms.fresh(width) };
+    let Some(summary) = summary else { return terms.fresh(width) };
     let offset = offset_in_object(terms, cell.address);
     let offsets = *terms.range(offset);
-    let entries = facts.entries(&offsets, cell.size).filter(|entries| (1..=MOST_ENTRIES).contains(&entries.len()));
+    let entries = summary.entries(&offsets, cell.size).filter(|entries| (1..=MOST_ENTRIES).contains(&entries.len()));
     let Some(entries) = entries else {
-        return terms.fresh_in(&facts.values(&offsets, cell.size).unwrap_or(Range::full(width)));
+        return terms.fresh_in(&summary.values(&offsets, cell.size).unwrap_or(Range::full(width)));
     };
     let selectors: Vec<TermId> = entries.iter().map(|entry| terms.with_constant(Op::Eq, offset, entry.0)).collect();
     let values: Vec<TermId> = entries.iter().map(|entry| terms.constant(width, entry.1)).collect();

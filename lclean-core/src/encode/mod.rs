@@ -19,14 +19,14 @@ use rustc_hash::{FxHashMap, FxHashSet};
 
 pub use guesses::Guess;
 
-use crate::facts::View;
-use crate::ir::ranges::{Knowledge, analyse};
+use crate::analysis::View;
+use crate::analysis::ranges::{Knowledge, analyse};
 use crate::ir::{Block, Body, lower};
 use crate::labels::{Objectives, Point};
 use crate::term::{FALSE, Op, Range, TRUE, TermId, Terms};
 use crate::tree::{ExprId, LocalId, StmtId, SymbolId};
 use facts::{FactId, Facts};
-use memory::{Memory, MemoryId};
+use memory::{History, MemoryId};
 use paths::{PathId, Paths};
 
 pub struct Encoding {
@@ -76,7 +76,7 @@ pub fn encode(view: View, body: &Body, objectives: &Objectives, ignored: &FxHash
         reached: FxHashMap::default(),
         paths: Paths::default(),
         facts: Facts::default(),
-        memory: Memory::new(view),
+        memory: History::new(view),
         invariants: FxHashMap::default(),
         ignored,
         stops: 0,
@@ -93,7 +93,7 @@ struct Encoder<'a> {
     reached: FxHashMap<Point, TermId>,
     paths: Paths,
     facts: Facts,
-    memory: Memory<'a>,
+    memory: History<'a>,
     /// The range of a local at the head of a loop.
     invariants: FxHashMap<(StmtId, LocalId), Range>,
     ignored: &'a FxHashSet<Cause>,
@@ -138,7 +138,7 @@ struct Frame<'a> {
 impl<'a> Encoder<'a> {
     fn run_outermost(&mut self, view: View<'a>, body: &'a Body, given: &Knowledge) {
         if body.has_loop() {
-            let found = analyse(view, &lower(view, &Objectives::default()), given).invariants;
+            let found = analyse(view, &lower(&view, &Objectives::default()), given).invariants;
             self.invariants = found.into_iter().map(|(head, local, range)| ((head, local), range)).collect();
         }
         let arguments = body.parameters.iter().enumerate().map(|(index, register)| {

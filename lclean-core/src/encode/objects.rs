@@ -2,8 +2,9 @@
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use crate::facts::{Effects, Exposure, Intrinsic, VariableFacts, View};
+use crate::analysis::{Intrinsic, VariableSummary, View};
 use crate::ir;
+use crate::ir::{Effects, Exposure};
 use crate::term::{Op, Range, TermId, Terms};
 use crate::tree::SymbolKey;
 
@@ -19,7 +20,7 @@ struct Object<'a> {
     size: Option<u64>,
     exposure: Exposure,
     key: Option<SymbolKey>,
-    facts: Option<&'a VariableFacts<'a>>,
+    summary: Option<&'a VariableSummary<'a>>,
 }
 
 /// Where an address comes from.
@@ -44,15 +45,15 @@ impl<'a> Objects<'a> {
     pub fn address(&mut self, terms: &mut Terms, view: View<'a>, object: ir::Object, range: Range) -> TermId {
         let object = match object {
             ir::Object::Local { size, exposed } => {
-                Object { size, exposure: Exposure::of_local(exposed), key: None, facts: None }
+                Object { size, exposure: Exposure::of_local(exposed), key: None, summary: None }
             }
             ir::Object::Global(id) => {
-                let (symbol, facts) = (&view.function()[id], view.variable(id));
+                let (symbol, summary) = (&view.function()[id], view.variable(id));
                 Object {
-                    size: facts.size(),
-                    exposure: facts.exposure.seen_from(self.reentrant),
+                    size: summary.size(),
+                    exposure: summary.exposure.seen_from(self.reentrant),
                     key: Some(symbol.key),
-                    facts: Some(facts),
+                    summary: Some(summary),
                 }
             }
         };
@@ -63,7 +64,7 @@ impl<'a> Objects<'a> {
         let (key, size) = Intrinsic::errno();
         self.add(
             terms,
-            Object { size: Some(size), exposure: Exposure::Exposed, key: Some(key), facts: None },
+            Object { size: Some(size), exposure: Exposure::Exposed, key: Some(key), summary: None },
             Range::non_zero(width),
         )
     }
@@ -87,8 +88,8 @@ impl<'a> Objects<'a> {
         }
     }
 
-    pub fn facts(&self, origin: Origin) -> Option<&'a VariableFacts<'a>> {
-        if let Origin::Object(index) = origin { self.objects[index].facts } else { None }
+    pub fn summary(&self, origin: Origin) -> Option<&'a VariableSummary<'a>> {
+        if let Origin::Object(index) = origin { self.objects[index].summary } else { None }
     }
 
     /// Whether two accesses, each with its origin and the least number of bytes that it touches, can be in one object.

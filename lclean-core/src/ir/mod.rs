@@ -1,18 +1,35 @@
 //! A function as a control-flow graph. Its expressions are terms whose variables are registers.
 
+mod effects;
 mod liveness;
 mod loads;
 mod lower;
-pub mod ranges;
 mod structure;
+mod usage;
 
+use rustc_hash::FxHashSet;
+
+pub use effects::{Effects, Exposure};
 pub use loads::Loads;
 pub use lower::lower;
+pub use usage::Usage;
 
-use crate::facts::{Effects, Usage};
 use crate::labels::Point;
 use crate::term::{TermId, Terms};
-use crate::tree::{ExprId, LocalId, StmtId, SymbolId, Type};
+use crate::tree::{ExprId, Function, LocalId, StmtId, SymbolId, Type};
+
+/// A function, and what lowering it takes from the rest of the program.
+pub trait Surroundings {
+    fn function(&self) -> &Function;
+    fn usage(&self) -> &Usage;
+    fn effects_of(&self, callee: SymbolId) -> &Effects;
+    /// That of the variable's definition, if it is certain.
+    fn size_of(&self, variable: SymbolId) -> Option<u64>;
+    /// Its address may be null, or that of another symbol.
+    fn is_irregular(&self, symbol: SymbolId) -> bool;
+    fn assumes_no_overflow(&self) -> bool;
+    fn assumes_strict_aliasing(&self) -> bool;
+}
 
 pub struct Body {
     pub terms: Terms,
@@ -124,8 +141,18 @@ impl Body {
     }
 
     /// By parameter, its register if that holds the argument throughout.
-    fn fixed_parameters(&self, usage: &Usage) -> impl Iterator<Item = Option<TermId>> {
+    pub fn fixed_parameters(&self, usage: &Usage) -> impl Iterator<Item = Option<TermId>> {
         self.parameters.iter().zip(&usage.fixed).map(|(register, &fixed)| register.filter(|_| fixed))
+    }
+
+    /// The instructions of the loop with this head.
+    pub fn in_loop(&self, head: usize) -> impl Iterator<Item = &Instruction> {
+        let blocks = &self.blocks[head..self.blocks[head].loop_end.unwrap_or(head)];
+        blocks.iter().flat_map(|block| &block.steps).map(|step| &step.instruction)
+    }
+
+    pub fn written_in_loop(&self, head: usize) -> FxHashSet<TermId> {
+        self.in_loop(head).filter_map(Instruction::defines).collect()
     }
 
     pub fn local_of(&self, register: TermId) -> Option<LocalId> {

@@ -3,7 +3,7 @@
 use lclean_config::Criterion;
 
 use super::walk::Labeller;
-use super::{Branching, Capture, Label, Point, Reading, Subject};
+use super::{Branching, Capture, LabelSpec, Point, Reading, Subject};
 use crate::term::{FALSE, TRUE, TermId};
 use crate::tree::{ExprId, ExprKind, Type, UnaryOp};
 
@@ -122,9 +122,9 @@ impl Decision {
         predicate: TermId,
         subject: Subject,
         outcome: Option<bool>,
-    ) -> Label {
+    ) -> LabelSpec {
         let failure = self.failing.filter(|&(side, _)| Some(side) == outcome).map(|(_, branching)| branching);
-        Label { criterion, point, anchor: Point::After(self.root), predicate, subject, failure, leads_to: outcome }
+        LabelSpec { criterion, point, anchor: Point::After(self.root), predicate, subject, failure, leads_to: outcome }
     }
 }
 

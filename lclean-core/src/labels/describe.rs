@@ -1,7 +1,7 @@
 //! Says what a label is, in the user's words and at the user's position.
 
 use super::mutation::Mutation;
-use super::{Branching, Label, Point, Subject};
+use super::{Branching, LabelSpec, Point, Subject};
 use crate::tree::{Definition, ExprId, ExprKind, Position, Source, Span, Stmt, UpdateOp};
 
 #[derive(Clone, Debug)]
@@ -23,7 +23,7 @@ pub struct Description {
     pub custom: (Option<u64>, Option<String>),
 }
 
-impl Label {
+impl LabelSpec {
     pub fn describe(&self, definition: &Definition) -> Description {
         let Definition { function, source } = definition;
         let text = |expr: ExprId| source.text(source.of_expr(expr));

@@ -32,7 +32,7 @@ pub struct LabelOptions {
 /// The labels of one function, and what must be observed to tell whether a run covers them.
 #[derive(Default)]
 pub struct Objectives {
-    pub labels: Vec<Label>,
+    pub labels: Vec<LabelSpec>,
     /// Code that gets no labels of a criterion, and why.
     pub capped: Vec<(ExprId, Criterion, String)>,
     /// Variable `n` stands for capture `n`.
@@ -44,7 +44,7 @@ pub struct Objectives {
     capture_terms: FxHashMap<Capture, TermId>,
 }
 
-pub struct Label {
+pub struct LabelSpec {
     pub criterion: Criterion,
     pub(crate) point: Point,
     /// The point that decides which labels share its block. All labels of a decision have the same.
@@ -138,7 +138,7 @@ impl Objectives {
         term
     }
 
-    fn add(&mut self, label: Label) {
+    fn add(&mut self, label: LabelSpec) {
         self.probes.entry(label.anchor).or_default();
         self.probes.entry(label.point).or_default().labels.push(self.labels.len());
         self.labels.push(label);

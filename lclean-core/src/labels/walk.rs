@@ -4,7 +4,7 @@ use lclean_config::Criterion;
 
 use super::decision::Decision;
 use super::eager::Eagerness;
-use super::{Branching, Capture, Label, LabelOptions, Objectives, Point, Reading, Subject};
+use super::{Branching, Capture, LabelOptions, LabelSpec, Objectives, Point, Reading, Subject};
 use crate::term::{TRUE, TermId};
 use crate::tree::{ExprId, ExprKind, Function, Initialiser, Stmt, StmtId};
 
@@ -41,12 +41,20 @@ impl<'a> Labeller<'a> {
     }
 
     pub fn add(&mut self, criterion: Criterion, point: Point, predicate: TermId, subject: Subject) {
-        self.add_label(Label { criterion, point, anchor: point, predicate, subject, failure: None, leads_to: None });
+        self.add_label(LabelSpec {
+            criterion,
+            point,
+            anchor: point,
+            predicate,
+            subject,
+            failure: None,
+            leads_to: None,
+        });
     }
 
-    pub fn add_label(&mut self, label: Label) {
+    pub fn add_label(&mut self, label: LabelSpec) {
         if self.wants(label.criterion) {
-            self.made.add(Label { failure: self.failure.or(label.failure), ..label });
+            self.made.add(LabelSpec { failure: self.failure.or(label.failure), ..label });
         }
     }
 

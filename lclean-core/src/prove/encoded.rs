@@ -3,10 +3,10 @@
 use rustc_hash::FxHashSet;
 
 use super::oracle::Oracle;
-use super::part::{Part, Reply, extract};
+use super::part::{Part, Validity, extract};
 use super::steps::Candidate;
+use crate::analysis::View;
 use crate::encode::{Encoding, Goal, encode};
-use crate::facts::View;
 use crate::ir::lower;
 use crate::labels::Objectives;
 use crate::term::{FALSE, TermId, Terms};
@@ -26,7 +26,7 @@ impl Encoded {
     }
 
     pub fn of(view: View, objectives: &Objectives, stronger: Option<&Encoded>, oracle: &mut Oracle) -> Encoded {
-        Encoded::new(encode(view, &lower(view, objectives), objectives, &FxHashSet::default()), stronger, oracle)
+        Encoded::new(encode(view, &lower(&view, objectives), objectives, &FxHashSet::default()), stronger, oracle)
     }
 
     /// The labels with their terms, in a graph of their own.
@@ -59,7 +59,7 @@ fn prove_guesses(encoding: &Encoding, mut assumed: Vec<bool>, oracle: &mut Oracl
         let mut broken: Vec<TermId> = standing.iter().map(|&index| encoding.guesses[index].broken).collect();
         let mut part = Part::new(extract(encoding, &assumed, &mut broken), broken.clone(), oracle, false);
         for (&index, broken) in standing.iter().zip(broken) {
-            assumed[index] = part.implies(broken, FALSE) == Reply::Proved;
+            assumed[index] = part.implies(broken, FALSE) == Validity::Proved;
         }
         if standing.iter().all(|&index| assumed[index]) {
             return assumed;

@@ -6,11 +6,11 @@ use rustc_hash::FxHashSet;
 
 use super::encoded::Encoded;
 use super::oracle::Oracle;
-use super::part::{Part, Reply};
+use super::part::{Part, Validity};
 use super::steps::Candidate;
 use super::{Lemmas, ProofOptions, Solvers};
+use crate::analysis::View;
 use crate::encode::{Cause, encode};
-use crate::facts::View;
 use crate::ir::{Body, lower};
 use crate::labels::Objectives;
 use crate::solver::{Answer, Formula, Question};
@@ -32,7 +32,7 @@ pub struct Investigator<'a> {
 impl<'a> Investigator<'a> {
     pub fn new(view: View<'a>, options: &ProofOptions, solvers: &'a Solvers) -> Self {
         let objectives = Objectives::of(view.function(), &options.labels);
-        Investigator { view, solvers, body: lower(view, &objectives), objectives, lemmas: Lemmas::default() }
+        Investigator { view, solvers, body: lower(&view, &objectives), objectives, lemmas: Lemmas::default() }
     }
 
     /// An unsatisfiable core over source lines: a line is left out if the claim holds with its effect made arbitrary.
@@ -53,7 +53,7 @@ impl<'a> Investigator<'a> {
         let mut holds = |ignored: &FxHashSet<Cause>| {
             let (terms, [premise, conclusion]) = self.question(claim, ignored, &mut oracle);
             Part::new(terms, vec![premise, conclusion], &mut oracle, false).implies(premise, conclusion)
-                == Reply::Proved
+                == Validity::Proved
         };
         let (mut ignored, mut needed, mut pending) = (FxHashSet::default(), Vec::new(), vec![&groups[..]]);
         holds(&ignored).then_some(())?;
@@ -102,7 +102,7 @@ impl<'a> Investigator<'a> {
         let mut conclusion = FALSE;
         for other in &candidates[1..] {
             let mut part = Part::new(terms.clone(), vec![other.visited, other.predicate], oracle, false);
-            let is_trivial = part.implies(other.visited, other.predicate) == Reply::Proved;
+            let is_trivial = part.implies(other.visited, other.predicate) == Validity::Proved;
             conclusion = terms.or(conclusion, if is_trivial { other.ensures_if_trivial } else { other.ensures });
         }
         (terms, [candidates[0].needs, conclusion])

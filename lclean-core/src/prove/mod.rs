@@ -19,7 +19,7 @@ pub use evidence::{Evidence, Investigator};
 pub use lemmas::Lemmas;
 pub use pool::{Task, prove_all};
 
-use crate::facts::Ground;
+use crate::analysis::Dependency;
 use crate::labels::LabelOptions;
 use crate::solver::SolverCommand;
 use crate::tree::SymbolId;
@@ -53,7 +53,7 @@ pub struct Proof {
     pub relations: Relations,
     pub undecided: Vec<usize>,
     /// Of the claims that have any. Their names can change while the proof stays valid, so `relations` has none.
-    pub grounds: Vec<(Claim, Vec<Ground>)>,
+    pub dependencies: Vec<(Claim, Vec<Dependency>)>,
     pub marks: Vec<Mark>,
     /// The most parts that the labels of one criterion were split into.
     pub parts: usize,
@@ -68,7 +68,7 @@ pub struct Proof {
 pub struct Mark {
     pub label: usize,
     pub callee: Option<SymbolId>,
-    pub grounds: Vec<Ground>,
+    pub dependencies: Vec<Dependency>,
 }
 
 #[derive(Clone, Copy, Debug, Default, Serialize, Deserialize)]

@@ -8,9 +8,9 @@ use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::oracle::Oracle;
 use crate::encode::Encoding;
-use crate::scout::{Core, Examples, Finding, Model, Scout};
+use crate::search::{Core, Found, Searcher, Simulation};
 use crate::solver::{Answer, Formula, Question};
-use crate::term::{FALSE, Op, TRUE, TermId, Terms, mask};
+use crate::term::{FALSE, Model, Op, TRUE, TermId, Terms, mask};
 
 /// A part holds this many terms for each root, or `LEAST_TERMS` if that is more.
 /// What lies further away becomes arbitrary.
@@ -20,11 +20,11 @@ const LEAST_TERMS: usize = 16_000;
 /// this many crashes or kills it is not asked at all.
 const MOST_FAILURES: usize = 6;
 /// What the search could not settle goes to the solver only with at most this many terms, as just reading more is slow.
-const LARGEST_GAMBLE: usize = 300;
+const LARGEST_UNSETTLED: usize = 300;
 const RANDOM_ROUNDS: usize = 2;
 
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub(super) enum Reply {
+pub(super) enum Validity {
     Proved,
     Refuted,
     Undecided,
@@ -58,24 +58,28 @@ pub(super) struct Part<'o, 'a> {
     terms: Terms,
     oracle: &'o mut Oracle<'a>,
     /// Absent in the plain method.
-    examples: Option<Examples>,
-    scout: Scout,
+    simulation: Option<Simulation>,
+    searcher: Searcher,
     failures: usize,
     solvers_lost: usize,
-    answered: FxHashMap<(TermId, TermId), Reply>,
+    answered: FxHashMap<(TermId, TermId), Validity>,
 }
 
 impl<'o, 'a> Part<'o, 'a> {
     /// Only the `tracked` terms can be asked about.
     pub fn new(terms: Terms, mut tracked: Vec<TermId>, oracle: &'o mut Oracle<'a>, plain: bool) -> Self {
         tracked.push(FALSE);
-        let mut examples = (!plain).then(|| Examples::new(&terms, tracked));
-        examples.iter_mut().for_each(|examples| (0..RANDOM_ROUNDS).for_each(|_| examples.add(&terms, &Model::new())));
+        let mut simulation = (!plain).then(|| Simulation::new(&terms, tracked));
+        if let Some(simulation) = &mut simulation {
+            for _ in 0..RANDOM_ROUNDS {
+                simulation.add(&terms, &Model::new());
+            }
+        }
         Part {
             terms,
             oracle,
-            examples,
-            scout: Scout::default(),
+            simulation,
+            searcher: Searcher::default(),
             failures: 0,
             solvers_lost: 0,
             answered: FxHashMap::default(),
@@ -83,28 +87,28 @@ impl<'o, 'a> Part<'o, 'a> {
     }
 
     pub fn is_refuted(&self, premise: TermId, conclusion: TermId) -> bool {
-        self.examples.as_ref().is_some_and(|examples| examples.refute(premise, conclusion))
+        self.simulation.as_ref().is_some_and(|simulation| simulation.refute(premise, conclusion))
     }
 
-    pub fn implies(&mut self, premise: TermId, conclusion: TermId) -> Reply {
+    pub fn implies(&mut self, premise: TermId, conclusion: TermId) -> Validity {
         if self.is_refuted(premise, conclusion) {
-            return Reply::Refuted;
+            return Validity::Refuted;
         }
-        if let Some(&reply) = self.answered.get(&(premise, conclusion)) {
-            return reply;
+        if let Some(&validity) = self.answered.get(&(premise, conclusion)) {
+            return validity;
         }
         self.oracle.statistics.questions += 1;
-        let reply = match self.examples {
+        let validity = match self.simulation {
             Some(_) => self.sweep(premise, conclusion),
             None => self.ask_in_full(&[(premise, true), (conclusion, false)]),
         };
-        if self.examples.is_some() {
-            self.answered.insert((premise, conclusion), reply);
+        if self.simulation.is_some() {
+            self.answered.insert((premise, conclusion), validity);
         }
-        reply
+        validity
     }
 
-    fn sweep(&mut self, premise: TermId, conclusion: TermId) -> Reply {
+    fn sweep(&mut self, premise: TermId, conclusion: TermId) -> Validity {
         // What the premise already states need not be shown again.
         let mut stated = [false, true].map(|_| FixedBitSet::with_capacity(self.terms.nodes().len()));
         stated[1].insert(TRUE.index());
@@ -112,7 +116,7 @@ impl<'o, 'a> Part<'o, 'a> {
         let open = conjuncts(&self.terms, conclusion, &mut stated);
         if open.is_empty() || premise == FALSE {
             self.oracle.statistics.settled_by_structure += 1;
-            return Reply::Proved;
+            return Validity::Proved;
         }
         let rest = open.into_iter().fold(TRUE, |all, (term, value)| {
             let literal = self.terms.literal(term, value);
@@ -120,40 +124,40 @@ impl<'o, 'a> Part<'o, 'a> {
         });
         literals.insert(0, (rest, false));
 
-        let Part { terms, scout, examples, .. } = self;
+        let Part { terms, searcher, simulation, .. } = self;
         let accept = |terms: &Terms, model: &Model| {
-            examples.as_mut().is_some_and(|examples| {
-                examples.add(terms, model);
-                examples.refute(premise, conclusion)
+            simulation.as_mut().is_some_and(|simulation| {
+                simulation.add(terms, model);
+                simulation.refute(premise, conclusion)
             })
         };
-        match scout.look(terms, &literals, accept) {
-            Finding::Example => {
+        match searcher.look(terms, &literals, accept) {
+            Found::Counterexample => {
                 self.oracle.statistics.refuted_by_search += 1;
-                Reply::Refuted
+                Validity::Refuted
             }
-            Finding::Core(core) if core.is_certain && self.solvers_lost < MOST_FAILURES => self.confirm(&core),
-            Finding::Core(core) if !core.is_certain && self.failures < MOST_FAILURES => {
-                let reply = match self.gamble(&core, &literals) {
+            Found::Core(core) if core.is_certain && self.solvers_lost < MOST_FAILURES => self.confirm(&core),
+            Found::Core(core) if !core.is_certain && self.failures < MOST_FAILURES => {
+                let validity = match self.ask_unsettled(&core, &literals) {
                     // With relaxed products, the solver's model may not be a real one.
-                    Reply::Refuted if !self.is_refuted(premise, conclusion) => Reply::Undecided,
-                    reply => reply,
+                    Validity::Refuted if !self.is_refuted(premise, conclusion) => Validity::Undecided,
+                    validity => validity,
                 };
-                self.failures += usize::from(reply == Reply::Undecided);
-                reply
+                self.failures += usize::from(validity == Validity::Undecided);
+                validity
             }
-            Finding::Core(_) | Finding::TooHard => Reply::Undecided,
+            Found::Core(_) | Found::TooHard => Validity::Undecided,
         }
     }
 
     /// Has the solver prove what the search found. Words make a short formula whose shape comes again. For much
     /// arithmetic the few gates that mattered are the easier question.
-    fn confirm(&mut self, core: &Core) -> Reply {
-        let words = self.scout.core_words(&self.terms, core);
+    fn confirm(&mut self, core: &Core) -> Validity {
+        let words = self.searcher.core_words(&self.terms, core);
         for on_gates in [words.may_be_hard(), !words.may_be_hard()] {
-            let gates = on_gates.then(|| self.scout.core_gates(core));
+            let gates = on_gates.then(|| self.searcher.core_gates(core));
             match self.oracle.check_lemma(gates.as_ref().unwrap_or(&words), Question::Confirmation) {
-                Answer::Unsatisfiable => return Reply::Proved,
+                Answer::Unsatisfiable => return Validity::Proved,
                 Answer::Lost => {
                     self.solvers_lost += 1;
                     break;
@@ -161,38 +165,40 @@ impl<'o, 'a> Part<'o, 'a> {
                 Answer::Unknown | Answer::Satisfiable(_) => {}
             }
         }
-        Reply::Undecided
+        Validity::Undecided
     }
 
     /// Asks the solver what the search could not settle: first about the terms that it struggled with.
-    fn gamble(&mut self, core: &Core, literals: &[(TermId, bool)]) -> Reply {
-        let words = self.scout.core_words(&self.terms, core);
-        match (words.size() <= LARGEST_GAMBLE).then(|| self.oracle.check_lemma(&words, Question::Satisfiable)) {
-            Some(Answer::Unsatisfiable) => Reply::Proved,
+    fn ask_unsettled(&mut self, core: &Core, literals: &[(TermId, bool)]) -> Validity {
+        let words = self.searcher.core_words(&self.terms, core);
+        match (words.size() <= LARGEST_UNSETTLED).then(|| self.oracle.check_lemma(&words, Question::Satisfiable)) {
+            Some(Answer::Unsatisfiable) => Validity::Proved,
             Some(Answer::Satisfiable(_)) => self.ask_in_full(literals),
-            _ => Reply::Undecided,
+            _ => Validity::Undecided,
         }
     }
 
-    fn ask_in_full(&mut self, literals: &[(TermId, bool)]) -> Reply {
-        let formula = Formula::of(&self.terms, literals, |term| Some(self.scout.relaxed(term)));
-        let answer = match self.examples {
-            Some(_) if formula.size() > LARGEST_GAMBLE => Answer::Unknown,
+    fn ask_in_full(&mut self, literals: &[(TermId, bool)]) -> Validity {
+        let formula = Formula::of(&self.terms, literals, |term| Some(self.searcher.relaxed(term)));
+        let answer = match self.simulation {
+            Some(_) if formula.size() > LARGEST_UNSETTLED => Answer::Unknown,
             Some(_) => self.oracle.check_lemma(&formula, Question::Example),
             None => self.oracle.check(&formula, Question::Satisfiable),
         };
         match answer {
-            Answer::Unsatisfiable => Reply::Proved,
+            Answer::Unsatisfiable => Validity::Proved,
             Answer::Satisfiable(values) => {
                 let terms = &self.terms;
                 let given = formula.variables.iter().zip(values);
                 let model = given
                     .filter_map(|(&term, value)| Some((terms.variable(term)?, mask(terms.width(term)), value)))
                     .collect();
-                self.examples.iter_mut().for_each(|examples| examples.add(terms, &model));
-                Reply::Refuted
+                if let Some(simulation) = &mut self.simulation {
+                    simulation.add(terms, &model);
+                }
+                Validity::Refuted
             }
-            Answer::Unknown | Answer::Lost => Reply::Undecided,
+            Answer::Unknown | Answer::Lost => Validity::Undecided,
         }
     }
 }

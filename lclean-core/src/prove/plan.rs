@@ -9,7 +9,7 @@ use super::oracle::Oracle;
 use super::steps::{self, Results};
 use super::tracing::trace;
 use super::{Mark, Proof, ProofOptions};
-use crate::facts::View;
+use crate::analysis::View;
 use crate::labels::{Objectives, Point};
 use crate::term::{TRUE, TermId};
 
@@ -77,7 +77,7 @@ impl Plan {
                 }
             }
             let calls = self.encoded.encoding.only_calls.iter().map(|&(callee, reach)| (Some(callee), reach));
-            let mark = |(callee, reach)| Some(Mark { label: at(&reach)?, callee, grounds: vec![] });
+            let mark = |(callee, reach)| Some(Mark { label: at(&reach)?, callee, dependencies: vec![] });
             proof.marks.extend(calls.chain([(None, TRUE)]).filter_map(mark));
         }
     }

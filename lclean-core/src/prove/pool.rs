@@ -12,7 +12,7 @@ use super::oracle::{Oracle, lock};
 use super::plan::Plan;
 use super::steps::Results;
 use super::{Lemmas, Proof, ProofOptions, Solvers, Statistics};
-use crate::facts::View;
+use crate::analysis::View;
 use crate::threads;
 
 pub struct Task<'a> {

@@ -8,7 +8,7 @@ use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::ProofOptions;
 use super::oracle::Oracle;
-use super::part::{Part, Reply};
+use super::part::{Part, Validity};
 use crate::encode::Goal;
 use crate::term::{FALSE, TermId, Terms};
 
@@ -98,23 +98,23 @@ struct Steps<'p, 'o, 'a> {
 impl Steps<'_, '_, '_> {
     /// A label that may be infeasible is left out of the later steps too, so that it hides no other.
     fn survives_step_one(&mut self, candidate: &Candidate) -> bool {
-        let is_dead = !self.options.plain && self.part.implies(candidate.visited, FALSE) == Reply::Proved;
-        match if is_dead { Reply::Proved } else { self.part.implies(candidate.needs, FALSE) } {
-            Reply::Refuted => return true,
-            Reply::Proved => self.results.infeasible.push(candidate.label),
-            Reply::Undecided => self.results.undecided.push(candidate.label),
+        let is_dead = !self.options.plain && self.part.implies(candidate.visited, FALSE) == Validity::Proved;
+        match if is_dead { Validity::Proved } else { self.part.implies(candidate.needs, FALSE) } {
+            Validity::Refuted => return true,
+            Validity::Proved => self.results.infeasible.push(candidate.label),
+            Validity::Undecided => self.results.undecided.push(candidate.label),
         }
         false
     }
 
     fn find_trivial(&mut self, candidate: &mut Candidate) {
         match self.part.implies(candidate.visited, candidate.predicate) {
-            Reply::Proved => {
+            Validity::Proved => {
                 (candidate.needs, candidate.ensures) = (candidate.visited, candidate.ensures_if_trivial);
                 self.results.trivial.push(candidate.label);
             }
-            Reply::Undecided => self.results.undecided.push(candidate.label),
-            Reply::Refuted => {}
+            Validity::Undecided => self.results.undecided.push(candidate.label),
+            Validity::Refuted => {}
         }
     }
 
@@ -144,14 +144,15 @@ impl Steps<'_, '_, '_> {
     }
 
     fn find_subsumer<'c>(&mut self, class: &Class, others: impl Iterator<Item = &'c Class<'c>>) -> bool {
-        let answered = others.map(|other| self.subsumes(other, class)).filter(|&reply| reply != Reply::Refuted);
-        answered.take(MOST_FAILURES).any(|reply| reply == Reply::Proved)
+        let answered =
+            others.map(|other| self.subsumes(other, class)).filter(|&validity| validity != Validity::Refuted);
+        answered.take(MOST_FAILURES).any(|validity| validity == Validity::Proved)
     }
 
-    fn subsumes(&mut self, first: &Class, second: &Class) -> Reply {
+    fn subsumes(&mut self, first: &Class, second: &Class) -> Validity {
         let pairs = first.iter().flat_map(|a| second.iter().map(move |b| (a, b)));
-        let mut replies = pairs.map(|(a, b)| if self.may_imply(a, b) { self.ask(a, b) } else { Reply::Refuted });
-        replies.find(|&reply| reply != Reply::Refuted).unwrap_or(Reply::Refuted)
+        let mut answers = pairs.map(|(a, b)| if self.may_imply(a, b) { self.ask(a, b) } else { Validity::Refuted });
+        answers.find(|&validity| validity != Validity::Refuted).unwrap_or(Validity::Refuted)
     }
 
     fn find_duplicates(&mut self, candidates: &[Candidate]) {
@@ -172,17 +173,17 @@ impl Steps<'_, '_, '_> {
     }
 
     fn implies(&mut self, a: &Candidate, b: &Candidate) -> bool {
-        self.ask(a, b) == Reply::Proved
+        self.ask(a, b) == Validity::Proved
     }
 
-    fn ask(&mut self, a: &Candidate, b: &Candidate) -> Reply {
-        let reply = self.part.implies(a.needs, b.ensures);
-        match reply {
-            Reply::Proved => self.results.implications.push((a.label, b.label)),
-            Reply::Undecided => self.results.undecided.push(b.label),
-            Reply::Refuted => {}
+    fn ask(&mut self, a: &Candidate, b: &Candidate) -> Validity {
+        let validity = self.part.implies(a.needs, b.ensures);
+        match validity {
+            Validity::Proved => self.results.implications.push((a.label, b.label)),
+            Validity::Undecided => self.results.undecided.push(b.label),
+            Validity::Refuted => {}
         }
-        reply
+        validity
     }
 }
 

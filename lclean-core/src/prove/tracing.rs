@@ -1,6 +1,6 @@
-//! Finds the grounds of each proof: a ground is dropped if the proof goes through again without it.
+//! Finds the dependencies of each proof: a dependency is dropped if the proof goes through again without it.
 //!
-//! Tracing can change no verdict. If it stops early, more grounds are named than are needed.
+//! Tracing can change no verdict. If it stops early, more dependencies are named than are needed.
 
 use std::collections::{BTreeMap, BTreeSet, VecDeque};
 
@@ -8,10 +8,10 @@ use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::encoded::Encoded;
 use super::oracle::Oracle;
-use super::part::{Part, Reply};
+use super::part::{Part, Validity};
 use super::plan::Plan;
 use super::{Proof, ProofOptions};
-use crate::facts::{Ground, View};
+use crate::analysis::{Dependency, View};
 use crate::term::{FALSE, TRUE, TermId};
 use crate::tree::SymbolId;
 use crate::verdict::Claim;
@@ -37,10 +37,10 @@ impl Fact {
 struct Trail<'g> {
     facts: Vec<usize>,
     /// They hold without these.
-    dropped: Vec<Ground>,
+    dropped: Vec<Dependency>,
     /// The last set without which they failed, so that it is not tried again.
-    too_many: Vec<Ground>,
-    untried: Vec<&'g [Ground]>,
+    too_many: Vec<Dependency>,
+    untried: Vec<&'g [Dependency]>,
 }
 
 struct Tracer<'a> {
@@ -53,7 +53,7 @@ struct Tracer<'a> {
     part_of: FxHashMap<usize, usize>,
 }
 
-/// Fills in the grounds of what the plan has proved.
+/// Fills in the dependencies of what the plan has proved.
 pub(super) fn trace(
     view: View,
     options: &ProofOptions,
@@ -73,26 +73,27 @@ pub(super) fn trace(
         trivial,
         part_of: parts.flat_map(|(part, labels)| labels.iter().map(move |&label| (label, part))).collect(),
     };
-    let mut all = view.grounds();
+    let mut all = view.dependencies();
     if !all.is_empty() && !plan.encoded.encoding.guesses.is_empty() {
         // In first place they are left out of each round until they turn out to be needed.
-        all.insert(0, Ground::Invariants);
+        all.insert(0, Dependency::Invariants);
     }
-    let mut found = tracer.grounds_by_fact(&all, oracle).into_iter();
-    proof.marks.iter_mut().zip(&mut found).for_each(|(mark, grounds)| mark.grounds = grounds);
-    proof.grounds = claims.into_iter().zip(found).filter(|(_, grounds)| !grounds.is_empty()).collect();
+    let mut found = tracer.dependencies_by_fact(&all, oracle).into_iter();
+    proof.marks.iter_mut().zip(&mut found).for_each(|(mark, dependencies)| mark.dependencies = dependencies);
+    proof.dependencies = claims.into_iter().zip(found).filter(|(_, dependencies)| !dependencies.is_empty()).collect();
 }
 
 impl Tracer<'_> {
-    /// Tries to drop all grounds, then halves of them, and so on.
-    fn grounds_by_fact(&self, all: &[Ground], oracle: &mut Oracle) -> Vec<Vec<Ground>> {
+    /// Tries to drop all dependencies, then halves of them, and so on.
+    fn dependencies_by_fact(&self, all: &[Dependency], oracle: &mut Oracle) -> Vec<Vec<Dependency>> {
         let mut found = vec![vec![]; self.facts.len()];
         let first = Trail { facts: (0..found.len()).collect(), dropped: vec![], too_many: vec![], untried: vec![all] };
         let mut trails = VecDeque::from([first]);
         let mut rounds = self.options.tracing_work.div_ceil(self.view.function().exprs.len().max(1));
         while let Some(mut trail) = trails.pop_front() {
             let Some(run) = trail.untried.pop().filter(|run| !run.is_empty() && rounds > 0) else {
-                let needed: Vec<Ground> = all.iter().copied().filter(|each| !trail.dropped.contains(each)).collect();
+                let needed: Vec<Dependency> =
+                    all.iter().copied().filter(|each| !trail.dropped.contains(each)).collect();
                 trail.facts.iter().for_each(|&fact| found[fact].clone_from(&needed));
                 continue;
             };
@@ -114,7 +115,7 @@ impl Tracer<'_> {
         found
     }
 
-    fn take_those_that_hold(&self, facts: &mut Vec<usize>, doubted: &[Ground], oracle: &mut Oracle) -> Vec<usize> {
+    fn take_those_that_hold(&self, facts: &mut Vec<usize>, doubted: &[Dependency], oracle: &mut Oracle) -> Vec<usize> {
         let encoded = Encoded::of(self.view.doubting(doubted), &self.plan.objectives, Some(&self.plan.encoded), oracle);
         let mut by_part: BTreeMap<usize, Vec<usize>> = BTreeMap::new();
         for fact in facts.drain(..) {
@@ -158,8 +159,9 @@ impl Tracer<'_> {
         let ways: Vec<Vec<Vec<(TermId, TermId)>>> = ways.collect();
         let tracked = ways.iter().flatten().flatten().flat_map(|&(premise, conclusion)| [premise, conclusion]);
         let mut part = Part::new(terms, tracked.collect(), oracle, false);
-        let mut works =
-            |way: &Vec<_>| way.iter().all(|&(premise, conclusion)| part.implies(premise, conclusion) == Reply::Proved);
+        let mut works = |way: &Vec<_>| {
+            way.iter().all(|&(premise, conclusion)| part.implies(premise, conclusion) == Validity::Proved)
+        };
         ways.iter().map(|ways| ways.iter().any(&mut works)).collect()
     }
 }

@@ -32,6 +32,9 @@ impl TermId {
     }
 }
 
+/// Some bits of some variables: the variable's number, which bits, and their values.
+pub type Model = Vec<(u32, u64, u64)>;
+
 pub const FALSE: TermId = TermId(0);
 pub const TRUE: TermId = TermId(1);
 

@@ -40,7 +40,7 @@ impl Lowerer<'_> {
     fn certain_size(&self, array: ExprId) -> Option<u64> {
         match self.function[array].kind {
             ExprKind::Local(_) => self.function[array].ty.size(),
-            ExprKind::Global(symbol) => self.view.variable(symbol).size(),
+            ExprKind::Global(symbol) => self.around.size_of(symbol),
             _ => None,
         }
     }

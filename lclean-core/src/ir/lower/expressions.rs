@@ -1,7 +1,7 @@
 //! Expressions: their values, and the branches inside them.
 
 use super::Lowerer;
-use crate::facts::Effects;
+use crate::ir::Effects;
 use crate::ir::{Call, Instruction, Object};
 use crate::labels::Point;
 use crate::term::{FALSE, Op, TRUE, TermId, arithmetic};
@@ -173,7 +173,7 @@ impl Lowerer<'_> {
 
     fn binary(&mut self, op: BinaryOp, a: TermId, b: TermId, ty: Type) -> TermId {
         let result = arithmetic::binary(&mut self.body.terms, op, a, b, ty);
-        if ty.is_signed() && !self.copying && self.view.assumes_no_overflow() {
+        if ty.is_signed() && !self.copying && self.around.assumes_no_overflow() {
             let overflows = arithmetic::overflows(&mut self.body.terms, op, a, b, result);
             let exact = self.body.terms.not(overflows);
             if exact != TRUE {
@@ -286,7 +286,7 @@ impl Lowerer<'_> {
         let ordered = !self.hazards.overwritten && !self.hazards.stored_to;
         // The compiler may drop a call of a `pure` function, and with it an `assert` or an endless loop.
         let is_optional =
-            |symbol: SymbolId| function[symbol].elidable && self.view.callee(symbol).summary.effects.may_not_return();
+            |symbol: SymbolId| function[symbol].elidable && self.around.effects_of(symbol).may_not_return();
         let after = symbol.is_some_and(is_optional).then(|| {
             self.assign(result, None);
             self.perhaps()
@@ -329,7 +329,7 @@ impl Lowerer<'_> {
     }
 
     pub fn forget_locals(&mut self) {
-        let fixed = &self.view.usage().fixed;
+        let fixed = &self.around.usage().fixed;
         for index in (0..fixed.len()).filter(|&index| !fixed[index]) {
             self.assign(self.body.registers[index], None);
             self.addresses[index]

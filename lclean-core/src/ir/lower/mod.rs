@@ -9,16 +9,16 @@ mod statements;
 
 use rustc_hash::FxHashMap;
 
+use super::Surroundings;
 use super::{Block, Body, Instruction, Loads, Object, Step, liveness, structure};
-use crate::facts::View;
 use crate::labels::{Objectives, Point};
 use crate::term::{FALSE, Op, Range, TRUE, TermId, Terms, mask};
 use crate::tree::{ExprId, Function, GotoId, StmtId, SymbolId};
 use order::{Hazards, Traits};
 
 /// With no objectives the body has no probes, and serves for summaries and inlining.
-pub fn lower(view: View, objectives: &Objectives) -> Body {
-    let function = view.function();
+pub fn lower(around: &dyn Surroundings, objectives: &Objectives) -> Body {
+    let function = around.function();
     let mut body = Body {
         terms: Terms::default(),
         blocks: vec![],
@@ -32,7 +32,7 @@ pub fn lower(view: View, objectives: &Objectives) -> Body {
     let captures = objectives.captures.iter().map(|capture| body.terms.fresh(capture.width(function))).collect();
     let mut lowerer = Lowerer {
         function,
-        view,
+        around,
         objectives,
         body,
         current: 0,
@@ -41,7 +41,7 @@ pub fn lower(view: View, objectives: &Objectives) -> Body {
         globals: FxHashMap::default(),
         captures,
         in_bounds: FxHashMap::default(),
-        traits: order::traits(view, objectives),
+        traits: order::traits(around, objectives),
         hazards: Hazards::default(),
         copying: false,
         exit: 0,
@@ -54,7 +54,7 @@ pub fn lower(view: View, objectives: &Objectives) -> Body {
     let mut body = lowerer.body;
     structure::arrange(&mut body);
     // What is known of the arguments when the function returns is part of its summary.
-    let at_return: Vec<TermId> = body.fixed_parameters(view.usage()).chain([body.result]).flatten().collect();
+    let at_return: Vec<TermId> = body.fixed_parameters(around.usage()).chain([body.result]).flatten().collect();
     liveness::mark_live_registers(&mut body, &at_return);
     body.loads = Loads::of(function, &body);
     body
@@ -70,7 +70,7 @@ enum Target {
 
 struct Lowerer<'a> {
     function: &'a Function,
-    view: View<'a>,
+    around: &'a dyn Surroundings,
     objectives: &'a Objectives,
     body: Body,
     current: usize,
@@ -94,7 +94,7 @@ struct Lowerer<'a> {
 
 impl Lowerer<'_> {
     fn function_body(&mut self) {
-        let (function, usage) = (self.function, self.view.usage());
+        let (function, usage) = (self.function, self.around.usage());
         self.current = self.new_block();
         self.exit = self.new_block();
         self.body.blocks[self.exit].returns = true;

@@ -1,8 +1,8 @@
 //! Operands whose order of evaluation C leaves open. The lowered code allows for every order.
 
 use super::Lowerer;
-use crate::facts::{Effects, View};
 use crate::ir::Instruction;
+use crate::ir::{Effects, Surroundings};
 use crate::labels::{Objectives, Point};
 use crate::term::{FALSE, TRUE, TermId};
 use crate::tree::{Access, Callee, Effect, ExprId, ExprKind};
@@ -28,14 +28,14 @@ pub(super) struct Hazards {
     pub may_stop: bool,
 }
 
-pub(super) fn traits(view: View, objectives: &Objectives) -> Vec<Traits> {
-    let function = view.function();
+pub(super) fn traits(around: &dyn Surroundings, objectives: &Objectives) -> Vec<Traits> {
+    let function = around.function();
     let anything = Traits { writing_call: true, store: true, assignment: true, may_stop: true, event: true };
     let mut all: Vec<Traits> = Vec::with_capacity(function.exprs.len());
     for id in function.expr_ids() {
         let mut traits = match function[id].kind {
             ExprKind::Call { callee: Callee::Direct(symbol), .. } => {
-                let effects = &view.callee(symbol).summary.effects;
+                let effects = around.effects_of(symbol);
                 let may_stop = effects.may_not_return() || function[symbol].no_return;
                 Traits { writing_call: effects.writes_something(), may_stop, event: true, ..Traits::default() }
             }
@@ -47,7 +47,7 @@ pub(super) fn traits(view: View, objectives: &Objectives) -> Vec<Traits> {
             | ExprKind::Update { access: Access::Atomic, .. } => anything,
             ExprKind::Assign { place, .. } | ExprKind::Update { place, .. } => {
                 let in_register =
-                    matches!(function[place].kind, ExprKind::Local(local) if !view.usage().in_memory[local.index()]);
+                    matches!(function[place].kind, ExprKind::Local(local) if !around.usage().in_memory[local.index()]);
                 Traits { store: !in_register, assignment: in_register, ..Traits::default() }
             }
             _ => Traits::default(),

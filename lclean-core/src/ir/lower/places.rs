@@ -11,7 +11,7 @@ impl Lowerer<'_> {
         let function = self.function;
         let address = match function[place].kind {
             ExprKind::Local(local) => return self.addresses[local.index()],
-            ExprKind::Global(symbol) if !self.view.is_irregular(symbol) => Some(match self.globals.get(&symbol) {
+            ExprKind::Global(symbol) if !self.around.is_irregular(symbol) => Some(match self.globals.get(&symbol) {
                 Some(&address) => address,
                 None => {
                     let address = self.new_object(Object::Global(symbol), function[symbol].ty.size());
@@ -164,7 +164,7 @@ impl Lowerer<'_> {
         let size = field.map_or(ty.width()? / 8, BitField::bytes);
         let in_union = self.is_in_union(place);
         let class = match ty {
-            _ if in_union || field.is_some() || !self.view.assumes_strict_aliasing() => Class::Any,
+            _ if in_union || field.is_some() || !self.around.assumes_strict_aliasing() => Class::Any,
             Type::Int { bits, .. } if bits > 8 => Class::Integer(bits),
             Type::Float { bits } => Class::Float(bits),
             Type::Pointer { .. } => Class::Pointer,

@@ -6,7 +6,7 @@ mod site;
 use lclean_config::Criterion;
 
 pub(super) use operators::Mutation;
-use site::{Form, Site, Source};
+use site::{Form, Site, Supply};
 
 use super::decision::{Decision, Kind, Shape};
 use super::walk::Labeller;
@@ -25,7 +25,7 @@ impl Labeller<'_> {
         }
         if self.wants(Criterion::Wm) && self.function[root].ty.is_arithmetic() && self.is_mutable(root) {
             let mut site = Site::new(root);
-            self.grow(&mut site, root, Source::in_place(), false);
+            self.grow(&mut site, root, Supply::in_place(), false);
             self.add_mutants(site, Point::After(root), None);
         }
     }
@@ -33,7 +33,7 @@ impl Labeller<'_> {
     pub fn mutate_decision(&mut self, decision: &Decision) {
         if self.wants(Criterion::Wm) {
             let mut site = Site::new(decision.root);
-            self.grow_decision(&mut site, decision, &decision.shape, Source::in_place());
+            self.grow_decision(&mut site, decision, &decision.shape, Supply::in_place());
             self.add_mutants(site, Point::After(decision.root), Some(decision));
         }
     }
@@ -52,7 +52,7 @@ impl Labeller<'_> {
         let old = self.made.capture(function, capture, None);
         let left = site.leaf(place, Form::Variable, old, function[id].ty, TRUE);
         let right = match operand {
-            Some(operand) => self.grow(&mut site, operand, Source::in_place(), false),
+            Some(operand) => self.grow(&mut site, operand, Supply::in_place(), false),
             None => {
                 let one = self.made.terms.constant(function.dialect.int_bits, 1);
                 site.leaf(id, Form::Constant, one, function.int(), TRUE)
@@ -106,7 +106,7 @@ impl Labeller<'_> {
     }
 
     /// Adds the expression to the site. With `as_truth`, only its truth value matters.
-    fn grow(&mut self, site: &mut Site, id: ExprId, source: Source, as_truth: bool) -> usize {
+    fn grow(&mut self, site: &mut Site, id: ExprId, supply: Supply, as_truth: bool) -> usize {
         let function = self.function;
         let ty = function[id].ty;
         if let Some(bits) = self.constant[id.index()].then(|| function.constant_value(id)).flatten()
@@ -117,43 +117,43 @@ impl Labeller<'_> {
         let (form, operands) = match function[id].kind {
             _ if !self.is_operator(id) => {
                 let form = if self.is_mutable(id) { Form::Variable } else { Form::Leaf };
-                return self.grow_leaf(site, id, form, source, as_truth);
+                return self.grow_leaf(site, id, form, supply, as_truth);
             }
             ExprKind::Logical { .. } => {
                 let decision = self.decision(id, false);
-                let root = self.grow_decision(site, &decision, &decision.shape, source);
+                let root = self.grow_decision(site, &decision, &decision.shape, supply);
                 site.nodes[root].as_truth = as_truth;
                 return root;
             }
             ExprKind::Binary(op, left, right) => (
                 Form::Binary(op, function[left].ty),
-                [left, right].map(|each| self.grow(site, each, source, false)).to_vec(),
+                [left, right].map(|each| self.grow(site, each, supply, false)).to_vec(),
             ),
             ExprKind::Unary(op, operand) => {
-                (Form::Unary(op), vec![self.grow(site, operand, source, op == UnaryOp::Not)])
+                (Form::Unary(op), vec![self.grow(site, operand, supply, op == UnaryOp::Not)])
             }
             // The condition is a site of its own.
             ExprKind::Conditional { condition, then: Some(then), otherwise } => {
-                let test = self.grow_leaf(site, condition, Form::Leaf, source, true);
-                let [then, otherwise] = [then, otherwise].map(|arm| self.grow(site, arm, source, false));
+                let test = self.grow_leaf(site, condition, Form::Leaf, supply, true);
+                let [then, otherwise] = [then, otherwise].map(|arm| self.grow(site, arm, supply, false));
                 (Form::Select, vec![test, then, otherwise])
             }
             ref kind => {
                 let mut operands = vec![];
-                kind.for_each_child(|operand| operands.push(self.grow(site, operand, source, false)));
+                kind.for_each_child(|operand| operands.push(self.grow(site, operand, supply, false)));
                 (Form::Cast, operands)
             }
         };
         site.node(&mut self.made.terms, id, form, ty, &operands, as_truth)
     }
 
-    fn grow_leaf(&mut self, site: &mut Site, expr: ExprId, form: Form, source: Source, as_truth: bool) -> usize {
+    fn grow_leaf(&mut self, site: &mut Site, expr: ExprId, form: Form, supply: Supply, as_truth: bool) -> usize {
         let by_truth = as_truth && form != Form::Variable;
         let reading = if by_truth { Reading::Truth } else { Reading::Value };
         let term = match self.constant_truth(expr).filter(|_| by_truth) {
             Some(value) => self.made.terms.literal(TRUE, value),
             None => {
-                let capture = Capture { expr, reading, copied_at: source.copied_at };
+                let capture = Capture { expr, reading, copied_at: supply.copied_at };
                 self.made.capture(self.function, capture, Some(site.root))
             }
         };
@@ -162,29 +162,29 @@ impl Labeller<'_> {
         } else {
             (term, self.function[expr].ty)
         };
-        let leaf = site.leaf(expr, form, term, ty, source.available);
+        let leaf = site.leaf(expr, form, term, ty, supply.available);
         site.nodes[leaf].as_truth = as_truth;
         leaf
     }
 
-    fn grow_decision(&mut self, site: &mut Site, decision: &Decision, shape: &Shape, source: Source) -> usize {
+    fn grow_decision(&mut self, site: &mut Site, decision: &Decision, shape: &Shape, supply: Supply) -> usize {
         let (expr, form, parts) = match shape {
             Shape::Condition(index) => {
                 let condition = &decision.conditions[*index];
-                let source = match condition.kind {
-                    _ if source.copied_at.is_some() => source,
-                    Kind::Eager => Source { copied_at: Some(Point::Before(decision.root)), ..source },
+                let supply = match condition.kind {
+                    _ if supply.copied_at.is_some() => supply,
+                    Kind::Eager => Supply { copied_at: Some(Point::Before(decision.root)), ..supply },
                     Kind::Guarded => {
-                        Source { available: self.observe(condition.expr, Reading::Seen, Some(site.root)), ..source }
+                        Supply { available: self.observe(condition.expr, Reading::Seen, Some(site.root)), ..supply }
                     }
-                    Kind::First | Kind::Constant(_) => source,
+                    Kind::First | Kind::Constant(_) => supply,
                 };
-                return self.grow(site, condition.expr, source, true);
+                return self.grow(site, condition.expr, supply, true);
             }
             Shape::Not(expr, inner) => (*expr, Form::Unary(UnaryOp::Not), std::slice::from_ref(&**inner)),
             Shape::Logical { expr, is_and, operands } => (*expr, Form::Logical { is_and: *is_and }, &operands[..]),
         };
-        let operands: Vec<_> = parts.iter().map(|part| self.grow_decision(site, decision, part, source)).collect();
+        let operands: Vec<_> = parts.iter().map(|part| self.grow_decision(site, decision, part, supply)).collect();
         site.node(&mut self.made.terms, expr, form, self.function.int(), &operands, true)
     }
 }

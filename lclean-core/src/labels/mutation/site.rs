@@ -38,14 +38,14 @@ pub(super) enum Form {
 
 /// Where the leaves of a part of the site get their values.
 #[derive(Clone, Copy)]
-pub(super) struct Source {
+pub(super) struct Supply {
     pub copied_at: Option<Point>,
     pub available: TermId,
 }
 
-impl Source {
-    pub fn in_place() -> Source {
-        Source { copied_at: None, available: TRUE }
+impl Supply {
+    pub fn in_place() -> Supply {
+        Supply { copied_at: None, available: TRUE }
     }
 }
 

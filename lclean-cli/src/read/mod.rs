@@ -1,0 +1,4 @@
+//! From compile commands to C trees.
+
+pub mod inputs;
+pub mod units;

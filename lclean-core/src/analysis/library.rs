@@ -1,0 +1,111 @@
+//! What the C library, POSIX and the compiler's builtins do.
+
+use std::collections::BTreeMap;
+
+use lclean_config::FunctionModel;
+use rustc_hash::FxHashMap;
+use serde::Deserialize;
+
+use super::{Returned, Summary};
+use crate::ir::Effects;
+use crate::tree::SymbolKey;
+
+/// A function that the prover models more exactly than the table can say.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Intrinsic {
+    Copy,
+    Fill,
+    ErrnoAddress,
+}
+
+impl Intrinsic {
+    /// The variable that stands for `errno`. It is at most this many bytes long.
+    pub fn errno() -> (SymbolKey, u64) {
+        (SymbolKey::external("errno"), 4)
+    }
+}
+
+pub(super) struct Library {
+    summaries: Vec<Summary>,
+    /// With whether ISO C reserves the name.
+    standard: FxHashMap<String, (usize, bool)>,
+    custom: FxHashMap<String, usize>,
+}
+
+#[derive(Deserialize)]
+struct Table {
+    group: Vec<Group>,
+}
+
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields)]
+struct Group {
+    #[serde(default)]
+    names: String,
+    #[serde(default)]
+    unreserved: String,
+    does: FunctionModel,
+}
+
+impl Library {
+    pub fn new(custom: &BTreeMap<String, FunctionModel>) -> Library {
+        let table: Table = toml::from_str(include_str!("library.toml")).expect("the built-in table is valid");
+        let mut library = Library { summaries: vec![], standard: FxHashMap::default(), custom: FxHashMap::default() };
+        for Group { names, unreserved, does } in &table.group {
+            let reserved = names.split_whitespace().map(|name| (name, true));
+            for (name, is_reserved) in reserved.chain(unreserved.split_whitespace().map(|name| (name, false))) {
+                let intrinsic = match name {
+                    "memcpy" | "memmove" => Some(Intrinsic::Copy),
+                    "memset" => Some(Intrinsic::Fill),
+                    "__errno_location" | "__errno" => Some(Intrinsic::ErrnoAddress),
+                    _ => None,
+                };
+                let earlier = library.standard.insert(name.into(), (library.summaries.len(), is_reserved));
+                assert!(earlier.is_none(), "{name} is in the built-in table twice");
+                library.summaries.push(Summary { intrinsic, ..summarise(does) });
+            }
+        }
+        for (name, model) in custom {
+            library.custom.insert(name.clone(), library.summaries.len());
+            library.summaries.push(summarise(model));
+        }
+        library
+    }
+
+    /// Unless `hosted`, only the user's entries and the builtins that never become a call are trusted.
+    /// A name that a program may use for its own purposes counts only if a system header declares it.
+    pub fn find(&self, name: &str, hosted: bool, system: bool) -> Option<usize> {
+        let own = self
+            .standard
+            .get(name)
+            .filter(|(_, is_reserved)| hosted && (*is_reserved || system) || name.starts_with("__builtin_"));
+        let alias = || self.standard.get(name.strip_prefix("__builtin_")?).filter(|_| hosted);
+        self.custom.get(name).copied().or_else(|| Some(own.or_else(alias)?.0))
+    }
+
+    /// The function that a call may become: `memcpy` for `__builtin_memcpy`.
+    pub fn callee_of<'n>(&self, name: &'n str) -> &'n str {
+        name.strip_prefix("__builtin_").filter(|_| !self.standard.contains_key(name)).unwrap_or(name)
+    }
+
+    pub fn summary(&self, index: usize) -> &Summary {
+        &self.summaries[index]
+    }
+}
+
+fn summarise(model: &FunctionModel) -> Summary {
+    let mut effects = if model.calls_back { Effects::unknown() } else { Effects::default() };
+    effects.arguments = model.writes.iter().fold(0, |bits, position| bits | 1 << (position - 1));
+    effects.exposed |= model.writes_anything;
+    effects.may_stop |= model.no_return;
+    if model.errno {
+        let (key, size) = Intrinsic::errno();
+        (effects.variables, effects.largest_exposed) = ([key].into(), size);
+    }
+    let result = match (model.min, model.max) {
+        _ if model.non_null => Returned::NonNull,
+        (None, None) => Returned::Anything,
+        (min, max) => Returned::Between(min, max),
+    };
+    Summary::new(effects, !model.no_return, result)
+}

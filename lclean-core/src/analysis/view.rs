@@ -1,0 +1,192 @@
+//! A view is one function together with what the rest of the program guarantees to it.
+
+use std::collections::BTreeSet;
+
+use lclean_config::Assumption;
+
+use super::{Dependency, FunctionId, Linked, Program, Summary, Target, VariableSummary};
+use crate::Digest;
+use crate::analysis::ranges::Knowledge;
+use crate::ir::Usage;
+use crate::ir::{Body, Call, Effects, Surroundings};
+use crate::tree::{Definition, Function, SymbolId};
+
+#[derive(Clone, Copy)]
+pub struct View<'a> {
+    pub(super) program: &'a Program<'a>,
+    pub id: FunctionId,
+    pub(super) doubted: &'a [Dependency],
+}
+
+pub(crate) struct KnownCallee<'a> {
+    pub summary: &'a Summary,
+    pub inline: Option<(View<'a>, &'a Body)>,
+}
+
+impl<'a> View<'a> {
+    pub fn definition(self) -> &'a Definition {
+        self.linked().definition
+    }
+
+    pub fn function(self) -> &'a Function {
+        &self.definition().function
+    }
+
+    pub fn unit(self) -> usize {
+        self.linked().unit
+    }
+
+    /// Changes whenever anything does that a verdict on this function can rely on.
+    pub fn fingerprint(self) -> Digest {
+        let only_calls: Vec<bool> = self.symbols().map(|symbol| self.only_call(symbol).is_some()).collect();
+        Digest::of(&(
+            self.callee_fingerprint(),
+            &self.linked().given,
+            self.is_reentrant(),
+            only_calls,
+            self.dependencies(),
+        ))
+    }
+
+    /// The opt-in assumptions that apply under the function's flags.
+    pub(super) fn assumptions(self) -> Vec<Assumption> {
+        let applying = [
+            (Assumption::NoSignedOverflow, self.assumes_no_overflow()),
+            (Assumption::StrictAliasing, self.assumes_strict_aliasing()),
+        ];
+        applying.into_iter().filter(|&(_, applies)| applies).map(|(assumption, _)| assumption).collect()
+    }
+
+    /// The callee, if this is the one place in the program that calls it.
+    pub fn only_call(self, symbol: SymbolId) -> Option<FunctionId> {
+        let Target::Function(id) = self.target(symbol) else { return None };
+        let callee = &self.program.functions[id.0];
+        (!callee.open && !callee.recursive && callee.callers.len() == 1 && !self.function()[symbol].elidable)
+            .then_some(id)
+    }
+
+    /// No run reaches a call to it, if there is any.
+    pub fn is_never_called(self) -> bool {
+        self.given().is_none()
+    }
+
+    pub(super) fn caller_names(self) -> Vec<String> {
+        let names = self.linked().callers.iter().map(|&caller| self.program.view(caller).function().name.clone());
+        names.collect::<BTreeSet<_>>().into_iter().collect()
+    }
+
+    /// What all callers guarantee. `None` if the function is never called.
+    pub(crate) fn given(self) -> Option<&'a Knowledge> {
+        if self.doubts(Dependency::Callers) { Some(&self.program.nothing_known) } else { self.linked().given.as_ref() }
+    }
+
+    pub(crate) fn is_own_function(self, symbol: SymbolId) -> bool {
+        matches!(self.target(symbol), Target::Function(_))
+    }
+
+    /// Whether what the callee leaves behind is there right after the call.
+    pub(crate) fn trusts_outcomes(self, call: &Call) -> bool {
+        call.ordered && call.callee.is_some_and(|symbol| !self.function()[symbol].elidable)
+    }
+
+    pub(crate) fn callee(self, symbol: SymbolId) -> KnownCallee<'a> {
+        let program = self.program;
+        match self.target(symbol) {
+            _ if self.doubts(Dependency::Symbol(symbol)) => KnownCallee { summary: self.any_code(), inline: None },
+            Target::Function(id) => {
+                let linked = &program.functions[id.0];
+                KnownCallee {
+                    summary: &linked.summary,
+                    inline: linked.inline.as_ref().map(|(body, _)| (program.view(id), body)),
+                }
+            }
+            Target::Library(index) => KnownCallee { summary: program.library.summary(index), inline: None },
+            _ => KnownCallee { summary: self.unknown_code(), inline: None },
+        }
+    }
+
+    pub(crate) fn summary_of(self, call: &Call) -> &'a Summary {
+        call.callee.map_or(self.unknown_code(), |symbol| self.callee(symbol).summary)
+    }
+
+    pub(crate) fn unknown_code(self) -> &'a Summary {
+        &self.program.unknown_function
+    }
+
+    pub(crate) fn any_code(self) -> &'a Summary {
+        &self.program.any_function
+    }
+
+    pub(crate) fn is_reentrant(self) -> bool {
+        self.linked().reentrant
+    }
+
+    pub(crate) fn variable(self, symbol: SymbolId) -> &'a VariableSummary<'a> {
+        match self.target(symbol) {
+            Target::Variable(index) if !self.doubts(Dependency::Symbol(symbol)) => &self.program.variables[index],
+            _ => &self.program.unknown_variable,
+        }
+    }
+
+    /// Covers the function's own code and what it knows of the symbols that it uses.
+    pub(super) fn callee_fingerprint(self) -> Digest {
+        let known = |symbol| {
+            let inlined = match self.target(symbol) {
+                Target::Function(id) => self.program.functions[id.0].inline.as_ref().map(|(_, digest)| digest),
+                _ => None,
+            };
+            (self.callee(symbol).summary, inlined, self.variable(symbol), self.is_irregular(symbol))
+        };
+        Digest::of(&(self.function(), self.symbols().map(known).collect::<Vec<_>>(), self.assumptions()))
+    }
+
+    pub(super) fn symbols(self) -> impl Iterator<Item = SymbolId> {
+        (0..self.function().symbols.len() as u32).map(SymbolId)
+    }
+
+    pub(super) fn target(self, symbol: SymbolId) -> Target {
+        self.linked().targets[symbol.index()]
+    }
+
+    fn assumes(self, assumption: Assumption) -> bool {
+        self.program.options.assume.contains(&assumption) && !self.doubts(Dependency::Assumption(assumption))
+    }
+
+    pub(crate) fn doubts(self, dependency: Dependency) -> bool {
+        self.doubted.contains(&dependency)
+    }
+
+    fn linked(self) -> &'a Linked<'a> {
+        &self.program.functions[self.id.0]
+    }
+}
+
+impl Surroundings for View<'_> {
+    fn function(&self) -> &Function {
+        View::function(*self)
+    }
+
+    fn usage(&self) -> &Usage {
+        &self.linked().usage
+    }
+
+    fn effects_of(&self, callee: SymbolId) -> &Effects {
+        &self.callee(callee).summary.effects
+    }
+
+    fn size_of(&self, variable: SymbolId) -> Option<u64> {
+        self.variable(variable).size()
+    }
+
+    fn is_irregular(&self, symbol: SymbolId) -> bool {
+        self.program.irregular.contains(&Surroundings::function(self)[symbol].key)
+    }
+
+    fn assumes_no_overflow(&self) -> bool {
+        self.assumes(Assumption::NoSignedOverflow) && !Surroundings::function(self).dialect.wraps
+    }
+
+    fn assumes_strict_aliasing(&self) -> bool {
+        self.assumes(Assumption::StrictAliasing) && !Surroundings::function(self).dialect.puns
+    }
+}

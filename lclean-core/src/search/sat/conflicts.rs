@@ -1,0 +1,85 @@
+//! What a conflict teaches: a clause, and in the end the core.
+
+use super::{Conflict, Premise, Reason, Sat};
+use crate::gates::{LOW, Lit};
+
+impl Sat {
+    /// Appends the false literals that a reason rests on.
+    pub(super) fn causes(&self, reason: Reason, out: &mut Vec<Lit>) {
+        match reason {
+            Reason::Chosen => {}
+            Reason::Gate(_, because) => out.extend(because.into_iter().filter(|&lit| lit != LOW)),
+            Reason::Learned(clause) => out.extend(&self.clauses[clause as usize][1..]),
+        }
+    }
+
+    /// Notes the gates and the assumptions that the premises rest on. Most learned clauses turn out not to matter.
+    pub(super) fn trace_core(&mut self, mut pending: Vec<Premise>) {
+        let mut causes = Vec::new();
+        while let Some(premise) = pending.pop() {
+            match premise {
+                Premise::Step(Reason::Chosen) => {}
+                Premise::Step(Reason::Gate(gate, _)) => self.used.push(gate),
+                Premise::Step(Reason::Learned(clause)) => pending.append(&mut self.derivations[clause as usize]),
+                Premise::Settled(gate) => {
+                    let slot = self.slot(gate);
+                    if !std::mem::replace(&mut slot.needed, true) {
+                        let reason = slot.reason;
+                        self.causes(reason, &mut causes);
+                        pending.push(Premise::Step(reason));
+                        pending.extend(causes.drain(..).map(|lit| Premise::Settled(lit.gate())));
+                    }
+                }
+            }
+        }
+    }
+
+    /// Learns the clause at the first unique implication point, jumps back, and asserts it.
+    pub(super) fn learn(&mut self, (lit, reason): Conflict) -> Result<(), Conflict> {
+        self.conflicts += 1;
+        let mut causes = vec![lit];
+        self.causes(reason, &mut causes);
+        // A gate that was taken in late can show a conflict that is older than the last decision.
+        let level = causes.iter().map(|lit| self.slots[lit.gate() as usize].level).max().unwrap_or(0);
+        self.backtrack(level as usize);
+        if level == 0 {
+            return Err((lit, reason));
+        }
+        let (mut clause, mut open, mut at) = (vec![LOW], 0, self.trail.len());
+        let mut premises = vec![Premise::Step(reason)];
+        clause[0] = loop {
+            for lit in causes.drain(..) {
+                let slot = &mut self.slots[lit.gate() as usize];
+                if slot.level == 0 {
+                    premises.push(Premise::Settled(lit.gate()));
+                } else if !std::mem::replace(&mut slot.seen, true) {
+                    slot.activity = self.conflicts;
+                    if slot.level == level { open += 1 } else { clause.push(lit) }
+                }
+            }
+            at = self.trail[..at].iter().rposition(|lit| self.slots[lit.gate() as usize].seen).unwrap_or(0);
+            let slot = &mut self.slots[self.trail[at].gate() as usize];
+            (slot.seen, open) = (false, open - 1);
+            if open == 0 {
+                break !self.trail[at];
+            }
+            let reason = slot.reason;
+            self.causes(reason, &mut causes);
+            premises.push(Premise::Step(reason));
+        };
+        clause.iter().for_each(|lit| self.slots[lit.gate() as usize].seen = false);
+        let level_of = |lit: &Lit| self.slots[lit.gate() as usize].level;
+        let second = (1..clause.len()).max_by_key(|&at| level_of(&clause[at]));
+        let (index, target) = (self.clauses.len() as u32, second.map_or(0, |at| level_of(&clause[at])));
+        if let Some(second) = second {
+            clause.swap(1, second);
+            self.watch(clause[0], index);
+            self.watch(clause[1], index);
+        }
+        self.backtrack(target as usize);
+        let asserted = clause[0];
+        self.clauses.push(clause);
+        self.derivations.push(premises);
+        self.imply(asserted, Reason::Learned(index))
+    }
+}
