@@ -23,6 +23,7 @@ lint:
 	$(CARGO) clippy --locked $(FEATURES) --workspace --all-targets -- -D warnings
 	$(CARGO) clippy --locked -p lclean-cli -- -D warnings
 	shellcheck .ci/run scripts/* examples/sharding/*.sbatch
+	shellcheck --shell=bash --exclude=SC2016,SC2086,SC2164 tests/scenarios/*.sh tests/scenarios/*/*.sh
 	.deps/linters/bin/ruff check .
 	.deps/linters/bin/ruff format --check .
 	.deps/linters/bin/mypy --strict bench

@@ -168,7 +168,7 @@ fn explain(error: &toml::de::Error, text: &str, name: &str) -> anyhow::Error {
     let message = error.message().trim_end().replace("unknown field", "unknown key");
     let mut quoted = message.split('`').skip(1).step_by(2);
     let nearest = quoted.next().filter(|_| message.starts_with("unknown")).and_then(|wrong| {
-        let nearest = quoted.min_by_key(|valid| strsim::damerau_levenshtein(wrong, valid))?;
+        let nearest = quoted.min_by_key(|valid| strsim::damerau_levenshtein(&wrong.to_lowercase(), valid))?;
         Some(format!("did you mean `{nearest}`?"))
     });
     let help = nearest.unwrap_or("correct this line; `lclean config --schema` lists every key".into());
@@ -195,6 +195,8 @@ mod tests {
     #[test]
     fn bad_values_are_refused() {
         assert!(error("steps = [4]").contains("no step 4"));
+        assert!(error("criteria = ['MCC']").ends_with("did you mean `mcc`?"));
+        assert!(error("world = 'OPEN'").ends_with("did you mean `open`?"));
         assert!(error("jobs = 0").contains("at least 1"));
         assert!(error("version = 2\nfuture = 1").contains("upgrade lclean"));
         assert!(error("[[waivers]]\nreason = 'all'").contains("needs an `id`"));

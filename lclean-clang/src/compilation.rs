@@ -1,5 +1,6 @@
 //! One C file with the command that compiles it.
 
+use std::collections::BTreeMap;
 use std::io::Write;
 use std::path::{Path, PathBuf};
 use std::process::{Command, Output, Stdio};
@@ -8,10 +9,12 @@ use anyhow::{Context, Result, bail};
 use serde::{Deserialize, Serialize};
 
 use crate::command::Flag;
+use crate::command::driver::{self, Account};
 use crate::text::Preprocessed;
 
 /// lclean gives these macros a meaning by turning them into calls.
-const LABEL_MACROS: [&str; 2] = ["-Dlclean_label=__lclean_label", "-Dpc_label=__lclean_pc_label"];
+const LABEL_MACROS: [&str; 3] =
+    ["-Dlclean_label=__lclean_label", "-Dpc_label=__lclean_pc_label", "-Dpc_label_bindings=__lclean_pc_label_bindings"];
 const MOST_ERROR_LINES: usize = 12;
 
 #[derive(Clone, Debug, PartialEq, Eq, Hash, PartialOrd, Ord, Serialize, Deserialize)]
@@ -20,6 +23,8 @@ pub struct Compilation {
     pub file: PathBuf,
     pub directory: PathBuf,
     pub compiler: String,
+    #[serde(default)]
+    pub environment: BTreeMap<String, String>,
     pub flags: Vec<Flag>,
     /// The path as the command names it, which is what `__FILE__` and relative includes go by.
     pub source: PathBuf,
@@ -74,10 +79,64 @@ impl Compilation {
         Ok(output.stdout)
     }
 
-    pub(crate) fn target_triple(&self) -> Result<String> {
+    /// The same compiler and options, for no file in particular.
+    pub(crate) fn toolchain(&self) -> Compilation {
+        let flags = self.flags.iter().filter(|flag| !flag.preprocessing).cloned().collect();
+        Compilation { file: PathBuf::new(), source: PathBuf::new(), flags, ..self.clone() }
+    }
+
+    pub(crate) fn driver_account(&self) -> Result<Account> {
         let mut command = self.command(false);
-        command.arg("-dumpmachine");
-        Ok(String::from_utf8_lossy(&self.run(command, &[])?.stdout).trim().into())
+        command.args(["-###", "-fsyntax-only", "-x", "c", "/dev/null"]);
+        let mut account = Account::parse(&errors(&self.run(command, &[])?));
+        if account.triple.is_empty() {
+            let mut command = self.command(false);
+            command.arg("-dumpmachine");
+            account.triple = String::from_utf8_lossy(&self.run(command, &[])?.stdout).trim().into();
+        }
+        Ok(account)
+    }
+
+    /// Those of the names that the compiler has built in, and so may work out without a call.
+    pub(crate) fn builtins_among(&self, names: &[String]) -> Result<Vec<String>> {
+        let ask = |(index, name)| format!("#if __has_builtin({name})\n{index}\n#endif\n");
+        let questions: String = names.iter().enumerate().map(ask).collect();
+        let answers = self.preprocess_text(&format!("#ifdef __has_builtin\n{questions}#else\nall\n#endif\n"))?;
+        let answers = String::from_utf8_lossy(&answers);
+        // An old compiler cannot say, but none of its builtins has a capital letter.
+        if answers.lines().any(|line| line == "all") {
+            return Ok(names.iter().filter(|name| !name.contains(char::is_uppercase)).cloned().collect());
+        }
+        Ok(answers.lines().filter_map(|line| names.get(line.trim().parse::<usize>().ok()?)).cloned().collect())
+    }
+
+    /// Whether the compiler says that it does not know the pragma.
+    pub(crate) fn ignores_pragma(&self, pragma: &[u8]) -> Result<bool> {
+        let mut outspoken = self.toolchain();
+        outspoken.flags.retain(|flag| flag.words[0] != "-w");
+        let mut command = outspoken.command(false);
+        command.args(["-Wunknown-pragmas", "-fsyntax-only", "-x", "c", "-"]);
+        Ok(errors(&self.run(command, &[b"#pragma ", pragma, b"\nint x;\n"].concat())?).contains("unknown-pragmas]"))
+    }
+
+    /// Reads a header itself where only its precompiled form is on the include path.
+    pub fn without_precompiled(&mut self, outputs_and_headers: &[(PathBuf, PathBuf)]) {
+        for flag in &mut self.flags {
+            let [option, name] = &mut flag.words[..] else { continue };
+            let is_its = |output: &PathBuf| output.with_extension("").ends_with(&name);
+            let mut candidates =
+                outputs_and_headers.iter().filter(|(output, _)| option == "-include" && is_its(output));
+            if let Some((_, header)) = candidates.next()
+                && candidates.all(|(_, other)| other == header)
+            {
+                *name = header.to_string_lossy().into();
+            }
+        }
+    }
+
+    /// The options that may change what the code means in a way that lclean does not know.
+    pub fn unknown_options(&self) -> Vec<String> {
+        self.flags.iter().filter(|flag| !flag.is_understood()).map(|flag| flag.words.join(" ")).collect()
     }
 
     pub fn words(&self) -> impl Iterator<Item = &str> {
@@ -85,11 +144,9 @@ impl Compilation {
     }
 
     fn command(&self, preprocessing: bool) -> Command {
-        let program =
-            if self.compiler.contains('/') { self.directory.join(&self.compiler) } else { (&self.compiler).into() };
-        let mut command = Command::new(program);
-        let flags = self.flags.iter().filter(|flag| preprocessing || !flag.preprocessing);
-        command.current_dir(&self.directory).args(flags.flat_map(|flag| &flag.words));
+        let mut command = Command::new(driver::program(&self.compiler, &self.directory));
+        let flags = self.flags.iter().filter(|flag| (preprocessing || !flag.preprocessing) && !flag.loads_code());
+        command.envs(&self.environment).current_dir(&self.directory).args(flags.flat_map(|flag| &flag.words));
         command
             .env("LC_MESSAGES", "C")
             .env("CCACHE_DISABLE", "1")
@@ -119,10 +176,17 @@ impl Compilation {
 impl Expansion {
     /// The canonical paths of the files that went into it, apart from system headers.
     pub fn user_files(&self, directory: &Path) -> Vec<PathBuf> {
-        let mut files: Vec<PathBuf> = crate::text::user_file_names(&self.0)
-            .iter()
-            .filter_map(|name| directory.join(name).canonicalize().ok())
-            .collect();
+        self.files(directory, false)
+    }
+
+    pub fn system_files(&self, directory: &Path) -> Vec<PathBuf> {
+        self.files(directory, true)
+    }
+
+    fn files(&self, directory: &Path, system: bool) -> Vec<PathBuf> {
+        let names = crate::text::file_names(&self.0, system);
+        let mut files: Vec<PathBuf> =
+            names.iter().filter_map(|name| directory.join(name).canonicalize().ok()).collect();
         files.sort();
         files.dedup();
         files

@@ -48,9 +48,30 @@ pub fn read(path: &Path) -> Result<Vec<Entry>> {
     })
 }
 
+/// What an entry builds.
+pub enum Built {
+    Unit(Compilation),
+    /// A header with the file that it is precompiled to.
+    Precompiled {
+        output: PathBuf,
+        header: PathBuf,
+    },
+    /// Code that can call or be called by C, and that lclean cannot read.
+    Foreign,
+    /// The entry repeats another.
+    Nothing,
+}
+
 impl Entry {
-    /// `None` if the entry does not compile C. `home` is the database's folder.
-    pub fn compilation(&self, home: &Path) -> Result<Option<Compilation>> {
+    /// What it writes, as far as its command shows without asking the compiler.
+    pub fn object(&self, home: &Path) -> PathBuf {
+        let words = self.arguments.clone().or_else(|| shlex::split(self.command.as_ref()?)).unwrap_or_default();
+        let named = words.windows(2).rfind(|pair| pair[0] == "-o").map(|pair| PathBuf::from(&pair[1]));
+        let by_default = || Path::new(self.file.file_name().unwrap_or_default()).with_extension("o");
+        home.join(&self.directory).join(named.or(self.output.clone()).unwrap_or_else(by_default))
+    }
+    /// `home` is the database's folder.
+    pub fn built(&self, home: &Path) -> Result<Built> {
         let words = match (&self.arguments, &self.command) {
             (Some(arguments), _) => arguments.clone(),
             (_, Some(command)) => {
@@ -58,9 +79,13 @@ impl Entry {
             }
             _ => bail!("its entry has neither `arguments` nor `command`; generate the database again"),
         };
+        if self.file == Path::new("-") {
+            return Ok(Built::Foreign);
+        }
         let directory = home.join(&self.directory);
-        if Language::of_name(&self.file) == Language::Other && !words.iter().any(|word| word.starts_with("-x")) {
-            return Ok(None);
+        let is_forced = words.iter().any(|word| word.starts_with("-x") || word.starts_with("--language"));
+        if matches!(Language::of_name(&self.file), Language::Other | Language::Linked) && !is_forced {
+            return Ok(if words.get(1).is_some_and(|word| word == "-cc1") { Built::Nothing } else { Built::Foreign });
         }
         ensure!(
             directory.is_dir(),
@@ -75,12 +100,14 @@ impl Entry {
             .find(|input| file.is_some() && directory.join(&input.path).canonicalize().ok() == file);
         let (source, language) = input
             .map_or((self.file.as_path(), invocation.language_of(&self.file)), |input| (&input.path, input.language));
-        (language == Language::C).then(|| invocation.compilation(&directory, source)).transpose()
-    }
-
-    /// Whether the entry builds code that can call or be called by C, rather than a precompiled header.
-    pub fn builds_code(&self) -> bool {
-        let name = self.file.to_string_lossy();
-        ![".h", ".hpp", ".h.c"].iter().any(|ending| name.ends_with(ending))
+        Ok(match language {
+            _ if invocation.is_internal() => Built::Nothing,
+            Language::C => Built::Unit(invocation.compilation(&directory, source)?),
+            Language::Header => Built::Precompiled {
+                output: directory.join(invocation.output_of(source)),
+                header: directory.join(source),
+            },
+            _ => Built::Foreign,
+        })
     }
 }

@@ -147,6 +147,7 @@ impl<'u> Cursor<'u> {
         is_attribute -> bool = |raw| clang_isAttribute(raw.kind) != 0;
         is_definition -> bool = |raw| clang_isCursorDefinition(raw) != 0;
         is_invalid -> bool = |raw| clang_isInvalidDeclaration(raw) != 0;
+        is_anonymous_member -> bool = |raw| clang_Cursor_isAnonymousRecordDecl(raw) != 0;
         is_inline -> bool = |raw| clang_Cursor_isFunctionInlined(raw) != 0;
         is_external -> bool = |raw| clang_getCursorLinkage(raw) == CXLinkage_External;
         has_linkage -> bool = |raw| clang_getCursorLinkage(raw) > CXLinkage_NoLinkage;
@@ -154,8 +155,6 @@ impl<'u> Cursor<'u> {
         is_extern -> bool = |raw| clang_Cursor_hasVarDeclExternalStorage(raw) == 1;
         binary_operator -> CXBinaryOperatorKind = |raw| clang_getCursorBinaryOperatorKind(raw);
         unary_operator -> CXUnaryOperatorKind = |raw| clang_getCursorUnaryOperatorKind(raw);
-        enumerator_value -> u64 = |raw| clang_getEnumConstantDeclValue(raw) as u64;
-        unsigned_enumerator_value -> u64 = |raw| clang_getEnumConstantDeclUnsignedValue(raw);
         bit_offset -> Option<u64> = |raw| clang_Cursor_getOffsetOfField(raw).try_into().ok();
         bit_width -> Option<u8> = |raw| clang_getFieldDeclBitWidth(raw).try_into().ok();
         initialiser -> Option<Cursor<'u>> = |raw| Some(Cursor::new(clang_Cursor_getVarDeclInitializer(raw))).filter(|found| found.is_expression());
@@ -182,6 +181,16 @@ impl<'u> Cursor<'u> {
         self.descendants().into_iter().chain([self])
     }
 
+    /// libclang has no kind for an implicit conversion, but it has the extent of its operand.
+    pub fn without_conversions(self) -> Cursor<'u> {
+        match self.children()[..] {
+            [inner] if self.kind() == CXCursor_UnexposedExpr && inner.bytes() == self.bytes() => {
+                inner.without_conversions()
+            }
+            _ => self,
+        }
+    }
+
     /// The block of a function's definition.
     pub fn body(self) -> Option<Cursor<'u>> {
         self.children().pop().filter(|last| last.kind() == CXCursor_CompoundStmt)
@@ -201,7 +210,7 @@ impl<'u> Cursor<'u> {
         found
     }
 
-    /// Folds as clang does, so it is only for expressions that every compiler folds alike.
+    /// Folds as clang does, which the project's compiler may not.
     pub fn constant(self) -> Option<Constant> {
         unsafe {
             let result = Some(clang_Cursor_Evaluate(self.raw)).filter(|result| !result.is_null())?;

@@ -1,7 +1,8 @@
 //! Runs libclang in a helper process, so that a crash costs one unit and not the run.
 
+use std::collections::hash_map::Entry;
 use std::io::{self, Read, Write};
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 use std::process::Command;
 use std::time::Duration;
 
@@ -13,6 +14,7 @@ use rustc_hash::FxHashMap;
 use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 
+use crate::command::driver::Account;
 use crate::compilation::{Compilation, Expansion, excerpt};
 use crate::ffi::Clang;
 use crate::import::{Imported, import};
@@ -30,6 +32,8 @@ pub struct Request {
     pub root: PathBuf,
     pub compilation: Compilation,
     pub expansion: Expansion,
+    /// System headers that other units include as the user's own, so that their code must be read here too.
+    pub adopted: Vec<PathBuf>,
 }
 
 /// A request gets any number of drafts, and then one of the others.
@@ -84,12 +88,18 @@ pub fn libclang_version() -> Result<String> {
     Ok(Clang::load()?.version())
 }
 
+/// The version and the path of the libclang that would be used. It is empty if there is none.
+pub fn libclang_identity() -> &'static str {
+    static IDENTITY: std::sync::LazyLock<String> = std::sync::LazyLock::new(|| libclang_version().unwrap_or_default());
+    &IDENTITY
+}
+
 /// Answers requests on standard input until it ends.
 pub fn serve() -> Result<()> {
-    let (clang, mut triples) = (Clang::load(), FxHashMap::default());
+    let (clang, mut accounts) = (Clang::load(), FxHashMap::default());
     while let Ok((request, jobs)) = read_frame::<(Request, usize)>(&mut io::stdin().lock()) {
         send(&match &clang {
-            Ok(clang) => read_unit(clang, &request, jobs, &mut triples)
+            Ok(clang) => read_unit(clang, &request, jobs, &mut accounts)
                 .map_or_else(|error| Response::Refused(format!("{error:#}")), |()| Response::Confirmed),
             Err(error) => Response::NoLibclang(error.to_string()),
         })?;
@@ -108,35 +118,39 @@ fn read_unit(
     clang: &Clang,
     request: &Request,
     jobs: usize,
-    triples: &mut FxHashMap<Compilation, String>,
+    accounts: &mut FxHashMap<Compilation, Account>,
 ) -> Result<()> {
-    let Request { name, root, compilation, expansion } = request;
-    let mut toolchain = Compilation { file: Path::new("").into(), source: Path::new("").into(), ..compilation.clone() };
-    toolchain.flags.retain(|flag| !flag.preprocessing);
-    if !triples.contains_key(&toolchain) {
-        triples.insert(toolchain.clone(), compilation.target_triple()?);
-    }
-    let text = Preprocessed::scan(&expansion.0);
-    let target = Target::new(compilation, &triples[&toolchain], &text)?;
+    let Request { name, root, compilation, expansion, adopted } = request;
+    let account = match accounts.entry(compilation.toolchain()) {
+        Entry::Occupied(known) => known.into_mut(),
+        Entry::Vacant(new) => new.insert(compilation.driver_account()?),
+    };
+    let mut text = Preprocessed::scan(&expansion.0);
+    text.adopt(&compilation.directory, adopted);
+    let target = Target::new(compilation, account, &text)?;
     let trace = || Origins::trace(&text, &compilation.directory, root);
     let Imported { mut unit, text, mut checks } = import(clang, &text, trace, &target, name, jobs)?;
 
     // The compiler has the last word, both on whether this is C and on the constants that the proofs will use.
     let check = |text: &[u8]| compilation.compile_text(text, &["-fsyntax-only".as_ref()]);
     // A compiler may stop after some errors, so the checks that are left are repeated until it has none.
+    let mut is_valid = false;
     let what = loop {
         let (checked, sent) = threads::both(jobs, || check(&checks.apply(&text)), || send(&Response::Draft(&unit)));
         sent?;
         let Err(disagreements) = checked? else { return Ok(()) };
+        if !std::mem::replace(&mut is_valid, true)
+            && let Err(errors) = check(&text)?
+        {
+            let errors = excerpt(&errors);
+            bail!("it does not compile\n{errors}\nhelp: correct the error, or exclude the file in lclean.toml");
+        }
         match checks.act_on(&disagreements, &mut unit) {
             Ok(true) => {}
             Ok(false) => break format!("this code\n{}\n", excerpt(&disagreements)),
             Err(ty) => break format!("the layout of `{ty}`, "),
         }
     };
-    if let Err(errors) = check(&text)? {
-        bail!("it does not compile\n{}\nhelp: correct the error, or exclude the file in lclean.toml", excerpt(&errors));
-    }
     bail!(
         "libclang and {} disagree on {what}so no verdict would be safe; exclude the file in lclean.toml",
         compilation.compiler

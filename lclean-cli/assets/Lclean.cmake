@@ -30,8 +30,9 @@ add_custom_target(lclean-cover
           "-DCMAKE_MODULE_PATH=${CMAKE_MODULE_PATH}" "-DCMAKE_BUILD_TYPE=${CMAKE_BUILD_TYPE}"
           "-DCMAKE_C_COMPILER=${CMAKE_C_COMPILER}" "-DCMAKE_C_FLAGS=${CMAKE_C_FLAGS}" --no-warn-unused-cli
           ${LCLEAN_COVER_OPTIONS}
-  COMMAND "${CMAKE_COMMAND}" --build "${_lclean_cover}" --clean-first
-  COMMAND "${LCLEAN_EXECUTABLE}" cover -- "${CMAKE_COMMAND}" -E chdir "${_lclean_cover}" "${CMAKE_CTEST_COMMAND}" --output-on-failure
+  COMMAND "${CMAKE_COMMAND}" --build "${_lclean_cover}" --config "$<IF:$<CONFIG:>,Debug,$<CONFIG>>" --clean-first
+  COMMAND "${LCLEAN_EXECUTABLE}" cover -- "${CMAKE_COMMAND}" -E chdir "${_lclean_cover}" "${CMAKE_CTEST_COMMAND}"
+          --build-config "$<IF:$<CONFIG:>,Debug,$<CONFIG>>" --output-on-failure
   WORKING_DIRECTORY "${CMAKE_SOURCE_DIR}"
   USES_TERMINAL VERBATIM)
 

@@ -194,6 +194,9 @@ pub struct CoverArgs {
     /// Exit with code 1 if less than this percentage of the kept labels is covered
     #[arg(long, value_name = "PERCENT")]
     pub fail_under: Option<f64>,
+    /// Add the hits in these folders, which LCLEAN_HITS named where the tests ran
+    #[arg(long, value_name = "PATH", num_args = 1..)]
+    pub import: Vec<PathBuf>,
     #[command(flatten)]
     pub settings: SettingArgs,
     #[command(flatten)]

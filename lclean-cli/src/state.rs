@@ -17,6 +17,11 @@ impl State {
         State(folder.join(FOLDER))
     }
 
+    /// The folder that it is in.
+    pub fn home(&self) -> &Path {
+        self.0.parent().unwrap_or(&self.0)
+    }
+
     pub fn path(&self, name: &str) -> PathBuf {
         self.0.join(name)
     }

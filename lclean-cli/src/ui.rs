@@ -72,3 +72,8 @@ pub fn count(number: usize, noun: &str) -> String {
 pub fn printable(text: &str) -> String {
     text.chars().map(|each| if each.is_control() { ' ' } else { each }).collect()
 }
+
+/// One printable line that fits a terminal or two.
+pub fn shortened(text: &str) -> String {
+    printable(text).chars().take(200).collect()
+}

@@ -14,6 +14,7 @@ pub mod labels;
 pub mod prove;
 mod search;
 pub mod solver;
+pub mod splice;
 mod term;
 pub mod threads;
 pub mod tree;

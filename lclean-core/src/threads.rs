@@ -38,6 +38,25 @@ pub fn map<I: Sync, S: Default, T: Send>(jobs: usize, items: &[I], work: impl Fn
     results.into_iter().map(|(_, result)| result).collect()
 }
 
+/// Like [`map`], but starts with the largest items, as one that came last would keep the other threads waiting.
+pub fn map_largest_first<I: Sync, S: Default, T: Send>(
+    jobs: usize,
+    items: &[I],
+    size: impl Fn(&I) -> u64,
+    work: impl Fn(&mut S, &I) -> T + Sync,
+) -> Vec<T> {
+    let mut results = map(jobs, &largest_first(items, size), |state, &index| (index, work(state, &items[index])));
+    results.sort_by_key(|(index, _)| *index);
+    results.into_iter().map(|(_, result)| result).collect()
+}
+
+/// The indices of the items.
+pub fn largest_first<I>(items: &[I], size: impl Fn(&I) -> u64) -> Vec<usize> {
+    let mut order: Vec<usize> = (0..items.len()).collect();
+    order.sort_by_cached_key(|&index| std::cmp::Reverse(size(&items[index])));
+    order
+}
+
 fn spawn<'s, T: Send + 's>(scope: &'s Scope<'s, '_>, work: impl FnOnce() -> T + Send + 's) -> ScopedJoinHandle<'s, T> {
     Builder::new().stack_size(STACK).spawn_scoped(scope, work).expect("the system refuses to start a thread")
 }

@@ -41,9 +41,15 @@ fn no_verdict_is_given_where_libclang_disagrees_with_the_compiler() {
     let source = "struct s { char c; long l; }; int f(struct s *p) { return p->l ? 1 : 2; }";
     let project = Project::built_by(
         &["./packing-cc -c a.c"],
-        &[("a.c", source), ("packing-cc", "#!/bin/sh\nexec gcc -fpack-struct \"$@\"")],
+        &[
+            ("a.c", source),
+            ("packing-cc", "#!/bin/sh\nexec gcc $(echo \"$*\" | grep -q '###' || echo -fpack-struct) \"$@\""),
+        ],
     );
     project.run("chmod +x packing-cc; lclean").exits(2).says("disagree on the layout of `struct s`");
+    // A flag that the driver admits to reaches libclang too.
+    project.write("packing-cc", "#!/bin/sh\nexec gcc -fpack-struct \"$@\"");
+    project.ok("lclean");
 }
 
 #[test]

@@ -2,9 +2,11 @@
 //!
 //! - `live`: some run takes it. `open`: none here does, but it must not be proved infeasible.
 //! - `dead` or `dead-deep`: it must be proved infeasible.
+//! - `any`: it depends on the compiler, so it must only not be proved infeasible if a run takes it.
 //!
 //! Each program is run with the arguments 0 to 7, plain and instrumented. `// flags:` adds compiler flags,
-//! `// options:` options of lclean, and `// compilers:` replaces gcc and clang.
+//! `// options:` options of lclean, and `// compilers:` replaces gcc and clang. `// skips:` lists the functions that may
+//! be skipped; their probes must be `any`.
 
 use std::collections::BTreeSet;
 
@@ -59,6 +61,7 @@ fn judge(text: &str, compiler: &str) -> Vec<String> {
     let mut faults: Vec<String> = ["contradictions", "skipped", "problems"]
         .iter()
         .flat_map(|field| report[field].as_array().unwrap())
+        .filter(|each| !setting(text, "skips", "").split(' ').any(|name| each["function"] == name))
         .map(ToString::to_string)
         .collect();
     for (number, (_, kind)) in (1u64..).zip(text.lines()).filter_map(|(number, line)| Some((number, probe(line)?))) {
@@ -67,7 +70,10 @@ fn judge(text: &str, compiler: &str) -> Vec<String> {
             .iter()
             .find(|label| label["line"] == number && label["criterion"] == "dc" && label["outcome"] == true);
         let found = label.map(|label| (label["status"] == "infeasible", label["covered"] == true));
-        if taken.contains(number.to_string().as_str()) != (kind == "live") {
+        let is_taken = taken.contains(number.to_string().as_str());
+        if kind == "any" {
+            faults.extend((is_taken && matches!(found, Some((true, _)))).then(|| format!("{number}: a run takes it")));
+        } else if is_taken != (kind == "live") {
             faults.push(format!("{number}: the runs contradict `{kind}`"));
         } else if found != Some((kind.starts_with("dead"), kind == "live")) {
             faults.push(format!("{number}: `{kind}`, but infeasible and covered are {found:?}"));

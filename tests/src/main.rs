@@ -12,4 +12,5 @@ mod labels;
 mod projects;
 mod proofs;
 mod reliance;
+mod scenarios;
 mod support;

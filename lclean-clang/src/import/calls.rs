@@ -1,17 +1,18 @@
 //! Calls, and the builtins that only look like calls.
 
 use clang_sys::*;
-use lclean_core::tree::{Callee, Effect, ExprId, ExprKind, Span, Type};
+use lclean_core::tree::{Callee, Effect, ExprId, ExprKind, Span};
 
 use super::function::{FunctionImporter, Imports};
 use crate::ffi::Cursor;
 
 impl<'u> FunctionImporter<'_, '_, 'u> {
-    pub fn call(&mut self, callee: Cursor<'u>, arguments: &[Cursor<'u>], ty: Type, span: Span) -> Imports<ExprId> {
+    pub fn call(&mut self, cursor: Cursor<'u>, callee: Cursor<'u>, arguments: &[Cursor<'u>]) -> Imports<ExprId> {
+        let (mut ty, span) = (self.unit.types.of_value(cursor.ty()), self.span(cursor));
         let direct = named_function(callee);
         let kind = match (direct.map(Cursor::name).unwrap_or_default().as_str(), arguments) {
             ("__lclean_label" | "__lclean_pc_label", &[predicate, ref rest @ ..]) => {
-                let predicate = self.value(without_conversions(predicate))?;
+                let predicate = self.value(predicate.without_conversions())?;
                 let tag = rest
                     .get(1)
                     .map(|&tag| String::from_utf8_lossy(self.first_word(self.span(tag))).trim_matches('"').to_string());
@@ -30,6 +31,11 @@ impl<'u> FunctionImporter<'_, '_, 'u> {
                 | "__builtin_classify_type",
                 _,
             ) => ExprKind::Unmodelled { operands: vec![], effect: Effect::Constant },
+            // Its predicate speaks of several points of a run, which no label here does.
+            ("__lclean_pc_label_bindings", _) => {
+                let predicate = self.unmodelled(vec![], Effect::Anything, self.unit.types.int, span);
+                ExprKind::Custom { predicate, id: None, tag: Some("bindings".into()) }
+            }
             ("__builtin_assume", _) => ExprKind::Unmodelled { operands: vec![], effect: Effect::None },
             (name, _) => {
                 // What libclang takes for an undeclared function may be a builtin of gcc with another result type.
@@ -40,6 +46,16 @@ impl<'u> FunctionImporter<'_, '_, 'u> {
                     && direct.is_some_and(|found| found.ty().kind() == CXType_FunctionNoProto && is_undeclared(found))
                 {
                     self.check_result_fits_int(span);
+                } else if let Some(builtin) =
+                    direct.filter(|_| name.starts_with("__builtin_") || name.starts_with("__sync_"))
+                {
+                    // To gcc these return any `int`.
+                    if self.unit.target.is_gcc && name.starts_with("__builtin_cpu_") {
+                        ty = self.unit.types.int;
+                    }
+                    if cursor.constant().is_none() && self.confirmed.insert(builtin.identity()) {
+                        self.confirm_type(span, cursor.ty(), ty);
+                    }
                 }
                 let callee = match direct {
                     Some(declaration) => Callee::Direct(self.symbol(declaration)),
@@ -61,7 +77,7 @@ impl<'u> FunctionImporter<'_, '_, 'u> {
     }
 
     fn check_result_fits_int(&mut self, span: Span) {
-        let ((subject, bytes), call) = (self.check_subject(span), self.unit.text.joined(span));
+        let (subject, bytes, call) = (self.subject(span), self.unit.text.bytes(span), self.unit.text.joined(span));
         let has_type =
             |ty| format!("__builtin_types_compatible_p(__typeof__({}), {ty})", String::from_utf8_lossy(&call));
         self.unit.checks.beside(subject, bytes, &["int", "_Bool", "void"].map(has_type).join(" || "));
@@ -76,17 +92,8 @@ impl<'u> FunctionImporter<'_, '_, 'u> {
     }
 }
 
-fn without_conversions(cursor: Cursor) -> Cursor {
-    match cursor.children()[..] {
-        [inner] if cursor.kind() == CXCursor_UnexposedExpr && inner.bytes() == cursor.bytes() => {
-            without_conversions(inner)
-        }
-        _ => cursor,
-    }
-}
-
 fn named_function(callee: Cursor) -> Option<Cursor> {
-    let callee = without_conversions(callee);
+    let callee = callee.without_conversions();
     match callee.kind() {
         CXCursor_ParenExpr => named_function(callee.children().pop()?),
         CXCursor_DeclRefExpr => {

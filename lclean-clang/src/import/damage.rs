@@ -6,6 +6,8 @@ use lclean_core::tree::Span;
 use rustc_hash::FxHashMap;
 
 use super::Refusal;
+use super::extensions::Extensions;
+use super::symbols::is_system;
 use crate::ffi::Cursor;
 use crate::text::{Preprocessed, in_utf8, is_name};
 
@@ -24,6 +26,7 @@ impl Damage {
     pub fn assess(
         text: &Preprocessed,
         declarations: &[(Cursor, Span)],
+        extensions: &Extensions,
         errors: impl Iterator<Item = (u32, String)>,
     ) -> Result<Damage> {
         let mut damage = Damage { errors: vec![], names: FxHashMap::default(), stray: vec![] };
@@ -32,6 +35,14 @@ impl Damage {
                 bail!("libclang cannot be set up like the compiler: {message}; exclude the file in lclean.toml");
             }
             damage.errors.push((text.token_at(offset), message));
+        }
+        // An unknown attribute of a function or a variable makes only that symbol irregular.
+        let is_type = |cursor: &Cursor| ![CXCursor_FunctionDecl, CXCursor_VarDecl].contains(&cursor.kind());
+        for &(_, tokens) in declarations.iter().filter(|(cursor, _)| is_type(cursor) && !is_system(text, *cursor)) {
+            let end =
+                (tokens.end..).find(|&at| matches!(text.spelling(at), b";" | b"{" | b"=" | b"")).unwrap_or(tokens.end);
+            let unknown = extensions.attributes_in(Span { end, ..tokens }).iter().find(|attribute| !attribute.is_known);
+            damage.errors.extend(unknown.map(|attribute| (tokens.start, attribute.refusal())));
         }
         damage.errors.sort_by_key(|error| error.0);
         if damage.errors.is_empty() {

@@ -1,11 +1,12 @@
 //! Expressions other than operators and calls.
 
 use clang_sys::*;
-use lclean_core::tree::{Access, Effect, ExprId, ExprKind, Span, Type};
+use lclean_core::tree::{Access, Effect, ExprId, ExprKind, IntegerName, Span, Type};
 
+use super::confirm::constant_bits;
 use super::function::{FunctionImporter, Imports};
 use super::{Refusal, types};
-use crate::ffi::{Constant, Cursor};
+use crate::ffi::{Cursor, Ty};
 
 const DEEPEST: usize = 10_000;
 const FUNCTION_NAMES: [&[u8]; 3] = [b"__func__", b"__FUNCTION__", b"__PRETTY_FUNCTION__"];
@@ -96,6 +97,11 @@ impl<'u> FunctionImporter<'_, '_, 'u> {
         }
         let id = self.dispatch(cursor)?;
         self.expression_depth -= 1;
+        if let Some(name) =
+            integer_name(cursor.ty()).filter(|_| self.unit.types.of_value(cursor.ty()) == self.function[id].ty)
+        {
+            self.source.integer_names[id.index()] = name;
+        }
         Ok(id)
     }
 
@@ -131,8 +137,13 @@ impl<'u> FunctionImporter<'_, '_, 'u> {
             (CXCursor_ConditionalOperator, &[condition, then, otherwise]) => {
                 self.conditional(condition, Some(then), otherwise, ty, span)?
             }
-            (CXCursor_CallExpr, &[callee, ref arguments @ ..]) => self.call(callee, arguments, ty, span)?,
+            (CXCursor_CallExpr, &[callee, ref arguments @ ..]) => self.call(cursor, callee, arguments)?,
             (CXCursor_CStyleCastExpr, &[ref in_type @ .., operand]) => {
+                let written_type = Span { end: self.span(operand).start, ..span };
+                let is_in_doubt = self.declares_types || self.unit.deduces_type(written_type);
+                if is_in_doubt && ty.is_arithmetic() && cursor.constant().is_none() {
+                    self.confirm_type(span, cursor.ty(), ty);
+                }
                 let operand = self.value(operand)?;
                 let cast = self.cast(operand, ty, false, span);
                 self.after_type(cursor, in_type, cast)?
@@ -147,9 +158,7 @@ impl<'u> FunctionImporter<'_, '_, 'u> {
                 self.push(ExprKind::CompoundLiteral { local, initialiser }, ty, span)
             }
             // `sizeof` and `alignof`.
-            (CXCursor_UnaryExpr, _) if cursor.constant().is_some() => {
-                self.checked(constant_bits(cursor, ty), cursor, span)
-            }
+            (CXCursor_UnaryExpr, _) if cursor.constant().is_some() => self.checked(cursor, ty, span),
             (CXCursor_UnaryExpr, operands) => {
                 let operands = self.perhaps_all(operands)?;
                 self.unmodelled(operands, Effect::None, ty, span)
@@ -200,18 +209,13 @@ impl<'u> FunctionImporter<'_, '_, 'u> {
                 self.conditional(condition, None, otherwise, ty, span)?
             }
             [condition, then, otherwise] if word == b"__builtin_choose_expr" => {
-                let depends_on_compiler =
-                    text.spellings(self.span(condition)).any(|word| word == b"__builtin_constant_p");
-                let chosen = condition
-                    .integer()
-                    .filter(|_| !depends_on_compiler)
-                    .ok_or("the choice of a `__builtin_choose_expr` is unknown")?;
+                let chosen = self.index(condition)?;
                 self.expression(if chosen != 0 { then } else { otherwise })?
             }
             _ if matches!(word, b"__builtin_offsetof" | b"__builtin_types_compatible_p")
                 && cursor.constant().is_some() =>
             {
-                self.checked(constant_bits(cursor, ty), cursor, span)
+                self.checked(cursor, ty, span)
             }
             [ref in_type @ .., list] if word == b"__builtin_va_arg" => {
                 let list = self.by_reference(list)?;
@@ -243,6 +247,10 @@ impl<'u> FunctionImporter<'_, '_, 'u> {
             self.odd_width.insert(id);
             return id;
         }
+        // What an unusual character is worth is up to the compiler.
+        if cursor.kind() == CXCursor_CharacterLiteral && !matches!(self.first_word(span), [b'\'', b'\\', _, b'\'']) {
+            return self.checked(cursor, ty, span);
+        }
         self.constant(constant_bits(cursor, ty), ty, span)
     }
 
@@ -254,13 +262,10 @@ impl<'u> FunctionImporter<'_, '_, 'u> {
         )
     }
 
-    /// An integer that libclang has worked out, and that gcc must confirm.
-    fn checked(&mut self, bits: Option<u64>, cursor: Cursor<'u>, span: Span) -> ExprId {
-        let ty = self.unit.types.of_value(cursor.ty());
-        if let Some(bits) = bits.filter(|_| self.unit.target.is_gcc && cursor.ty().kind() != CXType_Enum) {
-            let (subject, bytes) = self.check_subject(span);
-            self.unit.checks.value(subject, bytes, &format!("({}){bits}ULL", cursor.ty().spelling()));
-        }
+    /// An integer that libclang has worked out.
+    fn checked(&mut self, cursor: Cursor<'u>, ty: Type, span: Span) -> ExprId {
+        let subject = self.subject(span);
+        let bits = self.unit.constant(cursor, ty, || subject);
         self.constant(bits, ty, span)
     }
 
@@ -269,7 +274,7 @@ impl<'u> FunctionImporter<'_, '_, 'u> {
         let (index, twin) = selection
             .map(|found| (found.index, found.twin.clone()))
             .ok_or("the selection of a `_Generic` is unknown")?;
-        let (subject, bytes) = self.check_subject(span);
+        let (subject, bytes) = (self.subject(span), self.unit.text.bytes(span));
         self.unit.checks.beside(subject, bytes, &format!("{twin} == {index}"));
         self.expression(associations[index])
     }
@@ -280,41 +285,18 @@ impl<'u> FunctionImporter<'_, '_, 'u> {
 
     fn reference(&mut self, cursor: Cursor<'u>, ty: Type, span: Span) -> Imports<ExprId> {
         let declaration = cursor.referenced();
-        self.check_local_array(declaration, span);
         if let Some(&local) = self.locals.get(&declaration.identity()) {
+            self.confirm_variable(declaration, self.function[local].ty, span);
             return Ok(self.push(ExprKind::Local(local), self.function[local].ty, span));
         }
         match declaration.kind() {
-            CXCursor_EnumConstantDecl => {
-                let value = if ty.is_signed() {
-                    declaration.enumerator_value()
-                } else {
-                    declaration.unsigned_enumerator_value()
-                };
-                Ok(self.checked(Some(value), cursor, span))
-            }
+            CXCursor_EnumConstantDecl => Ok(self.checked(cursor, ty, span)),
             _ if declaration.has_linkage() || declaration.has_static_storage() => {
                 let (symbol, ty) = (self.symbol(declaration), self.unit.types.of_variable(declaration.ty()));
+                self.confirm_variable(declaration, ty, span);
                 Ok(self.push(ExprKind::Global(symbol), ty, span))
             }
             _ => Err(format!("the declaration of `{}` is unknown", declaration.name())),
-        }
-    }
-
-    /// Its length is a constant that no expression of the function shows.
-    fn check_local_array(&mut self, declaration: Cursor<'u>, span: Span) {
-        let is_local = declaration.kind() == CXCursor_VarDecl && !declaration.has_linkage();
-        let is_pointer =
-            self.locals.get(&declaration.identity()).is_some_and(|&local| self.function[local].ty.is_pointer());
-        if self.unit.target.is_gcc
-            && is_local
-            && !is_pointer
-            && declaration.ty().is_array()
-            && self.checked_arrays.insert(declaration.identity())
-            && let Some(size) = declaration.ty().size()
-        {
-            let (subject, bytes) = self.check_subject(span);
-            self.unit.checks.beside(subject, bytes, &format!("sizeof({}) == {size}", declaration.name()));
         }
     }
 
@@ -330,20 +312,23 @@ impl<'u> FunctionImporter<'_, '_, 'u> {
             .and_then(|record| self.unit.types.find_field(record, cursor.referenced()));
         let (field, in_union) =
             found.ok_or_else(|| format!("the place of the member `{}` is unknown", cursor.name()))?;
+        self.confirm_record(record, base)?;
         let ((offset, bits), ty) = (field.position(), self.unit.types.of_object(field.ty));
         Ok(self.push(ExprKind::Member { base: place, offset, bits, in_union }, ty, span))
     }
 
     fn subscript(&mut self, cursor: Cursor<'u>, [left, right]: [Cursor<'u>; 2], span: Span) -> Imports<ExprId> {
-        let ty = self.unit.types.of_object(cursor.ty());
-        let pointer = match [left, right].map(|side| self.unit.types.of_value(side.ty()).is_pointer()) {
-            [true, _] => self.pointer_add(left, right, false, span)?,
-            [_, true] => self.pointer_add(right, left, false, span)?,
+        let (base, index) = match [left, right].map(|side| self.unit.types.of_value(side.ty()).is_pointer()) {
+            [true, _] => (left, right),
+            [_, true] => (right, left),
             _ => {
-                let index = self.value(right)?;
+                let (index, ty) = (self.value(right)?, self.unit.types.of_object(cursor.ty()));
                 return self.part_of(left, vec![index], ty, span);
             }
         };
+        // libclang may give the element itself the type that a parameter was declared with.
+        let (pointer, ty) =
+            (self.pointer_add(base, index, false, span)?, self.unit.types.of_object(types::pointee(base.ty())));
         Ok(self.push(ExprKind::Deref(pointer), ty, span))
     }
 
@@ -396,13 +381,11 @@ fn unknown_expression(first_word: &[u8]) -> Refusal {
     format!("it has an expression at `{}` that lclean does not know", String::from_utf8_lossy(first_word))
 }
 
-/// The bits of a constant, if its type is modelled.
-pub(super) fn constant_bits(cursor: Cursor, ty: Type) -> Option<u64> {
-    match (cursor.constant()?, ty) {
-        (Constant::Integer(value), Type::Bool) => Some((value != 0).into()),
-        (Constant::Integer(value), Type::Int { .. }) => Some(value),
-        (Constant::Float(value), Type::Float { bits: 32 }) if !value.is_nan() => Some((value as f32).to_bits().into()),
-        (Constant::Float(value), Type::Float { .. }) if !value.is_nan() => Some(value.to_bits()),
+fn integer_name(ty: Ty) -> Option<IntegerName> {
+    match ty.kind() {
+        CXType_Char_S | CXType_Char_U => Some(IntegerName::Char),
+        CXType_Long | CXType_ULong => Some(IntegerName::Long),
+        CXType_LongLong | CXType_ULongLong => Some(IntegerName::LongLong),
         _ => None,
     }
 }

@@ -1,8 +1,8 @@
 //! The state of importing one function.
 
 use lclean_core::tree::{
-    Definition, Effect, Expr, ExprId, ExprKind, Function, GotoId, Local, LocalId, Source, Span, Stmt, StmtId, SymbolId,
-    SymbolKey, Type,
+    Definition, Effect, Expr, ExprId, ExprKind, Function, GotoId, IntegerName, Local, LocalId, Source, Span, Stmt,
+    StmtId, SymbolId, SymbolKey, Type,
 };
 use rustc_hash::{FxHashMap, FxHashSet};
 
@@ -10,7 +10,7 @@ use super::checks::Subject;
 use super::{Importer, Refusal, types};
 use crate::ffi::Cursor;
 use crate::target::is_parallel;
-use crate::text::Origins;
+use crate::text::{Origins, is_name};
 
 const MOST_TOKENS: u32 = 5_000_000;
 
@@ -34,8 +34,13 @@ pub(super) struct FunctionImporter<'i, 'a, 'u> {
     pub odd_width: FxHashSet<ExprId>,
     /// Compilers disagree on which loop a `break` or `continue` in a loop's own head leaves.
     pub in_loop_head: bool,
-    /// By declaration.
-    pub checked_arrays: FxHashSet<usize>,
+    /// The declarations of the variables, records and builtins whose types have been put to the compiler.
+    pub confirmed: FxHashSet<usize>,
+    /// It has declared a type of its own so far.
+    pub declares_types: bool,
+    /// It has a type that may evaluate an expression.
+    pub has_variable_types: bool,
+    pub body_start: u32,
     pub expression_depth: usize,
     pub statement_depth: usize,
 }
@@ -57,12 +62,15 @@ pub(super) fn import<'u>(
     if unit.symbols.attributes(cursor).iter().any(|(name, _)| name == "naked") {
         return Err("it is a naked function".into());
     }
+    if let Some(reason) = unit.extensions.objection(tokens).or_else(|| unit.symbols.objection(cursor)) {
+        return Err(reason);
+    }
     let name = text.token_at(cursor.location());
     let function = Function {
         name: cursor.name(),
         key: unit.symbols.key(cursor),
         external: cursor.is_external(),
-        in_header: text.file_of(name).included,
+        in_header: text.file_of(name).is_header(),
         replaceable: cursor.is_external() && cursor.is_inline() || unit.target.has_hooks,
         dialect: unit.target.dialect,
         result: unit.types.of_value(cursor.result_type()),
@@ -85,7 +93,10 @@ pub(super) fn import<'u>(
         unordered_below: 0,
         odd_width: FxHashSet::default(),
         in_loop_head: false,
-        checked_arrays: FxHashSet::default(),
+        confirmed: FxHashSet::default(),
+        declares_types: false,
+        has_variable_types: false,
+        body_start: tokens.end,
         expression_depth: 0,
         statement_depth: 0,
     };
@@ -103,6 +114,7 @@ impl<'u> FunctionImporter<'_, '_, 'u> {
         self.function.parameters = parameters.len();
         let body = cursor.body().ok_or("libclang gives it no body")?;
         let span = self.span(body);
+        self.body_start = span.start;
         let mut parts = Vec::new();
         for parameter in parameters {
             if let Some(sizes) = self.type_operands(parameter, &parameter.children())? {
@@ -112,6 +124,29 @@ impl<'u> FunctionImporter<'_, '_, 'u> {
         parts.push(self.statement(body)?);
         self.function.body = if let [only] = parts[..] { only } else { self.push_stmt(Stmt::Sequence(parts), span) };
         self.resolve_asm_jumps();
+        if self.has_variable_types { self.account_for_effects() } else { Ok(()) }
+    }
+
+    /// libclang does not show every expression in a type. So each effect in a length must be in the tree.
+    fn account_for_effects(&self) -> Imports<()> {
+        let text = self.unit.text;
+        let effects = self.function.expr_ids().filter(|&id| self.function[id].kind.has_own_effect());
+        let effects: Vec<Span> = effects.map(|id| self.span_of(id)).collect();
+        for open in (self.tokens.start..self.tokens.end).filter(|&token| text.spelling(token) == b"[") {
+            let length = Span { start: open, end: text.after_brackets(open) };
+            let is_effect = |token: u32| match text.spelling(token) {
+                b"(" => is_name(text.spelling(token - 1)) && self.unit.symbols.is_function(text.spelling(token - 1)),
+                b"==" | b"!=" | b"<=" | b">=" => false,
+                word => matches!(word, b"++" | b"--" | [.., b'=']),
+            };
+            let is_shown = |token: u32| {
+                effects.iter().any(|&effect| length.contains(effect) && effect.range().contains(&(token as usize)))
+            };
+            if (length.start..length.end).any(|token| is_effect(token) && !is_shown(token)) {
+                let shown = self.source.text(self.own_span(length));
+                return Err(format!("lclean cannot tell whether `{shown}` is evaluated"));
+            }
+        }
         Ok(())
     }
 
@@ -123,7 +158,7 @@ impl<'u> FunctionImporter<'_, '_, 'u> {
         self.unit.text.spelling(span.start)
     }
 
-    fn own_span(&self, span: Span) -> Span {
+    pub fn own_span(&self, span: Span) -> Span {
         let start = span.start.clamp(self.tokens.start, self.tokens.end - 1);
         Span { start: start - self.tokens.start, end: span.end.clamp(start + 1, self.tokens.end) - self.tokens.start }
     }
@@ -136,6 +171,7 @@ impl<'u> FunctionImporter<'_, '_, 'u> {
     pub fn push(&mut self, kind: ExprKind, ty: Type, span: Span) -> ExprId {
         self.function.exprs.push(Expr { kind, ty });
         self.source.exprs.push(self.own_span(span));
+        self.source.integer_names.push(IntegerName::BySize);
         ExprId(self.function.exprs.len() as u32 - 1)
     }
 
@@ -172,7 +208,13 @@ impl<'u> FunctionImporter<'_, '_, 'u> {
         let FunctionImporter { unit, function, symbols, .. } = self;
         *symbols.entry(unit.symbols.key(declaration)).or_insert_with(|| {
             let ty = unit.types.of_variable(declaration.ty());
-            function.symbols.push(unit.symbols.symbol(declaration, ty));
+            let symbol = unit.symbols.symbol(declaration, ty);
+            // gcc ignores some spellings of the attribute.
+            if symbol.no_return && unit.target.tells_attributes && unit.symbols.is_new_and_declared(declaration) {
+                let condition = format!("__builtin_has_attribute({}, __noreturn__)", symbol.name);
+                unit.checks.at_end(Subject::NoReturn(symbol.key), &condition);
+            }
+            function.symbols.push(symbol);
             SymbolId(function.symbols.len() as u32 - 1)
         })
     }
@@ -185,18 +227,12 @@ impl<'u> FunctionImporter<'_, '_, 'u> {
 
     /// The expressions in a variably modified type, which may be evaluated. Those of any other type are not.
     pub fn type_operands(&mut self, typed: Cursor<'u>, children: &[Cursor<'u>]) -> Imports<Option<ExprId>> {
+        self.has_variable_types |= types::is_variably_modified(typed.ty());
         if !types::is_variably_modified(typed.ty()) || children.is_empty() {
             return Ok(None);
         }
         let operands = self.perhaps_all(children)?;
         Ok(Some(self.unmodelled(operands, Effect::None, Type::Void, self.span(typed))))
-    }
-
-    /// The tokens' bytes, and what to report if the compiler disagrees with libclang about them.
-    pub fn check_subject(&self, tokens: Span) -> (Subject, Span) {
-        let (all, text) = (&self.unit.text.tokens, self.source.text(self.own_span(tokens)));
-        let bytes = all[tokens.start as usize].bytes.union(all[tokens.end as usize - 1].bytes);
-        (Subject::Constant { function: self.function.name.clone(), text }, bytes)
     }
 
     /// An expression that comes with those in its type.

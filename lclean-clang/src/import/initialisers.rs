@@ -6,24 +6,12 @@ use lclean_core::tree::{Access, Effect, ExprKind, Initialiser, LocalId, Span, Sy
 
 use super::Importer;
 use super::checks::Subject;
-use super::expressions::constant_bits;
 use super::function::{FunctionImporter, Imports};
 use super::types::Field;
 use crate::ffi::{Cursor, Ty};
 
 /// The contents of a larger variable are not kept.
 const LARGEST_CONTENTS: u64 = 1 << 16;
-
-/// Words whose value gcc and clang can disagree on.
-const COMPILER_SPECIFIC: [&str; 7] = [
-    "__builtin_constant_p",
-    "__builtin_types_compatible_p",
-    "_Generic",
-    "_Alignof",
-    "__alignof__",
-    "__alignof",
-    "_Atomic",
-];
 
 /// A part of the variable, with the expression that initialises it as its `cursor`.
 type Item<'u> = Field<'u>;
@@ -44,7 +32,7 @@ impl<'u> FunctionImporter<'_, '_, 'u> {
         if cursor.kind() != CXCursor_InitListExpr {
             return Ok(Initialiser::Value(self.operand(cursor)?));
         }
-        let Some(items) = self.unit.items(ty, cursor) else {
+        let Some(items) = self.unit.items(ty, cursor, &self.subject(span)) else {
             let operands = self.unordered(|this| this.perhaps_all(&written_values(cursor)))?;
             return Ok(Initialiser::Value(self.unmodelled(operands, Effect::None, Type::Void, span)));
         };
@@ -72,7 +60,10 @@ impl<'u> FunctionImporter<'_, '_, 'u> {
 
 impl<'u> Importer<'_, 'u> {
     pub fn define_variable(&mut self, declaration: Cursor<'u>, key: SymbolKey) {
-        let (mut element, contents) = (declaration.ty(), self.contents(declaration));
+        let ty = self.types.of_variable(declaration.ty());
+        let size = ty.size().filter(|&size| size <= LARGEST_CONTENTS);
+        let contents = size.and_then(|size| self.contents(declaration, size, &Subject::Contents(key)));
+        let mut element = declaration.ty();
         let mut constant = element.is_const();
         while element.is_array() {
             element = element.element();
@@ -84,13 +75,14 @@ impl<'u> Importer<'_, 'u> {
             && external
             && declaration.ty().is_array()
             && declaration.initialiser().is_none();
-        let ty = self.types.of_variable(declaration.ty());
-        if let Some(size) = ty.size().filter(|_| self.target.is_gcc && ty.is_aggregate() && declaration.has_linkage()) {
+        if let Some(size) = ty.size().filter(|_| ty.is_aggregate() && declaration.has_linkage()) {
             self.checks.at_end(Subject::Size(key), &format!("sizeof({}) == {size}", declaration.name()));
         }
         self.unit.variables.push(Variable {
             key,
             external,
+            in_header: declaration.has_linkage()
+                && self.text.file_of(self.text.token_at(declaration.location())).is_header(),
             constant,
             size: ty.size().filter(|_| !may_grow),
             digest: Digest::of(&contents),
@@ -99,25 +91,26 @@ impl<'u> Importer<'_, 'u> {
         });
     }
 
-    fn contents(&mut self, declaration: Cursor<'u>) -> Option<Vec<Option<u8>>> {
-        let ty = declaration.ty();
-        let mut bytes =
-            vec![Some(0); self.types.of_variable(ty).size().filter(|&size| size <= LARGEST_CONTENTS)? as usize];
+    fn contents(&mut self, declaration: Cursor<'u>, size: u64, subject: &Subject) -> Option<Vec<Option<u8>>> {
+        let (ty, mut bytes) = (declaration.ty(), vec![Some(0); size as usize]);
         let items = match declaration.initialiser() {
             // A tentative definition may be merged with another unit's.
             None if declaration.is_external() && ty.is_const() => return None,
             None => vec![],
-            Some(list) if list.kind() == CXCursor_InitListExpr => self.items(ty, list)?,
+            Some(list) if list.kind() == CXCursor_InitListExpr => self.items(ty, list, subject)?,
             Some(value) => vec![Item { cursor: value, ty, bit_offset: 0, bit_width: None, named: true }],
         };
         for item in items {
             let ((offset, bits), ty) = (item.position(), self.types.of_object(item.ty));
             let size = bits.map(|bits| bits.bytes().into()).or(ty.size())? as usize;
-            let words = || self.text.spellings(self.text.tokens_in(item.cursor.bytes()));
-            let is_null = ty.is_pointer() && words().all(|word| matches!(word, b"0" | b"(" | b")" | b"void" | b"*"));
-            let may_differ = |word: &[u8]| COMPILER_SPECIFIC.iter().any(|known| known.as_bytes() == word);
-            let is_folded_alike = bits.is_none() && !words().any(may_differ);
-            let value = if is_null { Some(0) } else { constant_bits(item.cursor, ty).filter(|_| is_folded_alike) };
+            let mut words = self.text.spellings(self.text.tokens_in(item.cursor.bytes()));
+            let value = match ty {
+                _ if bits.is_some() => None,
+                Type::Pointer { .. } => {
+                    words.all(|word| matches!(word, b"0" | b"(" | b")" | b"void" | b"*")).then_some(0)
+                }
+                _ => self.constant(item.cursor, ty, || subject.clone()),
+            };
             for (index, byte) in bytes.get_mut(offset as usize..)?.get_mut(..size)?.iter_mut().enumerate() {
                 let position = if self.target.dialect.big_endian { size - 1 - index } else { index };
                 *byte = value.map(|value| (value >> (8 * position)) as u8);
@@ -127,14 +120,14 @@ impl<'u> Importer<'_, 'u> {
     }
 
     /// `None` if a part is initialised twice, or by a range.
-    fn items(&mut self, ty: Ty<'u>, list: Cursor<'u>) -> Option<Vec<Item<'u>>> {
+    fn items(&mut self, ty: Ty<'u>, list: Cursor<'u>, subject: &Subject) -> Option<Vec<Item<'u>>> {
         let mut items = Vec::new();
-        self.fill(Item { cursor: list, ty, bit_offset: 0, bit_width: None, named: true }, &mut items)?;
+        self.fill(Item { cursor: list, ty, bit_offset: 0, bit_width: None, named: true }, subject, &mut items)?;
         Some(items)
     }
 
     /// Fills one part from the braced list that is its `cursor`.
-    fn fill(&mut self, whole: Item<'u>, items: &mut Vec<Item<'u>>) -> Option<()> {
+    fn fill(&mut self, whole: Item<'u>, subject: &Subject, items: &mut Vec<Item<'u>>) -> Option<()> {
         let written = whole.cursor.children();
         if !self.types.of_object(whole.ty).is_aggregate()
             || matches!(written[..], [only] if is_string_for(whole.ty, only))
@@ -142,7 +135,9 @@ impl<'u> Importer<'_, 'u> {
             return match written[..] {
                 _ if matches!(self.types.of_object(whole.ty), Type::Opaque { .. }) => None,
                 [] => Some(()),
-                [inner] if inner.kind() == CXCursor_InitListExpr => self.fill(Item { cursor: inner, ..whole }, items),
+                [inner] if inner.kind() == CXCursor_InitListExpr => {
+                    self.fill(Item { cursor: inner, ..whole }, subject, items)
+                }
                 [value] => {
                     items.push(Item { cursor: value, ..whole });
                     Some(())
@@ -156,7 +151,7 @@ impl<'u> Importer<'_, 'u> {
             if let Some((value, designators)) = designation(cursor) {
                 let head = self.text.tokens_in(Span { end: value.bytes().start, ..cursor.bytes() });
                 self.text.spellings(head).all(|word| word != b"...").then_some(())?;
-                self.designate(&mut levels, &designators, &mut unions)?;
+                self.designate(&mut levels, &designators, subject, &mut unions)?;
                 cursor = value;
             }
             let part = loop {
@@ -184,7 +179,7 @@ impl<'u> Importer<'_, 'u> {
                 part.bit_offset,
                 part.bit_offset + part.bit_width.map(u64::from).or(part.ty.size().map(|size| size * 8))?,
             ));
-            if cursor.kind() == CXCursor_InitListExpr { self.fill(part, items)? } else { items.push(part) }
+            if cursor.kind() == CXCursor_InitListExpr { self.fill(part, subject, items)? } else { items.push(part) }
         }
         filled.sort_unstable();
         unions.sort_unstable();
@@ -200,6 +195,7 @@ impl<'u> Importer<'_, 'u> {
         &mut self,
         levels: &mut Vec<Level<'u>>,
         designators: &[Cursor<'u>],
+        subject: &Subject,
         unions: &mut Choices,
     ) -> Option<()> {
         levels.truncate(1);
@@ -210,7 +206,7 @@ impl<'u> Importer<'_, 'u> {
                 record.fields.iter().position(|field| field.cursor.identity() == designator.referenced().identity())?
                     as u64
             } else {
-                designator.integer().filter(|_| level.ty.is_array())?
+                self.index(designator, || subject.clone()).filter(|_| level.ty.is_array())?
             };
             if index + 1 < designators.len() {
                 let part = self.next_part(level, designator, unions)?;

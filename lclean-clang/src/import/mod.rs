@@ -4,8 +4,11 @@
 
 mod calls;
 mod checks;
+mod clock;
+mod confirm;
 mod damage;
 mod expressions;
+mod extensions;
 mod function;
 mod generic;
 mod initialisers;
@@ -24,7 +27,9 @@ use crate::ffi::{Clang, Cursor};
 use crate::target::Target;
 use crate::text::{Origins, Preprocessed};
 use checks::Checks;
+use clock::Clock;
 use damage::Damage;
+use extensions::Extensions;
 use symbols::{Symbols, is_system};
 use types::Types;
 
@@ -40,7 +45,9 @@ type Refusal = String;
 
 struct Importer<'a, 'u> {
     text: &'a Preprocessed<'a>,
-    target: &'a Target,
+    target: &'a Target<'a>,
+    extensions: &'a Extensions,
+    clock: Clock,
     types: Types<'u>,
     symbols: Symbols<'a, 'u>,
     /// By the token `_Generic`.
@@ -64,18 +71,21 @@ pub fn import<'a>(
     let declarations = if text.tokens.is_empty() { vec![] } else { parsed.root().children() };
     let declarations: Vec<(Cursor, Span)> =
         declarations.into_iter().map(|cursor| (cursor, text.tokens_in(cursor.bytes()))).collect();
-    let damage = Damage::assess(text, &declarations, too_deep.into_iter().chain(parsed.errors()))?;
+    let extensions = &Extensions::find(text, target)?;
+    let damage = Damage::assess(text, &declarations, extensions, too_deep.into_iter().chain(parsed.errors()))?;
     let mut importer = Importer {
         text,
         target,
-        types: Types::new(target),
-        symbols: Symbols::new(text, name, &declarations),
+        extensions,
+        clock: Clock::new(text, parsed.root()),
+        types: Types::new(target, &declarations),
+        symbols: Symbols::new(text, extensions, name, &declarations),
         selections: generic::selections(clang, text, &safe_text, target)?,
         checks: Checks::default(),
         unit: Unit::default(),
     };
     for &(cursor, tokens) in &declarations {
-        let reason = damage.reason(text, tokens);
+        let reason = damage.reason(text, tokens).or_else(|| extensions.pragma_before(tokens.end));
         match cursor.kind() {
             CXCursor_FunctionDecl if cursor.is_definition() && !is_system(text, cursor) => {
                 importer.unit.defined_names.extend(cursor.is_external().then(|| cursor.name()));
@@ -107,8 +117,25 @@ pub fn import<'a>(
     }
     damage.stray.iter().for_each(|&tokens| importer.symbols.expose_mentioned(tokens));
 
-    let Importer { mut unit, symbols, types, mut checks, .. } = importer;
-    types.check_layouts(&declarations, &mut checks);
+    importer.check_layouts(&declarations);
+    let Importer { mut unit, symbols, checks, .. } = importer;
     (unit.exposed, unit.irregular) = symbols.finish();
+    mark_builtins(&mut unit, target)?;
     Ok(Imported { unit, text: safe_text, checks })
+}
+
+/// A compiler may work out a call to a function that it has built in, and never enter the project's definition.
+fn mark_builtins(unit: &mut Unit, target: &Target) -> Result<()> {
+    // LLVM's optimiser knows these, though clang does not call them builtins.
+    const OPTIMISED: &str = "isascii toascii ffs* fls* llabs imaxabs signbit* atoi atol atoll strto* stpcpy stpncpy \
+        strnlen strlcpy strlcat memccpy memrchr mempcpy bcmp bcopy bzero exp10* puts putchar fputs fputc wcsnlen";
+    if unit.defined_names.is_empty() || target.omits_builtins {
+        return Ok(());
+    }
+    let builtins = target.compilation.builtins_among(&unit.defined_names)?;
+    for function in unit.functions.iter_mut().map(|each| &mut each.function).filter(|function| function.external) {
+        function.replaceable |=
+            builtins.contains(&function.name) || !target.is_gcc && crate::command::is_listed(OPTIMISED, &function.name);
+    }
+    Ok(())
 }

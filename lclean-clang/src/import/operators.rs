@@ -4,7 +4,7 @@ use clang_sys::*;
 use lclean_core::tree::{BinaryOp, Effect, ExprId, ExprKind, Span, Type, UnaryOp, UpdateOp};
 
 use super::function::{FunctionImporter, Imports};
-use super::types::{pointee, stride};
+use super::types::pointee;
 use crate::ffi::Cursor;
 
 impl<'u> FunctionImporter<'_, '_, 'u> {
@@ -64,7 +64,7 @@ impl<'u> FunctionImporter<'_, '_, 'u> {
                 return self.pointer_add(left, right, operator == CXBinaryOperator_Sub, span);
             }
             (CXBinaryOperator_Add, [false, true]) => return self.pointer_add(right, left, false, span),
-            (CXBinaryOperator_Sub, [true, true]) => match (self.value(left)?, self.value(right)?, stride(left.ty())) {
+            (CXBinaryOperator_Sub, [true, true]) => match (self.value(left)?, self.value(right)?, self.stride(left)) {
                 (left, right, Some(scale @ 1..)) => ExprKind::PointerDifference { left, right, scale },
                 (left, right, _) => ExprKind::Unmodelled { operands: vec![left, right], effect: Effect::None },
             },
@@ -91,13 +91,25 @@ impl<'u> FunctionImporter<'_, '_, 'u> {
 
     pub fn pointer_add(&mut self, base: Cursor<'u>, count: Cursor<'u>, backwards: bool, span: Span) -> Imports<ExprId> {
         let (pointer, index) = (self.value(base)?, self.value(count)?);
-        let kind = match stride(base.ty()) {
+        let kind = match self.stride(base) {
             Some(stride) => {
                 ExprKind::PointerAdd { pointer, index, scale: if backwards { -(stride as i64) } else { stride as i64 } }
             }
             None => ExprKind::Unmodelled { operands: vec![pointer, index], effect: Effect::None },
         };
         Ok(self.push(kind, self.unit.types.pointer, span))
+    }
+
+    /// How many bytes the pointer moves in one step.
+    fn stride(&mut self, pointer: Cursor<'u>) -> Option<u64> {
+        let target = pointee(pointer.ty());
+        if target.kind() == CXType_Void || target.is_function() {
+            return Some(1);
+        }
+        // This puts its layout among those in use.
+        self.unit.types.of_object(target);
+        self.confirm_stride(pointer, target);
+        target.size().filter(|_| target.kind() != CXType_VariableArray)
     }
 
     fn update(
@@ -120,7 +132,7 @@ impl<'u> FunctionImporter<'_, '_, 'u> {
         );
         let is_odd = operand.is_some_and(|operand| self.odd_width.contains(&id) || self.odd_width.contains(&operand));
         let op = match (left, right) {
-            (Type::Pointer { .. }, _) => stride(target.ty()).map_or(UpdateOp::Unmodelled, |stride| {
+            (Type::Pointer { .. }, _) => self.stride(target).map_or(UpdateOp::Unmodelled, |stride| {
                 UpdateOp::Step(if op == BinaryOp::Sub { -(stride as i64) } else { stride as i64 })
             }),
             _ if is_odd || !left.is_arithmetic() || !right.is_arithmetic() => UpdateOp::Unmodelled,

@@ -19,7 +19,9 @@ impl<'u> FunctionImporter<'_, '_, 'u> {
         let stmt = if cursor.is_expression() { Stmt::Expr(self.value(cursor)?) } else { self.compose(cursor, span)? };
         let is_case = matches!(stmt, Stmt::Case { .. });
         let id = self.push_stmt(stmt, span);
-        self.switches.last_mut().filter(|_| is_case).into_iter().for_each(|cases| cases.push(id));
+        if is_case && let Some(cases) = self.switches.last_mut() {
+            cases.push(id);
+        }
         self.statement_depth -= 1;
         Ok(id)
     }
@@ -44,7 +46,7 @@ impl<'u> FunctionImporter<'_, '_, 'u> {
             (CXCursor_UnexposedStmt, &[inner])
                 if ![CXCursor_CaseStmt, CXCursor_DefaultStmt].contains(&inner.kind()) =>
             {
-                self.compose(inner, span)?
+                self.compose(inner, self.span(inner))?
             }
             (CXCursor_DeclStmt, declarations) => {
                 let parts = declarations.iter().filter_map(|&declaration| self.declaration(declaration).transpose());
@@ -76,6 +78,9 @@ impl<'u> FunctionImporter<'_, '_, 'u> {
             (CXCursor_ForStmt, &[ref head @ .., body]) => self.for_loop(span, head, body)?,
             (CXCursor_SwitchStmt, &[operand, body]) => {
                 let operand = self.operand(operand)?;
+                if self.odd_width.contains(&operand) {
+                    return Err("it switches on a value whose width gcc and libclang see differently".into());
+                }
                 self.switches.push(vec![]);
                 let body = self.statement(body)?;
                 let mut cases = self.switches.pop().unwrap_or_default();
@@ -83,11 +88,9 @@ impl<'u> FunctionImporter<'_, '_, 'u> {
                 Stmt::Switch { operand, body, cases }
             }
             (CXCursor_CaseStmt, &[low, ref high @ .., body]) => {
-                let values = low
-                    .integer()
-                    .zip(high.first().unwrap_or(&low).integer())
-                    .ok_or("a case value is not a constant")?;
-                Stmt::Case { values: Some(values), body: self.statement(body)? }
+                let low = self.index(low)?;
+                let high = high.first().map_or(Ok(low), |&high| self.index(high))?;
+                Stmt::Case { values: Some((low, high)), body: self.statement(body)? }
             }
             (CXCursor_DefaultStmt, &[body]) => Stmt::Case { values: None, body: self.statement(body)? },
             (CXCursor_LabelStmt, &[body]) => Stmt::Label { id: self.label(cursor), body: self.statement(body)? },
@@ -131,6 +134,7 @@ impl<'u> FunctionImporter<'_, '_, 'u> {
 
     fn declaration(&mut self, cursor: Cursor<'u>) -> Imports<Option<Stmt>> {
         let initialiser = cursor.initialiser();
+        self.declares_types |= [CXCursor_TypedefDecl, CXCursor_EnumDecl].contains(&cursor.kind());
         match cursor.kind() {
             CXCursor_TypedefDecl => return Ok(self.type_operands(cursor, &cursor.children())?.map(Stmt::Expr)),
             CXCursor_FunctionDecl | CXCursor_VarDecl if cursor.has_linkage() => {
@@ -151,7 +155,13 @@ impl<'u> FunctionImporter<'_, '_, 'u> {
             }
             CXCursor_VarDecl => {
                 // With `typeof` on an array parameter, a pointer looks like an array.
-                let is_pointer = initialiser.is_some_and(|init| init.kind() == CXCursor_UnexposedExpr);
+                let is_decayed =
+                    |init: Cursor| init.without_conversions().kind() != init.kind() || init.children().len() == 1;
+                let is_pointer = cursor.ty().is_function()
+                    || initialiser.is_some_and(|init| init.kind() == CXCursor_UnexposedExpr && is_decayed(init));
+                if is_pointer && cursor.ty().is_array() {
+                    self.declares_types = true;
+                }
                 let ty = if is_pointer {
                     self.unit.types.of_value(cursor.ty())
                 } else {
@@ -164,7 +174,12 @@ impl<'u> FunctionImporter<'_, '_, 'u> {
                 let initialiser = initialiser.map(|init| self.initialiser(local, cursor.ty(), init)).transpose()?;
                 return Ok(Some(Stmt::Declare { local, sizes, initialiser }));
             }
-            _ => {}
+            CXCursor_StructDecl
+            | CXCursor_UnionDecl
+            | CXCursor_EnumDecl
+            | CXCursor_StaticAssert
+            | CXCursor_LabelStmt => {}
+            _ => return Err("it has a declaration that lclean does not know".into()),
         }
         Ok(None)
     }
@@ -178,6 +193,7 @@ impl<'u> FunctionImporter<'_, '_, 'u> {
         if declaration.ty().kind() != CXType_VariableArray || !lengths.iter().all(in_brackets) {
             return self.type_operands(declaration, children);
         }
+        self.has_variable_types = true;
         let operands = lengths.into_iter().map(|length| self.value(length)).collect::<Imports<_>>()?;
         Ok(Some(self.unmodelled(operands, Effect::None, Type::Void, self.span(declaration))))
     }

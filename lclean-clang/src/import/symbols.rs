@@ -6,6 +6,8 @@ use clang_sys::*;
 use lclean_core::tree::{Span, Symbol, SymbolKey, Type};
 use rustc_hash::FxHashMap;
 
+use super::Refusal;
+use super::extensions::{Attribute, Extensions};
 use crate::ffi::Cursor;
 use crate::target::is_parallel;
 use crate::text::{Preprocessed, in_utf8, is_name};
@@ -38,6 +40,7 @@ const RETURNS_TWICE: [&str; 7] =
 
 pub(super) struct Symbols<'a, 'u> {
     text: &'a Preprocessed<'a>,
+    extensions: &'a Extensions,
     unit_name: &'a str,
     /// The declarations at file scope of each name.
     declared: FxHashMap<Vec<u8>, Vec<Cursor<'u>>>,
@@ -45,25 +48,35 @@ pub(super) struct Symbols<'a, 'u> {
     locals: FxHashMap<usize, SymbolKey>,
     /// By the name of their function, which several definitions can share.
     local_counts: FxHashMap<String, usize>,
+    asked: BTreeSet<SymbolKey>,
     exposed: BTreeSet<SymbolKey>,
     irregular: BTreeSet<SymbolKey>,
 }
 
 impl<'a, 'u> Symbols<'a, 'u> {
-    pub fn new(text: &'a Preprocessed<'a>, unit_name: &'a str, declarations: &[(Cursor<'u>, Span)]) -> Self {
+    pub fn new(
+        text: &'a Preprocessed<'a>,
+        extensions: &'a Extensions,
+        unit_name: &'a str,
+        declarations: &[(Cursor<'u>, Span)],
+    ) -> Self {
         let mut symbols = Symbols {
             text,
+            extensions,
             unit_name,
             declared: FxHashMap::default(),
             locals: FxHashMap::default(),
             local_counts: FxHashMap::default(),
+            asked: BTreeSet::new(),
             exposed: BTreeSet::new(),
             irregular: BTreeSet::new(),
         };
         let named = || {
             declarations.iter().filter(|(cursor, _)| [CXCursor_FunctionDecl, CXCursor_VarDecl].contains(&cursor.kind()))
         };
-        named().for_each(|&(cursor, _)| symbols.declared.entry(cursor.name().into_bytes()).or_default().push(cursor));
+        for &(cursor, _) in named() {
+            symbols.declared.entry(cursor.name().into_bytes()).or_default().push(cursor);
+        }
         for &(cursor, _) in named().filter(|(cursor, _)| !is_system(text, *cursor)) {
             symbols.note_attributes(cursor);
             // The C library may call or change what it declares.
@@ -81,7 +94,9 @@ impl<'a, 'u> Symbols<'a, 'u> {
             if pragma.starts_with(b"weak") || pragma.starts_with(b"redefine_extname") {
                 symbols.distrust_words(pragma);
             } else if is_parallel(pragma) {
-                words(pragma).iter().for_each(|word| _ = symbols.exposed.insert(symbols.key_of_name(word)));
+                for word in words(pragma) {
+                    symbols.exposed.insert(symbols.key_of_name(&word));
+                }
             }
         }
         symbols
@@ -115,7 +130,9 @@ impl<'a, 'u> Symbols<'a, 'u> {
         let attributes: Vec<(String, Span)> = all.iter().flat_map(|&each| self.attributes(each)).collect();
         let has = |wanted: &str| attributes.iter().any(|(name, _)| name == wanted);
         // A system header may rename a function to one that the project defines.
-        attributes.iter().filter(|(name, _)| name == "asm").for_each(|&(_, label)| self.expose_mentioned(label));
+        for &(_, label) in attributes.iter().filter(|(name, _)| name == "asm") {
+            self.expose_mentioned(label);
+        }
         self.expose_callee_of_builtin(name.as_bytes());
         let clang_type = declaration.ty();
         // With another result type, the attribute could belong to a returned function pointer.
@@ -141,6 +158,15 @@ impl<'a, 'u> Symbols<'a, 'u> {
         !self.redeclarations(declaration).is_empty()
     }
 
+    /// Whether it is declared at file scope, and has not been asked about before.
+    pub fn is_new_and_declared(&mut self, declaration: Cursor) -> bool {
+        self.is_declared(declaration) && self.asked.insert(self.key(declaration))
+    }
+
+    pub fn is_function(&self, name: &[u8]) -> bool {
+        self.declared.get(name).is_some_and(|all| all[0].kind() == CXCursor_FunctionDecl)
+    }
+
     /// Whether this is the one declaration of a variable that stands for its definition.
     pub fn is_defining(&self, declaration: Cursor<'u>) -> bool {
         let all = self.redeclarations(declaration);
@@ -163,35 +189,27 @@ impl<'a, 'u> Symbols<'a, 'u> {
 
     /// The attributes anywhere in the declaration's statement. libclang drops those that it does not know or that come
     /// after the definition, but gcc obeys them.
-    fn written_attributes(&self, declaration: Cursor) -> Vec<(String, Span)> {
+    fn written_attributes(&self, declaration: Cursor) -> &'a [Attribute] {
         let text = self.text;
         let name = text.token_at(declaration.location());
         let is_edge = |&token: &u32| matches!(text.spelling(token), b";" | b"{" | b"}" | b"=" | b"");
         let (start, end) = ((0..name).rev().find(is_edge).unwrap_or(0), (name..).find(is_edge).unwrap_or(name));
-        let (mut found, mut depth) = (Vec::new(), 0);
-        for token in start..end {
-            match text.spelling(token) {
-                b"__attribute__" | b"__attribute" if depth == 0 => depth = 1,
-                b"[" if depth == 0 && text.spelling(token + 1) == b"[" => depth = 3,
-                b"]" if depth == 3 => depth = 0,
-                b"(" if depth > 0 => depth += 1,
-                b")" if depth > 0 => depth = if depth == 2 { 0 } else { depth - 1 },
-                word if depth == 3 => {
-                    let arguments =
-                        (token + 1..end).find(|&at| matches!(text.spelling(at), b")" | b",")).unwrap_or(end);
-                    found.push((
-                        String::from_utf8_lossy(word).trim_matches('_').into(),
-                        Span { start: token, end: arguments },
-                    ));
-                }
-                _ => {}
-            }
-        }
-        found
+        self.extensions.attributes_in(Span { start, end })
+    }
+
+    /// An attribute that lclean does not know, on any declaration of the function.
+    pub fn objection(&self, definition: Cursor) -> Option<Refusal> {
+        let mut written = self.redeclarations(definition).iter().flat_map(|&each| self.written_attributes(each));
+        written.find(|attribute| !attribute.is_known).map(Attribute::refusal)
     }
 
     pub fn note_attributes(&mut self, declaration: Cursor<'u>) {
-        for (name, tokens) in [self.attributes(declaration), self.written_attributes(declaration)].concat() {
+        let written = self.written_attributes(declaration);
+        if written.iter().any(|attribute| !attribute.is_known) {
+            self.irregular.insert(self.key(declaration));
+        }
+        let written = written.iter().map(|attribute| (attribute.name.clone(), attribute.tokens));
+        for (name, tokens) in self.attributes(declaration).into_iter().chain(written) {
             let is_placed = name == "section" && declaration.kind() == CXCursor_VarDecl;
             if IRREGULAR.contains(&name.as_str()) || is_placed {
                 self.irregular.insert(self.key(declaration));

@@ -1,5 +1,6 @@
 //! Types and their layout.
 
+use std::collections::BTreeMap;
 use std::fmt::Write;
 use std::rc::Rc;
 
@@ -7,7 +8,8 @@ use clang_sys::*;
 use lclean_core::tree::{Access, BitField, Span, Type};
 use rustc_hash::FxHashMap;
 
-use super::checks::{Checks, Subject};
+use super::Importer;
+use super::checks::Subject;
 use crate::ffi::{Cursor, Ty};
 use crate::target::Target;
 
@@ -21,6 +23,8 @@ pub(super) struct Types<'u> {
     /// The scalar types in use, by their declaration or their name.
     enums: FxHashMap<usize, Type>,
     builtins: FxHashMap<String, Ty<'u>>,
+    /// The records and enumerations that have a name at file scope, by their declaration.
+    names: BTreeMap<usize, (String, Ty<'u>)>,
 }
 
 pub(super) struct Record<'u> {
@@ -47,8 +51,22 @@ impl Field<'_> {
 }
 
 impl<'u> Types<'u> {
-    pub fn new(target: &Target) -> Self {
+    pub fn new(target: &Target, declarations: &[(Cursor<'u>, Span)]) -> Self {
+        let named = declarations.iter().filter(|(cursor, _)| !cursor.is_invalid()).filter_map(|&(cursor, _)| {
+            let keyword = match cursor.kind() {
+                _ if ![CXType_Record, CXType_Enum].contains(&cursor.ty().kind()) => return None,
+                CXCursor_TypedefDecl => "",
+                // libclang names an unnamed type after its typedef, and then spells it without the keyword.
+                _ if !cursor.ty().spelling().contains(' ') || cursor.name().contains('(') => return None,
+                CXCursor_StructDecl => "struct ",
+                CXCursor_UnionDecl => "union ",
+                CXCursor_EnumDecl => "enum ",
+                _ => return None,
+            };
+            Some((cursor.ty().declaration().identity(), (format!("{keyword}{}", cursor.name()), cursor.ty())))
+        });
         Types {
+            names: named.rev().collect(),
             int: Type::Int { bits: target.dialect.int_bits, signed: true },
             pointer: Type::Pointer { bits: target.dialect.pointer_bits },
             exact_floats: target.exact_floats,
@@ -177,41 +195,74 @@ impl<'u> Types<'u> {
         !record.dense && (record.is_union || record.fields.iter().any(|field| self.has_uneven_union(field.ty)))
     }
 
-    /// Each type in use must have the layout that libclang gave it.
-    pub fn check_layouts(&self, declarations: &[(Cursor<'u>, Span)], checks: &mut Checks) {
-        let named = declarations.iter().filter(|(cursor, _)| !cursor.is_invalid()).filter_map(|&(cursor, _)| {
-            let keyword = match cursor.kind() {
-                CXCursor_TypedefDecl => "",
-                // libclang names an unnamed type after its typedef, and then spells it without the keyword.
-                _ if !cursor.ty().spelling().contains(' ') || cursor.name().contains('(') => return None,
-                CXCursor_StructDecl => "struct ",
-                CXCursor_UnionDecl => "union ",
-                CXCursor_EnumDecl => "enum ",
-                _ => return None,
-            };
-            let identity = cursor.ty().declaration().identity();
-            (self.records.contains_key(&identity) || self.enums.contains_key(&identity))
-                .then(|| (format!("{keyword}{}", cursor.name()), cursor.ty()))
-        });
-        let builtins =
-            self.builtins.iter().filter(|(name, _)| !name.contains("bool")).map(|(name, &ty)| (name.clone(), ty));
+    /// The fields with those of anonymous members in their place, each with its offset from the record.
+    pub fn leaves(&mut self, ty: Ty<'u>) -> Vec<Field<'u>> {
+        let mut leaves = Vec::new();
+        for &field in &self.record(ty).fields {
+            if field.named || field.ty.kind() != CXType_Record {
+                leaves.push(field);
+                continue;
+            }
+            let moved = |inner: Field<'u>| Field { bit_offset: field.bit_offset + inner.bit_offset, ..inner };
+            leaves.extend(self.leaves(field.ty).into_iter().map(moved));
+        }
+        leaves
+    }
 
-        for (name, ty) in builtins.chain(named) {
-            let Some(size) = ty.size() else { continue };
-            let mut agrees = format!("sizeof({name}) == {size}");
-            if let Some(record) = self.records.get(&ty.declaration().identity()) {
-                for field in record.fields.iter().filter(|field| field.named && field.bit_width.is_none()) {
-                    let _ = write!(
+    /// Such a type is checked once for the unit.
+    pub fn has_name(&self, ty: Ty<'u>) -> bool {
+        self.names.contains_key(&ty.declaration().identity())
+    }
+
+    /// A constant expression which holds if the type of this name is `own`, with the layout that libclang gives `ty`.
+    pub fn condition(&mut self, name: &str, ty: Ty<'u>, own: Type) -> Option<String> {
+        let mut agrees = format!("sizeof({name}) == {}", own.size()?);
+        let _ = match own {
+            _ if ty.kind() == CXType_Atomic => Ok(()),
+            Type::Bool => write!(agrees, " && ({name})2 == 1"),
+            Type::Int { bits, signed } => {
+                let all = if signed { "-1LL".into() } else { format!("{}ULL", u64::MAX >> (64 - bits)) };
+                write!(agrees, " && (({name})-1 < 0) == {} && ({name})-1 == {all} && !({name})0.5", u8::from(signed))
+            }
+            Type::Float { .. } => write!(agrees, " && __builtin_classify_type(({name})0) == 8"),
+            // A cast to an array is an error.
+            Type::Pointer { .. } => write!(agrees, " && __builtin_classify_type(({name})0) == 5"),
+            Type::Aggregate { .. } if ty.kind() == CXType_Record => {
+                let mut fields = self.leaves(ty).into_iter().filter(|field| field.named && field.bit_width.is_none());
+                fields.try_for_each(|field| {
+                    write!(
                         agrees,
                         " && __builtin_offsetof({name}, {}) == {}",
                         field.cursor.name(),
                         field.bit_offset / 8
-                    );
-                }
-            } else if let Some(&Type::Int { signed, .. }) = self.known.get(&ty.identity()) {
-                let _ = write!(agrees, " && (({name})-1 < 0) == {}", u8::from(signed));
+                    )
+                })
             }
-            checks.at_end(Subject::Layout(name), &agrees);
+            _ => Ok(()),
+        };
+        Some(agrees)
+    }
+}
+
+impl<'u> Importer<'_, 'u> {
+    /// Each type in use must have the layout that libclang gave it.
+    pub fn check_layouts(&mut self, declarations: &[(Cursor<'u>, Span)]) {
+        let types = &self.types;
+        let is_used = |identity| types.records.contains_key(identity) || types.enums.contains_key(identity);
+        let named = types.names.iter().filter(|(identity, _)| is_used(identity)).map(|(_, named)| named.clone());
+        let builtins = types.builtins.iter().filter(|(name, _)| !name.contains("bool"));
+        let deduced = declarations.iter().filter(|&&(cursor, tokens)| {
+            let is_in_use = || types.known.get(&cursor.ty().identity()).is_some_and(|own| own.is_arithmetic());
+            cursor.kind() == CXCursor_TypedefDecl && !cursor.is_invalid() && is_in_use() && self.deduces_type(tokens)
+        });
+        let mut all: Vec<(String, Ty)> = named.chain(builtins.map(|(name, &ty)| (name.clone(), ty))).collect();
+        all.extend(deduced.map(|(cursor, _)| (cursor.name(), cursor.ty())));
+        all.sort_by(|a, b| a.0.cmp(&b.0));
+        for (name, ty) in all {
+            let own = self.types.of_object(ty);
+            if let Some(agrees) = self.types.condition(&name, ty, own) {
+                self.checks.at_end(Subject::Layout(name), &agrees);
+            }
         }
     }
 }
@@ -221,6 +272,7 @@ pub(super) fn is_variably_modified(ty: Ty) -> bool {
     match ty.kind() {
         CXType_VariableArray => true,
         CXType_Pointer => is_variably_modified(ty.pointee()),
+        CXType_Atomic => is_variably_modified(ty.atomic_value()),
         _ if ty.is_function() => is_variably_modified(ty.result()),
         _ => ty.is_array() && is_variably_modified(ty.element()),
     }
@@ -233,15 +285,5 @@ pub(super) fn pointee(ty: Ty) -> Ty {
         _ if ty.is_array() => ty.element(),
         _ if ty.is_function() => ty,
         _ => ty.pointee(),
-    }
-}
-
-/// How many bytes a pointer of this type moves in one step.
-pub(super) fn stride(ty: Ty) -> Option<u64> {
-    let target = pointee(ty);
-    if target.kind() == CXType_Void || target.is_function() {
-        Some(1)
-    } else {
-        target.size().filter(|_| target.kind() != CXType_VariableArray)
     }
 }

@@ -8,4 +8,4 @@ mod sources;
 
 pub use lexer::{in_utf8, is_name};
 pub use origins::Origins;
-pub use preprocessed::{Preprocessed, user_file_names};
+pub use preprocessed::{Preprocessed, file_names};

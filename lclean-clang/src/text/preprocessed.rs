@@ -3,7 +3,7 @@
 use std::ffi::OsString;
 use std::ops::Range;
 use std::os::unix::ffi::OsStringExt;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 use lclean_core::tree::Span;
 use rustc_hash::{FxHashMap, FxHashSet};
@@ -13,7 +13,7 @@ use super::lexer::{Lexeme, lex, tokens};
 /// Hints that must stand right before a loop, where a label may have to go.
 const LOOP_PRAGMAS: [&str; 7] =
     ["omp simd", "GCC unroll", "GCC ivdep", "GCC novector", "clang loop", "unroll", "nounroll"];
-const LABEL_FUNCTIONS: [&str; 2] = ["__lclean_label", "__lclean_pc_label"];
+const LABEL_FUNCTIONS: [&str; 3] = ["__lclean_label", "__lclean_pc_label", "__lclean_pc_label_bindings"];
 
 pub struct Preprocessed<'a> {
     /// The output without its macro definitions.
@@ -44,6 +44,13 @@ pub struct File {
     pub included: bool,
 }
 
+impl File {
+    /// Whoever includes it gets its code too.
+    pub fn is_header(&self) -> bool {
+        self.included || self.physical.extension().is_some_and(|extension| extension == "h")
+    }
+}
+
 struct Marker {
     line: u32,
     name: PathBuf,
@@ -70,7 +77,8 @@ impl<'a> Preprocessed<'a> {
             } else if let Some(rest) = text.strip_prefix(b"#define ").or(text.strip_prefix(b"#undef ")) {
                 let definition = if text[1] == b'd' { rest } else { b"" };
                 scanned.macros.entry(tokens(rest).next().unwrap_or(rest)).or_default().push((next_token, definition));
-                kept = b"\n";
+                // clang has its own macros even for preprocessed text, so it must hear of those that are gone.
+                kept = if definition.is_empty() { text } else { b"\n" };
             } else if let Some(pragma) = text.trim_ascii_start().strip_prefix(b"#pragma ") {
                 scanned.pragmas.push((next_token, pragma));
                 kept = if LOOP_PRAGMAS.iter().any(|hint| pragma.starts_with(hint.as_bytes())) { b"\n" } else { text };
@@ -111,6 +119,34 @@ impl<'a> Preprocessed<'a> {
         };
         stack.push(self.files.len());
         self.files.push(file);
+    }
+
+    /// Takes these system headers for the user's own.
+    pub fn adopt(&mut self, directory: &Path, headers: &[PathBuf]) {
+        for file in self.files.iter_mut().filter(|file| file.system && !headers.is_empty()) {
+            file.system = !directory.join(&file.physical).canonicalize().is_ok_and(|path| headers.contains(&path));
+        }
+    }
+
+    /// The token after the bracket that closes the one at `open`.
+    pub fn after_brackets(&self, open: u32) -> u32 {
+        let mut depth = 0;
+        for token in open..self.tokens.len() as u32 {
+            match self.spelling(token) {
+                b"(" | b"[" | b"{" => depth += 1,
+                b")" | b"]" | b"}" => depth -= 1,
+                _ => {}
+            }
+            if depth <= 0 {
+                return token + 1;
+            }
+        }
+        self.tokens.len() as u32
+    }
+
+    /// The bytes of some tokens, of which there is at least one.
+    pub fn bytes(&self, tokens: Span) -> Span {
+        self.tokens[tokens.start as usize].bytes.union(self.tokens[tokens.end as usize - 1].bytes)
     }
 
     pub fn spelling(&self, token: u32) -> &[u8] {
@@ -176,10 +212,15 @@ impl Marker {
     }
 }
 
-pub fn user_file_names(output: &[u8]) -> FxHashSet<PathBuf> {
+pub fn file_names(output: &[u8], system: bool) -> FxHashSet<PathBuf> {
     // gcc also marks as "system" the user's lines that hold a system macro, but never where it enters a user's file.
-    let lines = output.split(|&byte| byte == b'\n').filter(|line| !line.ends_with(b" 3") && !line.ends_with(b" 3 4"));
-    lines
+    let is_wanted = |line: &&[u8]| match system {
+        true => line.ends_with(b"\" 1 3") || line.ends_with(b"\" 1 3 4"),
+        false => !line.ends_with(b" 3") && !line.ends_with(b" 3 4"),
+    };
+    output
+        .split(|&byte| byte == b'\n')
+        .filter(is_wanted)
         .filter_map(Marker::parse)
         .filter(|marker| !marker.name.as_os_str().as_encoded_bytes().ends_with(b"//"))
         .map(|marker| marker.name)
@@ -191,7 +232,8 @@ fn label_declarations(output: &[u8]) -> Vec<u8> {
     let text = String::from_utf8_lossy(output);
     let mut declarations = String::new();
     for name in LABEL_FUNCTIONS {
-        let before_uses: Vec<&str> = text.match_indices(name).map(|(at, _)| text[..at].trim_end()).collect();
+        let uses = text.match_indices(name).filter(|(at, _)| !text[at + name.len()..].starts_with('_'));
+        let before_uses: Vec<&str> = uses.map(|(at, _)| text[..at].trim_end()).collect();
         let is_declared = before_uses.iter().any(|before| before.ends_with("void") || before.ends_with("int"));
         // The first use is the definition of the macro.
         if before_uses.len() > 1 && !is_declared {

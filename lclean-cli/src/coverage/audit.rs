@@ -1,74 +1,85 @@
 //! Holds everything that was proved against what each process covered.
 
-use std::collections::{BTreeMap, BTreeSet};
+use std::collections::BTreeSet;
 
-use crate::model::{Contradiction, TestRun, Tested};
-use crate::prove::Proofs;
+use fixedbitset::FixedBitSet;
+use lclean_core::verdict::{Claim, Relations};
 
-pub struct Process {
-    pub name: String,
-    pub ended_normally: bool,
-    pub covered: BTreeSet<usize>,
+use crate::model::{Contradiction, Entry};
+
+pub struct Audit {
+    /// By label: for each claim about it, the labels of which a run that covers it covers one.
+    /// For an infeasible label there are none.
+    followers: Vec<Vec<Vec<usize>>>,
+    /// The labels that a run has covered which can be held to all claims.
+    judged: FixedBitSet,
+    /// Each label and claim, with the first test that broke it.
+    broken: Vec<(usize, usize, String)>,
 }
 
-pub fn audit(proofs: &Proofs, processes: &[Process]) -> Tested {
-    let (relations, label) = (&proofs.relations, |index: usize| &proofs.entries[index].label);
-    // Each fact says: a run that covers this label covers one of those. For an infeasible label there are none.
-    let mut facts: Vec<(usize, Vec<usize>)> = relations.infeasible.iter().map(|&dead| (dead, vec![])).collect();
-    facts.extend(relations.implications.iter().map(|&(first, second)| (first, vec![second])));
-    facts.extend(
-        relations.pairs.iter().flat_map(|&[whole, a, b]| [(whole, vec![a, b]), (a, vec![whole]), (b, vec![whole])]),
-    );
-    facts.retain(|(_, followers)| followers.iter().all(|&follower| label(follower).covered.is_some()));
-    facts.sort();
-    facts.dedup();
+impl Audit {
+    pub fn new(relations: &Relations, labels: usize) -> Audit {
+        let mut followers = vec![vec![]; labels];
+        for claim in relations.claims().collect::<BTreeSet<Claim>>() {
+            followers[claim.premise()].push(claim.labels()[1..].to_vec());
+        }
+        Audit { followers, judged: FixedBitSet::with_capacity(labels), broken: vec![] }
+    }
 
-    let (mut tested, mut exercised, mut broken) = (Tested::default(), BTreeSet::new(), BTreeSet::new());
-    let shown = |index: usize| format!("{} at {}", label(index).title(), label(index).place());
-    for (process, &covered) in
-        processes.iter().flat_map(|process| process.covered.iter().map(move |covered| (process, covered)))
-    {
-        let first = facts.partition_point(|fact| fact.0 < covered);
-        for (index, (_, followers)) in facts.iter().enumerate().skip(first).take_while(|(_, fact)| fact.0 == covered) {
-            if !process.ended_normally && !followers.is_empty() {
-                continue;
-            }
-            exercised.insert(index);
-            if !followers.iter().any(|follower| process.covered.contains(follower)) && broken.insert(index) {
-                let lacking = followers.iter().map(|&follower| shown(follower)).collect::<Vec<_>>().join(" or ");
-                let fault = if followers.is_empty() {
-                    "though it was proved infeasible".into()
-                } else {
-                    format!("but not {lacking}")
-                };
-                tested.contradictions.push(Contradiction {
-                    label: label(covered).id.clone(),
-                    missing: followers.iter().map(|&follower| label(follower).id.clone()).collect(),
-                    test: process.name.clone(),
-                    message: format!("{} is covered, {fault}", shown(covered)),
-                });
+    /// `could_record` tells whether the process had a flag for a label.
+    pub fn judge(
+        &mut self,
+        test: &str,
+        covered: &FixedBitSet,
+        ended_normally: bool,
+        could_record: impl Fn(usize) -> bool,
+    ) {
+        if ended_normally {
+            self.judged.union_with(covered);
+        }
+        for label in covered.ones() {
+            for (claim, followers) in self.followers[label].iter().enumerate() {
+                let is_broken = (ended_normally || followers.is_empty())
+                    && !followers.iter().any(|&follower| covered[follower])
+                    && followers.iter().all(|&follower| could_record(follower));
+                if is_broken && !self.broken.iter().any(|known| (known.0, known.1) == (label, claim)) {
+                    self.broken.push((label, claim, test.into()));
+                }
             }
         }
     }
-    // An infeasible label was put to the test if a run came to its line.
-    let line = |index: usize| (&label(index).file, label(index).line);
-    let reached: BTreeSet<_> =
-        (0..proofs.entries.len()).filter(|&index| label(index).covered == Some(true)).map(line).collect();
-    exercised
-        .extend((0..facts.len()).filter(|&index| facts[index].1.is_empty() && reached.contains(&line(facts[index].0))));
 
-    let mut by_name: BTreeMap<&str, Vec<&Process>> = BTreeMap::new();
-    processes.iter().for_each(|process| by_name.entry(&process.name).or_default().push(process));
-    let tests = by_name.into_iter().map(|(name, own)| TestRun {
-        name: name.into(),
-        processes: own.len(),
-        unjudged: own.iter().filter(|process| !process.ended_normally).count(),
-        covered: own
-            .iter()
-            .flat_map(|process| &process.covered)
-            .filter(|&&index| !proofs.entries[index].hidden)
-            .collect::<BTreeSet<_>>()
-            .len(),
-    });
-    Tested { tests: tests.collect(), exercised: exercised.len(), ..tested }
+    pub fn contradictions(&self, entries: &[Entry]) -> Vec<Contradiction> {
+        let shown = |index: usize| format!("{} at {}", entries[index].label.title(), entries[index].label.place());
+        let contradiction = |(label, claim, test): &(usize, usize, String)| {
+            let followers = &self.followers[*label][*claim];
+            let lacking = followers.iter().map(|&follower| shown(follower)).collect::<Vec<_>>().join(" or ");
+            let fault = if followers.is_empty() {
+                "though it was proved infeasible".into()
+            } else {
+                format!("but not {lacking}")
+            };
+            Contradiction {
+                label: entries[*label].label.id.clone(),
+                missing: followers.iter().map(|&follower| entries[follower].label.id.clone()).collect(),
+                test: test.clone(),
+                message: format!("{} is covered, {fault}", shown(*label)),
+            }
+        };
+        self.broken.iter().map(contradiction).collect()
+    }
+
+    /// How many claims the runs could have contradicted. An infeasible label counts if a run came to its line.
+    pub fn exercised(&self, entries: &[Entry]) -> usize {
+        let line = |index: usize| (&entries[index].label.file, entries[index].label.line);
+        let covered = (0..entries.len()).filter(|&index| entries[index].label.covered == Some(true));
+        let reached: BTreeSet<_> = covered.map(line).collect();
+        let count = |(label, claims): (usize, &Vec<Vec<usize>>)| {
+            let is_exercised = |claim: &&Vec<usize>| {
+                if claim.is_empty() { reached.contains(&line(label)) } else { self.judged[label] }
+            };
+            claims.iter().filter(is_exercised).count()
+        };
+        self.followers.iter().enumerate().map(count).sum()
+    }
 }

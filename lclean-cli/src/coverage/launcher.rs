@@ -1,161 +1,211 @@
 //! `lclean cc`. The compiler first runs exactly as asked, so diagnostics, dependency files and exit codes are its own.
-//! Then its output is replaced by an instrumented one.
+//! Then the same command runs again, with instrumented text in place of each C file. If anything stands in the way,
+//! the user's own output stays, and a warning says why.
 
+use std::collections::BTreeMap;
 use std::ffi::OsString;
-use std::path::Path;
-use std::process::Command;
+use std::fs::File;
+use std::io::Seek;
+use std::path::{Path, PathBuf};
+use std::process::{Command, Stdio};
 
 use anyhow::{Context, Result, anyhow, ensure};
-use lclean_clang::command::{Goal, Invocation, Language};
-use lclean_clang::compilation::{Compilation, excerpt};
-use lclean_clang::parser::{Parser, Request};
+use lclean_clang::command::{ENVIRONMENT, Goal, Input, Invocation, Language, resolved};
+use lclean_clang::compilation::excerpt;
+use lclean_clang::parser::Parser;
 use lclean_config::Criterion;
-use lclean_core::Digest;
-use lclean_core::instrument::{PRELUDE, instrument};
-use lclean_core::labels::Objectives;
 
-use super::store::{HEADER, HITS, Manifest};
+use super::builds::{self, MadeFrom, Manifest, Note, Origin};
+use super::rewrite::{blank_manifest, rewrite};
 use crate::args::SettingArgs;
-use crate::model::VERSION;
-use crate::policy::Policy;
 use crate::project::{Project, current_folder};
-use crate::prove::catalog::{describe, label_options};
-use crate::sources::hash_files;
 use crate::{Exit, ui};
 
 /// Parts of the paths of the programs that build systems compile to learn about the compiler.
 const PROBES: [&str; 6] = ["conftest", "CMakeScratch", "CMakeTmp", "CompilerId", "CMakeCCompilerABI", "meson-private"];
+const STANDARD_INPUT: [&str; 3] = ["-", "/dev/stdin", "/dev/fd/0"];
 
-pub fn launch(criterion: Vec<Criterion>, command: &[OsString]) -> Result<Exit> {
-    let status = Command::new(&command[0]).args(&command[1..]).status();
-    let status = status.with_context(|| {
-        format!("cannot run the compiler `{}`; write `lclean cc COMPILER ARGS...`", command[0].display())
-    })?;
-    let (words, here) =
-        (command.iter().map(|word| word.to_str().map(String::from)).collect::<Option<Vec<_>>>(), current_folder()?);
-    let Some(call) = words
-        .and_then(|words| Invocation::parse(&words, &here).ok())
-        .filter(|call| status.success() && call.goal != Goal::Text)
-    else {
-        return Ok(Exit::of(status));
-    };
-    let is_probe = |path: &Path| {
-        let is_stream = path == Path::new("/dev/stdin") || path.starts_with("/dev/fd");
-        is_stream || PROBES.iter().any(|part| here.join(path).to_string_lossy().contains(part))
-    };
-    let sources: Vec<_> = call
-        .inputs
-        .iter()
-        .filter(|input| input.language == Language::C && input.path.is_file() && !is_probe(&input.path))
-        .collect();
-    if sources.is_empty() || call.output.as_deref().is_some_and(is_probe) {
-        return Ok(Exit::Done);
-    }
+struct Launch<'a> {
+    command: &'a [OsString],
+    call: Invocation,
+    here: PathBuf,
+    criteria: Vec<Criterion>,
+    /// A copy of standard input, if the command reads it.
+    input: Option<File>,
+}
 
-    let (scratch, mut parser) = (tempfile::tempdir()?, Parser::default());
-    let mut link_arguments: Vec<Vec<OsString>> = call.arguments.iter().map(|argument| vec![argument.into()]).collect();
-    for input in sources {
-        let compilation = call.compilation(&here, &input.path)?;
-        let config =
-            compilation.file.parent().and_then(lclean_config::find).filter(|_| lclean_config::find(&here).is_none());
-        let project = Project::open(&SettingArgs { criterion: criterion.clone(), config, ..SettingArgs::default() })?;
-        let own_object = Path::new(input.path.file_name().unwrap_or_default()).with_extension("o");
-        let output = here.join(call.output.clone().unwrap_or(if call.goal == Goal::Object {
-            own_object
-        } else {
-            "a.out".into()
-        }));
-        let object = if call.goal == Goal::Object {
-            output.clone()
-        } else {
-            scratch.path().join(format!("{}.o", input.position))
+pub fn launch(criteria: Vec<Criterion>, command: &[OsString]) -> Result<Exit> {
+    let here = current_folder()?;
+    let words: Option<Vec<String>> = command.iter().map(|word| word.to_str().map(String::from)).collect();
+    let call = match words {
+        // A response file that is a pipe can be read only once.
+        Some(words) if words.iter().any(|word| word.starts_with("@/dev/")) => Err(anyhow!("it reads a pipe")),
+        Some(words) => Invocation::parse(&words, &here),
+        None => Err(anyhow!("an argument is not UTF-8")),
+    };
+    let launch = match call {
+        Ok(call) => Launch { command, call, here, criteria, input: None },
+        Err(reason) => {
+            let exit = run(command, Stdio::inherit())?;
+            if exit == Exit::Done {
+                ui::warning(format!("this command is built without instrumentation: {reason:#}"));
+            }
+            return Ok(exit);
+        }
+    };
+    if launch.makes_program() { launch.build() } else { run(command, Stdio::inherit()) }
+}
+
+fn run(command: &[OsString], input: Stdio) -> Result<Exit> {
+    let status = Command::new(&command[0]).args(&command[1..]).stdin(input).status();
+    let name = command[0].display();
+    Ok(Exit::of(
+        status.with_context(|| format!("cannot run the compiler `{name}`; write `lclean cc COMPILER ARGS...`"))?,
+    ))
+}
+
+impl Launch<'_> {
+    fn makes_program(&self) -> bool {
+        let is_probe = |path: &PathBuf| PROBES.iter().any(|part| self.here.join(path).to_string_lossy().contains(part));
+        // Nothing can run what goes to a device or a pipe.
+        let is_stream = |path: &PathBuf| {
+            path == Path::new("-")
+                || path.metadata().is_ok_and(|own| !own.is_file())
+                || path.starts_with("/dev/fd")
+                || path == Path::new("/dev/stdout")
         };
-        match build(&project, compilation, &object, &mut parser)? {
-            Ok(manifest) => {
-                manifest.save(&project.state, &output)?;
-                link_arguments[input.position] = vec!["-x".into(), "none".into(), object.into()];
-                // A later input may still depend on `-x c`.
-                if Language::of_name(&input.path) != Language::C {
-                    link_arguments[input.position].extend(["-x".into(), "c".into()]);
+        self.call.goal != Goal::Text
+            && !self.call.inputs.is_empty()
+            && !self.call.inputs.iter().map(|input| &input.path).chain(&self.call.output).any(is_probe)
+            && !self.call.output.as_ref().is_some_and(is_stream)
+    }
+
+    fn build(mut self) -> Result<Exit> {
+        let is_source =
+            |input: &&Input| input.language == Language::C && input.path.is_file() && !is_standard_input(input);
+        let inputs = &self.call.inputs;
+        if inputs.iter().any(is_standard_input) && inputs.iter().any(|input| is_source(&input)) {
+            let mut copy = tempfile::tempfile().context("cannot make a temporary file; check TMPDIR")?;
+            std::io::copy(&mut std::io::stdin(), &mut copy).context("cannot copy standard input")?;
+            self.input = Some(copy);
+        }
+        let exit = run(self.command, self.stdin()?)?;
+        if exit != Exit::Done {
+            return Ok(exit);
+        }
+        let sources: Vec<&Input> = self.call.inputs.iter().filter(is_source).collect();
+        if let Err(reason) = self.note_the_rest(&sources).and_then(|()| self.instrument(&sources)) {
+            ui::warning(format!("this command is built without instrumentation: {reason:#}"));
+        }
+        // The compiler removes its output when it fails.
+        let is_there = |input: &&Input| self.call.output_of(&input.path).exists();
+        if sources.iter().all(is_there) { Ok(Exit::Done) } else { run(self.command, self.stdin()?) }
+    }
+
+    fn stdin(&self) -> Result<Stdio> {
+        let Some(mut copy) = self.input.as_ref() else { return Ok(Stdio::inherit()) };
+        copy.rewind()?;
+        Ok(copy.try_clone()?.into())
+    }
+
+    /// The config is the nearest one to the compiler's folder or, for a build outside the tree, to the input.
+    fn project_of(&self, input: &Path) -> Result<Project> {
+        let beside_input = || self.here.join(input).canonicalize().ok()?.parent().and_then(lclean_config::find);
+        let config = if lclean_config::find(&self.here).is_none() { beside_input() } else { None };
+        Project::open(&SettingArgs { criterion: self.criteria.clone(), config, ..SettingArgs::default() })
+    }
+
+    /// `lclean cover` must know of all that is in the program.
+    fn note_the_rest(&self, sources: &[&Input]) -> Result<()> {
+        let mut linked = Vec::new();
+        let save = |input: &Path, made_from| {
+            let project = self.project_of(input)?;
+            let is_in_use = !sources.is_empty() || project.config_path.is_some() || project.state.path("").exists();
+            let output = self.here.join(self.call.output_of(input));
+            if is_in_use { Note::save(&project.state, output, made_from) } else { Ok(()) }
+        };
+        for input in
+            self.call.inputs.iter().filter(|input| sources.iter().all(|source| source.position != input.position))
+        {
+            let path = self.here.join(&input.path);
+            match input.language {
+                Language::Linked => linked.push(path),
+                Language::Header => save(&input.path, MadeFrom::Header(path))?,
+                Language::C | Language::Other => save(&input.path, MadeFrom::Foreign(path))?,
+            }
+        }
+        if self.call.goal == Goal::Link { save(&self.call.inputs[0].path, MadeFrom::Linked(linked)) } else { Ok(()) }
+    }
+
+    fn instrument(&self, sources: &[&Input]) -> Result<()> {
+        let (scratch, mut parser) = (tempfile::tempdir()?, Parser::default());
+        let (mut units, mut texts) = (Vec::new(), BTreeMap::new());
+        for input in sources {
+            let project = self.project_of(&input.path)?;
+            let mut manifest = self.manifest_of(&project, input)?;
+            match rewrite(&project, &mut manifest, &mut parser) {
+                Ok(Some(text)) => {
+                    // The compiler names its side outputs after the input.
+                    let name = Path::new(input.path.file_name().unwrap_or_default()).with_extension("i");
+                    let folder = scratch.path().join(input.position.to_string());
+                    std::fs::create_dir(&folder)?;
+                    std::fs::write(folder.join(&name), text)?;
+                    texts.insert(input.position, folder.join(name));
                 }
+                Ok(None) => {}
+                Err(reason) => manifest.plain = Some(format!("{reason:#}")),
             }
-            Err(reason) => {
-                ui::warning(format!("{} is built without instrumentation: {reason:#}", input.path.display()))
+            units.push((input, project, manifest));
+        }
+        let failure = if texts.is_empty() { None } else { self.compile(&texts).err() };
+        for (input, project, mut manifest) in units {
+            if let Some(reason) = failure.as_ref().filter(|_| texts.contains_key(&input.position)) {
+                manifest.plain = Some(format!("{reason:#}"));
             }
+            if let Some(reason) = &manifest.plain {
+                ui::warning(format!("{} is built without instrumentation: {reason}", input.path.display()));
+                (manifest.stamp, manifest.keys) = ("plain".into(), vec![]);
+            }
+            manifest.save(&project.state)?;
         }
-    }
-    if call.goal == Goal::Link {
-        let linked = Command::new(&call.compiler).args(link_arguments.concat()).arg("-w").output()?;
-        ensure!(
-            linked.status.success(),
-            "cannot link the instrumented program:\n{}",
-            String::from_utf8_lossy(&linked.stderr)
-        );
-    }
-    Ok(Exit::Done)
-}
-
-/// The outer error is one that every unit would meet; after the inner one, the plain output is still in place.
-fn build(project: &Project, compilation: Compilation, object: &Path, parser: &mut Parser) -> Result<Result<Manifest>> {
-    let expansion = compilation.preprocess(false)?;
-    let (original, sources) = (expansion.text(), hash_files(expansion.user_files(&compilation.directory)));
-    let request = Request { name: String::new(), root: project.root.clone(), compilation, expansion };
-    let unit = match parser.parse(&request, project.jobs())? {
-        Ok(unit) => unit,
-        Err(reason) => return Ok(Err(reason)),
-    };
-    let policy =
-        Policy::load(project, &sources.iter().map(|(path, &digest)| (project.relative(path), digest)).collect())?;
-    let (mut text, mut rewritten, mut keys, mut done) = (PRELUDE.as_bytes().to_vec(), Vec::new(), Vec::new(), 0);
-    for definition in &unit.functions {
-        let (source, mut options) = (&definition.source, label_options(project, &policy, definition));
-        options.criteria.retain(|_| project.is_labelled(&source.files[0]));
-        let objectives = Objectives::of(&definition.function, &options);
-        let (helpers, function) = instrument(definition, &objectives, keys.len());
-        text.extend(helpers);
-        rewritten.extend([&original[done..source.offset as usize], &function].concat());
-        keys.extend(describe(project, definition, &objectives).into_iter().map(|(key, _)| key));
-        done = source.offset as usize + source.expanded.len();
-    }
-    text.extend([b"\n", &rewritten[..], &original[done..]].concat());
-
-    let Request { compilation, .. } = request;
-    let sources = sources.into_iter().map(|(path, digest)| (path, digest.to_string())).collect();
-    let stamp = Digest::of_bytes(&serde_json::to_vec(&(&compilation, &sources, &keys))?).to_string();
-    let runtime = runtime(&project.state.folder(HITS)?.join(&stamp), keys.len());
-    let mut compile = || -> Result<()> {
-        if !keys.is_empty() {
-            text.extend(compilation.preprocess_text(&runtime)?);
-        }
-        // The compiler removes its output when it fails, so it gets a file of its own.
-        let new = tempfile::Builder::new()
-            .prefix(".lclean-")
-            .suffix(".o")
-            .make_in(object.parent().unwrap_or(object), |path| std::fs::File::create_new(path))?;
-        // Labels evaluate eager conditions that the program may skip, so their overflow must be harmless.
-        let arguments = ["-fwrapv".as_ref(), "-c".as_ref(), "-o".as_ref(), new.path().as_os_str()];
-        compilation
-            .compile_text(&text, &arguments)?
-            .map_err(|errors| anyhow!("the instrumented code does not compile\n{}", excerpt(&errors)))?;
-        new.persist(object)?;
         Ok(())
-    };
-    Ok(compile().map(|()| Manifest {
-        version: VERSION,
-        stamp,
-        compilation,
-        criteria: project.settings().criteria.clone(),
-        sources,
-        keys,
-    }))
+    }
+
+    fn manifest_of(&self, project: &Project, input: &Input) -> Result<Manifest> {
+        let mut compilation = self.call.compilation(&self.here, &input.path)?;
+        compilation.compiler = resolved(&compilation.compiler, std::env::var("PATH").ok().as_deref(), &self.here);
+        for (name, value) in ENVIRONMENT.into_iter().filter_map(|name| Some((name, std::env::var(name).ok()?))) {
+            compilation.environment.entry(name.into()).or_insert(value);
+        }
+        if compilation.words().any(|word| word == "-include") {
+            let notes = builds::notes(std::slice::from_ref(&project.state))?.into_iter();
+            let headers = notes.filter_map(|note| match note.made_from {
+                MadeFrom::Header(header) => Some((note.origin.output, header)),
+                _ => None,
+            });
+            compilation.without_precompiled(&headers.collect::<Vec<_>>());
+        }
+        let origin = Origin::new(&project.state, self.here.join(self.call.output_of(&input.path)));
+        Ok(blank_manifest(project, compilation, origin))
+    }
+
+    fn compile(&self, texts: &BTreeMap<usize, PathBuf>) -> Result<()> {
+        let is_pipe =
+            |input: &&Input| !is_standard_input(input) && input.path.metadata().is_ok_and(|own| !own.is_file());
+        ensure!(self.call.inputs.iter().find(is_pipe).is_none(), "another input of the command can be read only once");
+        let mut command = Command::new(&self.call.compiler);
+        command.args(self.call.with_texts(texts)?).arg("-w").envs(&self.call.environment).env("CCACHE_DISABLE", "1");
+        command.env_remove("DEPENDENCIES_OUTPUT").env_remove("SUNPRO_DEPENDENCIES");
+        // Verdicts hold if signed overflow wraps, and an optimiser may have it do other things.
+        let watches_overflow = |word: &String| word == "-ftrapv" || word.starts_with("-fsanitize=");
+        command.args((!self.call.arguments.iter().any(watches_overflow)).then_some("-fwrapv"));
+        let output = command.stdin(self.stdin()?).output()?;
+        let errors = excerpt(&String::from_utf8_lossy(&output.stderr));
+        ensure!(output.status.success(), "the instrumented code does not build\n{errors}");
+        Ok(())
+    }
 }
 
-/// The C of a unit's runtime. The paths of its hit files start with `prefix`.
-fn runtime(prefix: &Path, flags: usize) -> String {
-    let prefix: String = prefix.as_os_str().as_encoded_bytes().iter().map(|byte| format!("\\{byte:03o}")).collect();
-    format!(
-        "#define LCLEAN_HEADER {HEADER}\n#define LCLEAN_FLAGS {flags}\n#define LCLEAN_VERSION {VERSION}\n\
-         #define LCLEAN_PREFIX \"{prefix}\"\n{}",
-        include_str!("runtime.c")
-    )
+fn is_standard_input(input: &Input) -> bool {
+    STANDARD_INPUT.iter().any(|name| input.path == Path::new(name))
 }

@@ -1,7 +1,12 @@
 //! Measures which labels a test suite covers, and holds the verdicts against that.
 
-pub mod audit;
+mod audit;
+mod builds;
+mod hits;
 mod launcher;
-pub mod store;
+mod measure;
+mod rewrite;
+pub mod testing;
 
 pub use launcher::launch;
+pub use measure::{Measured, measure};

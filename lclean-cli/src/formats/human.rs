@@ -77,6 +77,10 @@ impl Page<'_> {
                 &format!("{}:{} has no {} labels: {}", each.file, each.line, each.criterion, each.reason),
             );
         });
+        self.list(&report.unknown_options, "options", |page, option| {
+            let effect = "so nothing is assumed of floats, null pointers or the C library where it is given";
+            page.headline(WARNING, "unknown", &format!("lclean does not know the option `{option}`, {effect}"));
+        });
         let place = |file: &str, line: u32| if line == 0 { file.into() } else { format!("{file}:{line}") };
         for waiver in &report.waivers {
             let waiver_at = format!("the waiver \"{}\" at {}", waiver.reason, place(&waiver.file, waiver.line));

@@ -22,6 +22,9 @@ pub struct Report {
     pub problems: Vec<Problem>,
     /// Database entries that do not compile C.
     pub other_languages: usize,
+    /// Compiler options that may change what the code means. What they could affect is arbitrary.
+    #[serde(default)]
+    pub unknown_options: BTreeSet<String>,
     /// Functions whose proof failed inside lclean.
     pub faults: usize,
     pub functions: Vec<FunctionRecord>,
@@ -81,6 +84,9 @@ pub struct Entry {
     pub key: u64,
     /// It only serves to audit an exclusion marker, and is not reported.
     pub hidden: bool,
+    /// No build for a test has it.
+    #[serde(skip)]
+    pub unbuilt: bool,
     /// The waiver or marker that sets it aside.
     pub rule: Option<usize>,
 }
@@ -149,6 +155,12 @@ pub struct FunctionRecord {
     pub reliance: Reliance,
     /// Above 1, labels in different parts were not compared.
     pub parts: usize,
+    /// Its first and its last line.
+    #[serde(default)]
+    pub lines: (u32, u32),
+    /// By a test.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub entered: Option<bool>,
 }
 
 #[derive(Clone, Serialize, Deserialize)]
@@ -189,6 +201,30 @@ pub struct Tested {
     pub test_failure: Option<i32>,
     /// How many of the proved facts the tests could have contradicted.
     pub exercised: usize,
+    #[serde(default)]
+    pub gaps: BTreeSet<Gap>,
+}
+
+/// Code that counts as uncovered because it could not be measured.
+#[derive(Clone, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
+pub struct Gap {
+    pub kind: GapKind,
+    /// Empty if it is not known.
+    pub file: String,
+    pub message: String,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+pub enum GapKind {
+    /// A process could not write its hits, or they are damaged.
+    Lost,
+    /// An object is older than its source.
+    Stale,
+    /// `lclean cc` could not instrument it.
+    Plain,
+    /// It is in the database, and `lclean cc` never built it.
+    NotBuilt,
 }
 
 #[derive(Clone, Copy, Default, Serialize, Deserialize)]
@@ -257,6 +293,7 @@ impl Report {
             capped: BTreeSet::new(),
             problems: vec![],
             other_languages: 0,
+            unknown_options: BTreeSet::new(),
             faults: 0,
             functions: vec![],
             waivers: vec![],

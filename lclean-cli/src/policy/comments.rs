@@ -8,7 +8,7 @@ use super::{Kind, Rule};
 use crate::model::Problem;
 
 static DIRECTIVE: LazyLock<Regex> = LazyLock::new(|| {
-    let waiver = r"lclean-waive(?<form>-start|-stop|\(true\)|\(false\))?(?<rest>.*)";
+    let waiver = r"lclean-waive(?<form>-start|-stop|\(true\)|\(false\))?(?<rest>[^\r\n]*)";
     let marker = r"(?<marker>(?:LCOV|GCOV|GCOVR)_EXCL(?<branch>_BR)?|LCOV_UNREACHABLE)_(?<extent>LINE|START|STOP)\b";
     Regex::new(&format!("(?-u){waiver}|{marker}")).expect("the pattern is valid")
 });
@@ -17,11 +17,11 @@ pub(super) fn scan(file: &str, text: &[u8], rules: &mut Vec<Rule>, problems: &mu
     let (mut line, mut counted, mut open): (u32, usize, Vec<usize>) = (1, 0, vec![]);
     for found in DIRECTIVE.captures_iter(text) {
         let start = found.get_match().start();
-        line += text[counted..start].iter().filter(|&&byte| byte == b'\n').count() as u32;
+        line += (counted..start).filter(|&at| text[at] == b'\n' || text[at] == b'\r' && text[at + 1] != b'\n').count()
+            as u32;
         counted = start;
-        let before = String::from_utf8_lossy(text[..start].rsplit(|&byte| byte == b'\n').next().unwrap_or(b""));
-        let group =
-            |name: &str| found.name(name).map_or(Default::default(), |part| String::from_utf8_lossy(part.as_bytes()));
+        let before = legible(text[..start].rsplit(|byte| b"\r\n".contains(byte)).next().unwrap_or(b""));
+        let group = |name: &str| found.name(name).map_or(String::new(), |part| legible(part.as_bytes()));
         let mut complain =
             |message: &str| problems.push(Problem { file: file.into(), message: format!("line {line}: {message}") });
 
@@ -71,5 +71,13 @@ pub(super) fn scan(file: &str, text: &[u8], rules: &mut Vec<Rule>, problems: &mu
             file: file.into(),
             message: format!("line {}: this waiver never ends; add `lclean-waive-stop`", rule.line),
         });
+    }
+}
+
+/// Text that is not UTF-8 is read as Windows-1252, the commonest of the older code pages.
+fn legible(bytes: &[u8]) -> String {
+    match std::str::from_utf8(bytes) {
+        Ok(text) => text.into(),
+        Err(_) => encoding_rs::WINDOWS_1252.decode_without_bom_handling(bytes).0.into(),
     }
 }

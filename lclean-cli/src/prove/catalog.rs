@@ -1,6 +1,7 @@
 //! Gives each label one identity, however many units and variants build its function.
 
 use std::collections::{BTreeMap, BTreeSet};
+use std::path::{Path, PathBuf};
 
 use lclean_config::Criterion;
 use lclean_core::Digest;
@@ -10,6 +11,7 @@ use lclean_core::prove::ProofOptions;
 use lclean_core::tree::Definition;
 use rustc_hash::FxHashMap;
 
+use super::Analysis;
 use crate::model::{Capped, Entry, Label, Status};
 use crate::policy::Policy;
 use crate::project::Project;
@@ -30,6 +32,8 @@ pub struct Instance<'a> {
     pub key: Digest,
     /// For each of its own labels, the index in the group.
     pub labels: Vec<usize>,
+    /// The labels of other copies whose code it has too, but without a label, as when a condition is constant in it.
+    pub unlabelled: Vec<usize>,
 }
 
 fn own_criteria<'a>(project: &'a Project, file: &str) -> &'a [Criterion] {
@@ -52,30 +56,35 @@ pub fn label_options(project: &Project, policy: &Policy, definition: &Definition
 
 /// Each label of one copy, described and with its key.
 pub fn describe(project: &Project, definition: &Definition, objectives: &Objectives) -> Vec<(u64, Description)> {
-    let home = project.root.join(&definition.source.files[0]);
-    let home = home.canonicalize().unwrap_or(home);
+    let home = home_of(project, definition);
     let mut seen: FxHashMap<u64, u64> = FxHashMap::default();
     let keyed = objectives.labels.iter().map(|label| {
         let description = label.describe(definition);
         let Description { position, objective, .. } = &description;
-        let text = format!(
-            "{}\0{}\0{}\0{}:{}\0{objective}",
-            home.display(),
-            definition.function.name,
-            label.criterion,
-            position.line,
-            position.column
-        );
-        let key = Digest::of_bytes(text.as_bytes()).short();
+        let key =
+            key_of(&home, &definition.function.name, label.criterion, (position.line, position.column), objective);
         (key.wrapping_add(*seen.entry(key).and_modify(|repeats| *repeats += 1).or_default()), description)
     });
     keyed.collect()
 }
 
+/// The canonical path of the file that physically holds a function.
+pub fn home_of(project: &Project, definition: &Definition) -> PathBuf {
+    let home = project.root.join(&definition.source.files[0]);
+    home.canonicalize().unwrap_or(home)
+}
+
+/// Manifests store it. Labels that agree in all of this add their ordinal.
+pub fn key_of(home: &Path, function: &str, criterion: Criterion, (line, column): (u32, u32), objective: &str) -> u64 {
+    let text = format!("{}\0{function}\0{criterion}\0{line}:{column}\0{objective}", home.display());
+    Digest::of_bytes(text.as_bytes()).short()
+}
+
 impl<'a> Group<'a> {
-    pub fn new(project: &Project, policy: &Policy, views: &[View<'a>]) -> Group<'a> {
+    pub fn new(Analysis { project, policy, units, .. }: &Analysis, views: &[View<'a>]) -> Group<'a> {
         let mut group = Group { copies: vec![], labels: vec![], capped: BTreeSet::new() };
         let mut by_key: FxHashMap<u64, usize> = FxHashMap::default();
+        let built = || views.iter().filter(|view| view.unit() < units.first_unbuilt);
         for &view in views {
             let (definition, options) = (view.definition(), proof_options(project, policy, view.definition()));
             let (function, source) = (&definition.function.name, &definition.source);
@@ -88,8 +97,13 @@ impl<'a> Group<'a> {
                             label: new_label(label.criterion, definition, &description),
                             key,
                             hidden: !own.contains(&label.criterion),
+                            unbuilt: view.unit() >= units.first_unbuilt,
                             rule: None,
                         };
+                        // What other flags make of code that was built is no objective of this build's tests.
+                        let is_built = |other: &View| has_code_at(other.definition(), &entry.label);
+                        entry.hidden |= entry.unbuilt && built().any(is_built);
+                        entry.hidden |= !project.is_labelled(&entry.label.file);
                         policy.exclude_by_name(&mut entry.label, &description);
                         group.labels.push(entry);
                         group.labels.len() - 1
@@ -109,9 +123,16 @@ impl<'a> Group<'a> {
                     }
                 },
             ));
-            group.copies.push(Instance { view, key: Digest::of(&(view.fingerprint(), &options)), options, labels });
+            let key = Digest::of(&(view.fingerprint(), &options));
+            group.copies.push(Instance { view, key, options, labels, unlabelled: vec![] });
         }
         group.sort_and_name();
+        for copy in group.copies.iter_mut().filter(|copy| copy.labels.len() < group.labels.len()) {
+            let own: BTreeSet<usize> = copy.labels.iter().copied().collect();
+            let others = (0..group.labels.len()).filter(|label| !own.contains(label));
+            copy.unlabelled =
+                others.filter(|&label| has_code_at(copy.view.definition(), &group.labels[label].label)).collect();
+        }
         group.labels.iter_mut().for_each(|entry| policy.apply_rules(entry));
         group
     }
@@ -136,6 +157,11 @@ impl<'a> Group<'a> {
         }
         self.copies.iter_mut().flat_map(|copy| &mut copy.labels).for_each(|label| *label = new_index[*label]);
     }
+}
+
+fn has_code_at(Definition { source, .. }: &Definition, label: &Label) -> bool {
+    let mut positions = source.tokens.iter().map(|token| token.position);
+    positions.any(|at| (at.line, at.column) == (label.line, label.column) && source.file(at) == label.file)
 }
 
 fn proof_options(project: &Project, policy: &Policy, definition: &Definition) -> ProofOptions {

@@ -8,8 +8,8 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::sync::OnceLock;
 use std::time::Instant;
 
-use anyhow::{Result, ensure};
-use lclean_config::World;
+use crate::read::world::usable_world;
+use anyhow::Result;
 use lclean_core::analysis::{Program, ProgramOptions, View};
 use lclean_core::prove::{Lemmas, Proof, Task, prove_all};
 use lclean_core::{Digest, threads};
@@ -80,30 +80,6 @@ pub fn with<T>(project: &Project, inputs: Inputs, work: impl FnOnce(&Analysis) -
     result
 }
 
-/// The closed world needs all the code. Without it the open world is the safe choice.
-fn usable_world(project: &Project, units: &Units) -> Result<World> {
-    let settings = project.settings();
-    if settings.world != World::Closed {
-        return Ok(settings.world);
-    }
-    if let Some(reason) = units.why_incomplete() {
-        ui::warning(format!("using the open world instead of the closed one, because {reason}"));
-        return Ok(World::Open);
-    }
-    let is_defined = |name: &String| {
-        units.trees.iter().any(|unit| {
-            unit.defined_names.contains(name) || unit.functions.iter().any(|each| each.function.name == *name)
-        })
-    };
-    let missing = settings.entry_points.iter().find(|name| !is_defined(name));
-    ensure!(
-        missing.is_none(),
-        "the entry point `{}` is not defined; name the right ones with `--entry-point`",
-        missing.map_or("", |name| name)
-    );
-    Ok(World::Closed)
-}
-
 impl<'a> Analysis<'a> {
     /// The selected functions, each with its copies in all units and variants, and their labels.
     pub fn groups(&self, shard: Option<Shard>) -> Vec<Group<'_>> {
@@ -117,11 +93,13 @@ impl<'a> Analysis<'a> {
             })
         };
         let is_selected = |views: &[View]| views.iter().any(|view| self.units.is_selected(view.unit()));
+        let is_labelled =
+            |view: &View| view.definition().source.files.iter().any(|file| self.project.is_labelled(file));
         let wanted = copies
             .into_iter()
-            .filter(|(name, views)| self.project.is_labelled(name.0) && is_selected(views) && in_shard(name));
+            .filter(|(name, views)| views.iter().any(is_labelled) && is_selected(views) && in_shard(name));
         let wanted: Vec<Vec<View>> = wanted.map(|(_, views)| views).collect();
-        threads::map(self.project.jobs(), &wanted, |(): &mut (), views| Group::new(self.project, &self.policy, views))
+        threads::map(self.project.jobs(), &wanted, |(): &mut (), views| Group::new(self, views))
     }
 
     /// The proofs of a run that proves nothing.

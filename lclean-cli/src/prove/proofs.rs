@@ -53,6 +53,7 @@ impl Proofs {
         report.sources =
             units.labelled_files(project).into_iter().map(|(file, digest)| (file, digest.to_string())).collect();
         (report.problems, report.other_languages) = ([&units.problems[..], &policy.problems].concat(), units.foreign);
+        report.unknown_options = units.unknown_options.clone();
         let skipped = units.trees.iter().flat_map(|unit| &unit.skipped);
         report.skipped = skipped
             .filter(|each| project.is_labelled(&each.file) && report.sources.contains_key(&each.file))
@@ -102,25 +103,36 @@ impl Proofs {
     }
 
     fn add_proofs(&mut self, analysis: &Analysis, group: &Group, proofs: &[(&Instance, &Proof)], first: usize) {
-        let variants = proofs.iter().map(|&(copy, proof)| {
-            proof.undecided.iter().for_each(|&label| self.entries[first + copy.labels[label]].label.undecided = true);
+        // Nothing is proved of a label in a copy that has its code without it.
+        let unproved = group.copies.iter().filter(|copy| copy.labels.is_empty() && !copy.unlabelled.is_empty());
+        let mut variants: Vec<_> =
+            unproved.map(|copy| (copy.unlabelled.iter().copied().collect(), Relations::default())).collect();
+        for &(copy, proof) in proofs {
+            for &label in &proof.undecided {
+                self.entries[first + copy.labels[label]].label.undecided = true;
+            }
             let (mut relations, rename) = (Relations::default(), |label: usize| copy.labels[label]);
             relations.extend(&proof.relations, rename);
-            let named = proof
-                .dependencies
-                .iter()
-                .map(|(claim, dependencies)| (claim.renamed(rename), copy.view.reliance(dependencies)));
+            let named = proof.dependencies.iter().map(|(claim, own)| (claim.renamed(rename), copy.view.reliance(own)));
             relations.reliance.extend(named.filter(|(_, reliance)| !reliance.is_empty()));
-            (copy.labels.iter().copied().collect(), relations)
-        });
-        let common = Relations::common(variants.collect());
+            variants.push((copy.labels.iter().chain(&copy.unlabelled).copied().collect(), relations));
+        }
+        let common = Relations::common(variants);
         self.relations.extend(&common, |label| first + label);
 
         let (file, function) = group.name();
         let mut reliance = Reliance::default();
         proofs.iter().for_each(|(copy, _)| reliance.include(&copy.view.reliance(&copy.view.dependencies())));
         let parts = proofs.iter().map(|(_, proof)| proof.parts).max().unwrap_or(0);
-        self.report.functions.push(FunctionRecord { file: file.into(), function: function.into(), reliance, parts });
+        let lines = group.copies[0].view.definition().source.lines();
+        self.report.functions.push(FunctionRecord {
+            file: file.into(),
+            function: function.into(),
+            reliance,
+            parts,
+            lines,
+            entered: None,
+        });
 
         // With several copies, another copy's callee could be entered without this call.
         let (&[(copy, proof)], 1) = (proofs, group.copies.len()) else { return };

@@ -6,7 +6,7 @@ use std::path::{Path, PathBuf};
 use anyhow::{Context, Result, bail, ensure};
 use lclean_clang::command::{self, Invocation, Language};
 use lclean_clang::compilation::Compilation;
-use lclean_clang::database;
+use lclean_clang::database::{self, Built, Entry};
 use lclean_config::{Flags, Globs};
 
 use crate::args::CheckArgs;
@@ -26,6 +26,10 @@ pub struct Inputs {
     pub problems: Vec<Problem>,
     /// The number of entries in other languages.
     pub foreign: usize,
+    /// Commands that stand for code which was not built for a test. They count where they add to the others.
+    pub unbuilt: Vec<Compilation>,
+    /// Why there may be code that is in none of these.
+    pub unseen: Option<String>,
     /// Only units that include one of these files are reported on. All units are still read.
     pub selection: Option<BTreeSet<PathBuf>>,
     /// Named C files, to be compiled by `cc` unless some unit includes them.
@@ -78,20 +82,30 @@ impl Inputs {
 
     pub fn from_database(project: &Project, cflags: &[String]) -> Result<Inputs> {
         let Some(path) = project.database() else { bail!(NO_DATABASE) };
-        let (entries, home) = (database::read(&path)?, path.parent().unwrap_or(&path));
         warn_if_stale(project, &path);
+        Inputs::from_entries(project, &path, database::read(&path)?, cflags)
+    }
+
+    /// `path` is that of the database.
+    pub fn from_entries(project: &Project, path: &Path, entries: Vec<Entry>, cflags: &[String]) -> Result<Inputs> {
+        let home = path.parent().unwrap_or(path);
         let mut inputs = Inputs { cflags: cflags.into(), ..Inputs::default() };
+        let mut precompiled = Vec::new();
         for entry in &entries {
-            match entry.compilation(home) {
-                _ if !entry.builds_code() => {}
-                Ok(Some(compilation)) => inputs.compilations.push(adjusted(project, compilation, cflags)?),
-                Ok(None) => inputs.foreign += 1,
+            match entry.built(home) {
+                Ok(Built::Unit(compilation)) => inputs.compilations.push(adjusted(project, compilation, cflags)?),
+                Ok(Built::Precompiled { output, header }) => precompiled.push((output, header)),
+                Ok(Built::Foreign) => inputs.foreign += 1,
+                Ok(Built::Nothing) => {}
                 Err(error) => {
                     let file = home.join(&entry.directory).join(&entry.file);
                     let file = project.relative(&file.canonicalize().unwrap_or(file));
                     inputs.problems.push(Problem { file, message: format!("{error:#}") });
                 }
             }
+        }
+        for compilation in &mut inputs.compilations {
+            compilation.without_precompiled(&precompiled);
         }
         let has_c = !inputs.compilations.is_empty() || !inputs.problems.is_empty();
         ensure!(
@@ -120,9 +134,9 @@ fn adjusted(project: &Project, mut compilation: Compilation, cflags: &[String]) 
         compilation
             .flags
             .retain(|flag| !removed.matches(&flag.words.join(" ")) && !removed.matches(&flag.words.concat()));
-        compilation.flags.extend(command::flags(add, &project.root)?);
+        compilation.flags.extend(command::flags(&compilation.compiler, add, &project.root)?);
     }
-    compilation.flags.extend(command::flags(cflags, &compilation.directory)?);
+    compilation.flags.extend(command::flags(&compilation.compiler, cflags, &compilation.directory)?);
     Ok(compilation)
 }
 

@@ -1,6 +1,6 @@
 //! Preprocesses and parses the compilations, in parallel and through the cache.
 
-use std::cmp::Reverse;
+use rustc_hash::FxHashSet;
 use std::collections::{BTreeMap, BTreeSet};
 use std::path::PathBuf;
 
@@ -25,17 +25,41 @@ pub struct Units {
     /// Those about files that the user asked for.
     pub problems: Vec<Problem>,
     pub foreign: usize,
+    /// The compiler's options that lclean does not know.
+    pub unknown_options: BTreeSet<String>,
+    /// The units from this one on were built for no test.
+    pub first_unbuilt: usize,
     /// Each unit that could not be read, with the files that it includes if those are known.
-    unread: Vec<(String, Option<BTreeSet<String>>)>,
+    pub(super) unread: Vec<(String, Option<BTreeSet<String>>)>,
+    pub(super) unseen: Option<String>,
     compiled: BTreeSet<String>,
     selection: Option<BTreeSet<PathBuf>>,
+    /// By unit: how it was read, and its system headers.
+    origins: Vec<(Job, Vec<PathBuf>)>,
+}
+
+#[derive(Clone)]
+struct Job {
+    /// Tells the unit from all others.
+    name: String,
+    compilation: Compilation,
+    adopted: Vec<PathBuf>,
+}
+
+struct Outcome {
+    /// `None` if it could not be preprocessed.
+    sources: Option<Hashes>,
+    system_headers: Vec<PathBuf>,
+    tree: Result<Unit>,
 }
 
 impl Units {
     pub fn read(project: &Project, inputs: Inputs, cache: &Cache) -> Result<Units> {
-        let Inputs { compilations, problems, foreign, selection, mut loose, .. } = inputs;
-        let mut units = Units { foreign, selection, ..Units::default() };
-        problems.into_iter().for_each(|problem| units.note_failure(project, problem, None));
+        let Inputs { compilations, problems, foreign, selection, mut loose, unbuilt, unseen, .. } = inputs;
+        let mut units = Units { foreign, selection, unseen, first_unbuilt: usize::MAX, ..Units::default() };
+        for problem in problems {
+            units.note_failure(project, problem, None);
+        }
         let has_database = !compilations.is_empty();
         units.add(project, compilations, cache)?;
         loose.retain(|each| {
@@ -46,39 +70,85 @@ impl Units {
             ui::warning(format!("{} is not in the database, so plain `cc` compiles it", project.relative(&each.file)));
         }
         units.add(project, loose, cache)?;
+        if !unbuilt.is_empty() {
+            units.first_unbuilt = units.trees.len();
+            units.add(project, unbuilt, cache)?;
+            units.drop_unbuilt_repeats();
+        }
+        units.read_shared_headers(project, cache)?;
         Ok(units)
     }
 
     fn add(&mut self, project: &Project, mut compilations: Vec<Compilation>, cache: &Cache) -> Result<()> {
-        if compilations.is_empty() {
-            return Ok(());
-        }
         compilations.sort();
         compilations.dedup();
-        let variants = compilations.chunk_by(|a, b| a.file == b.file).flat_map(|variants| variants.iter().enumerate());
-        let mut named: Vec<(usize, &Compilation)> = variants.collect();
-        // A large unit that came last would keep the other workers waiting.
-        named.sort_by_cached_key(|(_, each)| Reverse(each.file.metadata().map_or(0, |file| file.len())));
-        ui::status("Reading", ui::count(named.len(), "unit"));
-        let bar = ui::progress("Reading", named.len());
-        let mut results = threads::map(project.jobs(), &named, |parser: &mut Parser, &(variant, compilation)| {
-            let file = project.relative(&compilation.file);
-            bar.set_message(file.clone());
-            let result = read_one(project, compilation, format!("{file} {variant}"), parser, cache);
-            bar.inc(1);
-            (compilation, result)
-        });
-        drop(bar);
-        results.sort_by_key(|&(compilation, _)| compilation);
-        for (compilation, result) in results {
-            let (file, (sources, tree)) = (project.relative(&compilation.file), result?);
-            match tree {
+        let mut jobs = Vec::new();
+        for variants in compilations.chunk_by(|a, b| a.file == b.file) {
+            let earlier = self.origins.iter().filter(|(job, _)| job.compilation.file == variants[0].file).count();
+            for (number, compilation) in (earlier..).zip(variants) {
+                self.unknown_options.extend(compilation.unknown_options());
+                let name = format!("{} {number}", project.relative(&compilation.file));
+                jobs.push(Job { name, compilation: compilation.clone(), adopted: vec![] });
+            }
+        }
+        for (outcome, job) in read_all(project, &jobs, cache)?.into_iter().zip(jobs) {
+            let file = project.relative(&job.compilation.file);
+            match outcome.tree {
                 Ok(tree) => {
                     self.compiled.insert(file);
                     self.trees.push(tree);
-                    self.sources.push(sources.unwrap_or_default());
+                    self.sources.push(outcome.sources.unwrap_or_default());
+                    self.origins.push((job, outcome.system_headers));
                 }
-                Err(error) => self.note_failure(project, Problem { file, message: format!("{error:#}") }, sources),
+                Err(error) => {
+                    self.note_failure(project, Problem { file, message: format!("{error:#}") }, outcome.sources)
+                }
+            }
+        }
+        Ok(())
+    }
+
+    /// Another build of a file that was built for a test matters only if it has code on other lines.
+    fn drop_unbuilt_repeats(&mut self) {
+        fn lines(unit: &Unit) -> impl Iterator<Item = (&str, u32)> {
+            let sources = unit.functions.iter().map(|each| &each.source);
+            sources
+                .flat_map(|source| source.tokens.iter().map(|token| (source.file(token.position), token.position.line)))
+        }
+        let (built, unbuilt) = self.origins.split_at(self.first_unbuilt);
+        let seen: FxHashSet<_> = self.trees[..built.len()].iter().flat_map(lines).collect();
+        let is_repeat = |index: &usize| {
+            let file = &self.origins[*index].0.compilation.file;
+            built.iter().any(|(job, _)| job.compilation.file == *file)
+                && lines(&self.trees[*index]).all(|line| seen.contains(&line))
+        };
+        let repeats: Vec<usize> = (built.len()..built.len() + unbuilt.len()).filter(is_repeat).collect();
+        for &index in repeats.iter().rev() {
+            self.trees.remove(index);
+            self.sources.remove(index);
+            self.origins.remove(index);
+        }
+    }
+
+    /// A header that is the user's in one unit is read in all, even where it is included as a system header.
+    fn read_shared_headers(&mut self, project: &Project, cache: &Cache) -> Result<()> {
+        let own: BTreeSet<&PathBuf> = self.sources.iter().flat_map(Hashes::keys).collect();
+        let (mut indices, mut jobs) = (Vec::new(), Vec::new());
+        for (index, (job, system_headers)) in self.origins.iter().enumerate() {
+            let adopted: Vec<PathBuf> = system_headers.iter().filter(|header| own.contains(header)).cloned().collect();
+            if !adopted.is_empty() {
+                indices.push(index);
+                jobs.push(Job { adopted, ..job.clone() });
+            }
+        }
+        for ((outcome, job), index) in read_all(project, &jobs, cache)?.into_iter().zip(jobs).zip(indices) {
+            match outcome.tree {
+                Ok(tree) => (self.trees[index], self.sources[index]) = (tree, outcome.sources.unwrap_or_default()),
+                Err(error) => {
+                    let problem =
+                        Problem { file: project.relative(&job.compilation.file), message: format!("{error:#}") };
+                    self.note_failure(project, problem, outcome.sources)
+                }
             }
         }
         Ok(())
@@ -123,32 +193,45 @@ impl Units {
         };
         self.unread.iter().find(may_include).map(|(unit, _)| unit.as_str())
     }
-
-    pub fn why_incomplete(&self) -> Option<String> {
-        let foreign = (self.foreign > 0).then(|| "the database has code in other languages".into());
-        self.unread.first().map(|(file, _)| format!("{file} could not be read")).or(foreign)
-    }
 }
 
-/// The outer error ends the run; the inner one is about this unit.
-fn read_one(
-    project: &Project,
-    compilation: &Compilation,
-    name: String,
-    parser: &mut Parser,
-    cache: &Cache,
-) -> Result<(Option<Hashes>, Result<Unit>)> {
+/// The outcomes are in the order of the jobs.
+fn read_all(project: &Project, jobs: &[Job], cache: &Cache) -> Result<Vec<Outcome>> {
+    if jobs.is_empty() {
+        return Ok(vec![]);
+    }
+    ui::status("Reading", ui::count(jobs.len(), "unit"));
+    let bar = ui::progress("Reading", jobs.len());
+    let size = |job: &Job| job.compilation.file.metadata().map_or(0, |file| file.len());
+    let read = |parser: &mut Parser, job: &Job| {
+        bar.set_message(project.relative(&job.compilation.file));
+        let outcome = read_one(project, job, parser, cache);
+        bar.inc(1);
+        outcome
+    };
+    threads::map_largest_first(project.jobs(), jobs, size, read).into_iter().collect()
+}
+
+/// An error is one that every unit would meet.
+fn read_one(project: &Project, job: &Job, parser: &mut Parser, cache: &Cache) -> Result<Outcome> {
+    let Job { name, compilation, adopted } = job.clone();
     let expansion = match compilation.preprocess(true) {
         Ok(expansion) => expansion,
-        Err(error) => return Ok((None, Err(error))),
+        Err(error) => return Ok(Outcome { sources: None, system_headers: vec![], tree: Err(error) }),
     };
-    let sources = hash_files(expansion.user_files(&compilation.directory));
-    let request = Request { name, root: project.root.clone(), compilation: compilation.clone(), expansion };
-    let key = Digest::of(&(&request, &sources));
-    if let Some(tree) = cache.get(&key) {
-        return Ok((Some(sources), Ok(tree)));
-    }
-    let tree = parser.parse(&request, project.jobs())?;
-    tree.as_ref().ok().map(|tree| cache.put(&key, tree)).transpose()?;
-    Ok((Some(sources), tree))
+    let system_headers = expansion.system_files(&compilation.directory);
+    let sources = hash_files([expansion.user_files(&compilation.directory), adopted.clone()].concat());
+    let request = Request { name, root: project.root.clone(), compilation, expansion, adopted };
+    let key = Digest::of(&(&request, &sources, lclean_clang::parser::libclang_identity()));
+    let tree = match cache.get(&key) {
+        Some(tree) => Ok(tree),
+        None => {
+            let tree = parser.parse(&request, project.jobs())?;
+            if let Ok(tree) = &tree {
+                cache.put(&key, tree)?;
+            }
+            tree
+        }
+    };
+    Ok(Outcome { sources: Some(sources), system_headers, tree })
 }

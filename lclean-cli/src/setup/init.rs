@@ -6,7 +6,7 @@ use std::process::Command;
 
 use anyhow::{Context, Result, bail, ensure};
 use lclean_clang::command::path_option;
-use lclean_clang::database::{self, Entry};
+use lclean_clang::database::{self, Built, Entry};
 
 use super::record::observe;
 use crate::files::{has_extension, mirror};
@@ -29,6 +29,7 @@ world = "open"
 # Fail on dead branches. `lclean baseline` accepts those that are there today.
 # deny = ["infeasible"]
 "#;
+const MOST_LOG_LINES: usize = 10;
 const MAKEFILES: [&str; 3] = ["GNUmakefile", "makefile", "Makefile"];
 const PRODUCT_EXTENSIONS: [&str; 6] = ["o", "lo", "a", "la", "so", "obj"];
 
@@ -49,6 +50,7 @@ pub fn init(arguments: &[String]) -> Result<Exit> {
         let builder = || {
             Ok::<_, anyhow::Error>(Builder {
                 root: &root,
+                top: top_for_make(&root),
                 build: state.path("build"),
                 log: state.folder("")?.join("init.log"),
                 arguments,
@@ -86,6 +88,8 @@ pub fn init(arguments: &[String]) -> Result<Exit> {
 
 struct Builder<'a> {
     root: &'a Path,
+    /// The folder that is copied to build with make.
+    top: &'a Path,
     build: PathBuf,
     log: PathBuf,
     arguments: &'a [String],
@@ -113,8 +117,9 @@ impl Builder<'_> {
     /// The generator's database. The project is built too if some source or header is not there yet.
     fn generated(&self, build: &mut Command) -> Result<Vec<Entry>> {
         let entries = database::read(&self.build.join(database::FILE_NAME))?;
-        let is_ready = |(): &mut (), entry: &Entry| {
-            entry.compilation(&self.build).is_ok_and(|unit| unit.is_none_or(|unit| unit.preprocess(true).is_ok()))
+        let is_ready = |(): &mut (), entry: &Entry| match entry.built(&self.build) {
+            Ok(Built::Unit(unit)) => unit.preprocess(true).is_ok(),
+            other => other.is_ok(),
         };
         if lclean_core::threads::map(cores(), &entries, is_ready).contains(&false) {
             ui::status("Building", "to get the generated files");
@@ -129,27 +134,28 @@ impl Builder<'_> {
         let is_product = |path: &Path| has_extension(path, &PRODUCT_EXTENSIONS);
         remove_folder(&self.build)?;
         // A program that is built straight from its sources would count as up to date.
-        mirror(self.root, &self.build, |path| !is_product(path) && !is_program(path))?;
+        mirror(self.top, &self.build, |path| !is_product(path) && !is_program(path))?;
+        let folder = self.build.join(self.root.strip_prefix(self.top)?);
         if configure {
-            self.run(Command::new("./configure").args(self.arguments).current_dir(&self.build))?;
+            self.run(Command::new("./configure").args(self.arguments).current_dir(&folder))?;
         }
         let mut make = Command::new("make");
-        make.current_dir(&self.build)
-            .env("PWD", &self.build)
+        make.current_dir(&folder)
+            .env("PWD", &folder)
             .args(["--keep-going", "--jobs", &cores().to_string()])
             .args(self.arguments.iter().filter(|_| !configure));
-        let (status, entries) = observe(self.logged(&mut make)?)?;
+        let (status, recording) = observe(self.logged(&mut make)?)?;
+        let entries = recording.entries(Path::new(""), &[]);
+        if !status.success() {
+            let failure = format!("all of its output is in {}\n{}", self.log.display(), self.causes()?);
+            ensure!(!entries.is_empty(), "make failed; {failure}help: mend that, or run `lclean record -- YOUR BUILD`");
+            ui::warning(format!("make failed, so some files may be missing from the database; {}", failure.trim_end()));
+        }
         ensure!(
             !entries.is_empty(),
             "make compiled nothing; see {}\nhelp: name a target with `lclean init -- TARGET`, or run `lclean record -- make -B`",
             self.log.display()
         );
-        if !status.success() {
-            ui::warning(format!(
-                "make failed, so some files may be missing from the database; see {}",
-                self.log.display()
-            ));
-        }
         for entry in
             walkdir::WalkDir::new(&self.build).into_iter().flatten().filter(|entry| entry.file_type().is_file())
         {
@@ -161,7 +167,7 @@ impl Builder<'_> {
     }
 
     fn original(&self, path: &Path) -> Option<PathBuf> {
-        Some(self.root.join(path.strip_prefix(&self.build).ok()?)).filter(|original| original.exists())
+        Some(self.top.join(path.strip_prefix(&self.build).ok()?)).filter(|original| original.exists())
     }
 
     /// Makes an entry compile the user's own files. Generated headers are still found in the copy.
@@ -211,20 +217,43 @@ impl Builder<'_> {
     fn run(&self, command: &mut Command) -> Result<()> {
         let program = command.get_program().to_string_lossy().into_owned();
         let status = self.logged(command)?.status().with_context(|| format!("cannot run `{program}`; install it"))?;
-        let log = String::from_utf8_lossy(&std::fs::read(&self.log)?).into_owned();
-        let lines: Vec<&str> = log.lines().collect();
-        let start = lines
-            .iter()
-            .position(|line| line.to_lowercase().contains("error"))
-            .unwrap_or(lines.len().saturating_sub(10));
-        let excerpt = lines[start..].iter().take(10).map(|line| format!("  {line}\n")).collect::<String>();
-        ensure!(
-            status.success(),
-            "`{program}` failed; all of its output is in {}\n{excerpt}help: pass it options with `lclean init -- OPTIONS`",
-            self.log.display()
-        );
+        if !status.success() {
+            let (log, causes) = (self.log.display(), self.causes()?);
+            bail!(
+                "`{program}` failed; all of its output is in {log}\n{causes}help: pass it options with `lclean init -- OPTIONS`"
+            );
+        }
         Ok(())
     }
+
+    /// The lines of the log that say why the build failed.
+    fn causes(&self) -> Result<String> {
+        let log = String::from_utf8_lossy(&std::fs::read(&self.log)?).into_owned();
+        let lines: Vec<&str> = log.lines().collect();
+        let is_cause = |line: &&str| {
+            let line = line.to_lowercase();
+            let is_probe = line.starts_with("checking") || line.starts_with("-- ");
+            !is_probe && ["error:", "error ", "***", "not found", "no such file"].iter().any(|sign| line.contains(sign))
+        };
+        // make's own line comes after that of the command which failed.
+        let first = lines.iter().position(is_cause).map(|at| at.saturating_sub(usize::from(lines[at].contains("***"))));
+        let shown = &lines[first.unwrap_or(lines.len().saturating_sub(MOST_LOG_LINES))..];
+        Ok(shown.iter().take(MOST_LOG_LINES).map(|line| format!("  {}\n", ui::shortened(line))).collect())
+    }
+}
+
+/// The folder that holds all that the Makefile names through `..`, which must be copied with it.
+fn top_for_make(root: &Path) -> &Path {
+    let text = MAKEFILES.iter().find_map(|name| std::fs::read(root.join(name)).ok()).unwrap_or_default();
+    let text = String::from_utf8_lossy(&text);
+    let words = text.split(|each: char| each.is_whitespace() || "=:;()\"'".contains(each));
+    let climbs = words.map(|word| word.trim_start_matches("-I").trim_start_matches("-L").trim_start_matches('/'));
+    let levels = climbs.map(|word| word.split('/').take_while(|part| *part == "..").count()).max().unwrap_or(0);
+    // The user's home, or the whole disk, is no project.
+    let is_too_wide = |top: &Path| {
+        top.parent().is_none_or(|above| above.parent().is_none()) || std::env::home_dir().as_deref() == Some(top)
+    };
+    root.ancestors().take(levels + 1).take_while(|top| *top == root || !is_too_wide(top)).last().unwrap_or(root)
 }
 
 fn is_program(path: &Path) -> bool {

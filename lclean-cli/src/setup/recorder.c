@@ -1,5 +1,5 @@
-/* Preloaded into each process of a build. One whose name suggests a compiler writes its folder and its arguments to a
-   new file in $LCLEAN_RECORD. */
+/* Preloaded into each process of a build. One whose name suggests a compiler writes to a new file in
+   $LCLEAN_RECORD: its folder, its number of arguments, those, and its environment, each ended by a zero byte. */
 #define _GNU_SOURCE
 #include <errno.h>
 #include <limits.h>
@@ -11,7 +11,9 @@
 static int may_be_compiler(const char *path) {
   const char *slash = strrchr(path, '/');
   const char *name = slash ? slash + 1 : path;
-  return strstr(name, "cc") || strstr(name, "clang") || strstr(name, "++") || strstr(name, "c89") || strstr(name, "c99");
+  size_t length = strlen(name);
+  int assembles = (length >= 2 && !strcmp(name + length - 2, "as")) || strstr(name, "asm");
+  return assembles || strstr(name, "cc") || strstr(name, "clang") || strstr(name, "++") || strstr(name, "c89") || strstr(name, "c99");
 }
 
 static void write_call(const char *log, int argc, char **argv) {
@@ -21,7 +23,11 @@ static void write_call(const char *log, int argc, char **argv) {
   FILE *file = descriptor < 0 ? NULL : fdopen(descriptor, "w");
   if (!file) return;
   fwrite(folder, strlen(folder) + 1, 1, file);
+  fprintf(file, "%d%c", argc, 0);
   for (int i = 0; i < argc; i++) fwrite(argv[i], strlen(argv[i]) + 1, 1, file);
+  for (char **entry = environ; entry && *entry; entry++)
+    if (!strncmp(*entry, "CCC_", 4) || strstr(*entry, "PATH=") || strstr(*entry, "GCC_") || !strncmp(*entry, "SDKROOT=", 8))
+      fwrite(*entry, strlen(*entry) + 1, 1, file);
   fclose(file);
 }
 

@@ -29,6 +29,7 @@ impl Definitions {
 impl<'a> Program<'a> {
     pub(super) fn link(&mut self, units: &'a [Unit]) {
         let definitions = self.collect(units);
+        self.defined = definitions.0.keys().copied().collect();
         let used = self.functions.iter().flat_map(|linked| &linked.definition.function.symbols).map(|each| &each.name);
         let defined = units.iter().flat_map(|unit| &unit.defined_names);
         let names: FxHashSet<&str> = used.chain(defined).map(String::as_str).chain(ALLOCATOR.split(' ')).collect();

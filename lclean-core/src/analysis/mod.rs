@@ -46,6 +46,8 @@ pub struct Program<'a> {
     functions: Vec<Linked<'a>>,
     variables: Vec<VariableSummary<'a>>,
     irregular: FxHashSet<SymbolKey>,
+    /// The external symbols that some unit defines.
+    defined: FxHashSet<SymbolKey>,
     library: Library,
     unknown_function: Summary,
     /// Unlike unknown code, it stands for the project's own functions too.
@@ -142,6 +144,7 @@ impl<'a> Program<'a> {
             functions: vec![],
             variables: vec![],
             irregular: units.iter().flat_map(|unit| &unit.irregular).copied().collect(),
+            defined: FxHashSet::default(),
             unknown_function: Summary::unknown(),
             any_function: Summary::new(Effects::anything(), true, Returned::Anything),
             unknown_variable: VariableSummary::unknown(),

@@ -69,7 +69,7 @@ impl<'a> VariableSummary<'a> {
         irregular: &FxHashSet<SymbolKey>,
     ) {
         let Some(variable) = self.definition.filter(|variable| !irregular.contains(&variable.key)) else { return };
-        let exposed = is_exposed(variable.key, variable.external);
+        let exposed = is_exposed(variable.key, variable.external || variable.in_header);
         self.exposure = match (exposed, is_sheltered(variable.key)) {
             (true, _) => Exposure::Exposed,
             (_, true) => Exposure::Sheltered,

@@ -135,7 +135,13 @@ impl<'a> View<'a> {
                 Target::Function(id) => self.program.functions[id.0].inline.as_ref().map(|(_, digest)| digest),
                 _ => None,
             };
-            (self.callee(symbol).summary, inlined, self.variable(symbol), self.is_irregular(symbol))
+            (
+                self.callee(symbol).summary,
+                inlined,
+                self.variable(symbol),
+                self.is_irregular(symbol),
+                self.may_be_null(symbol),
+            )
         };
         Digest::of(&(self.function(), self.symbols().map(known).collect::<Vec<_>>(), self.assumptions()))
     }
@@ -180,6 +186,11 @@ impl Surroundings for View<'_> {
 
     fn is_irregular(&self, symbol: SymbolId) -> bool {
         self.program.irregular.contains(&Surroundings::function(self)[symbol].key)
+    }
+
+    fn may_be_null(&self, symbol: SymbolId) -> bool {
+        let symbol = &Surroundings::function(self)[symbol];
+        !symbol.system && !self.program.defined.contains(&symbol.key)
     }
 
     fn assumes_no_overflow(&self) -> bool {

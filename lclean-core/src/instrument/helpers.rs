@@ -2,38 +2,91 @@
 
 use std::fmt::Write;
 
+use rustc_hash::FxHashMap;
+
 use crate::term::{FloatOp, Node, Op, TermId, Terms, mask};
 
-/// The definition, and the captures that it takes. Each check sets a flag when its predicate holds.
-pub(super) fn helper(name: &str, terms: &Terms, checks: &[(usize, TermId)]) -> (String, Vec<usize>) {
-    let (mut captures, mut parameters, mut body) = (Vec::new(), Vec::new(), String::new());
-    for id in terms.cone(checks.iter().map(|check| check.1)) {
-        let (node, all) = (terms[id], mask(terms.width(id)));
-        let value = match node.op {
-            Op::Var(number) => {
-                captures.push(number as usize);
-                parameters.push(format!("__lclean_u64 __c{number}"));
-                format!("__c{number}")
-            }
-            _ => operation(node, terms.width(node.args[0])),
-        };
-        let _ = write!(body, "__lclean_u64 __t{} = ({value}) & {all}ULL; ", id.0);
-    }
-    for (flag, predicate) in checks {
-        let _ = write!(body, "if (__t{}) __lclean_hit({flag}); ", predicate.0);
-    }
-    let parameters = if parameters.is_empty() { "void".into() } else { parameters.join(", ") };
-    // Inlining the few flags of a decision is faster than a call; inlining every mutant only bloats the program.
-    let inline = if body.len() < 600 { "__inline__" } else { "__attribute__((__noinline__))" };
-    (format!("static {inline} void {name}({parameters}) {{ {body}}} "), captures)
+/// A helper is no part of the program, so the flags that watch the program's own code must pass it by.
+pub const ATTRIBUTES: &str = "__attribute__((__unused__, __no_instrument_function__, __no_profile_instrument_function__, \
+    __no_stack_protector__, __no_sanitize_coverage__, \
+    __no_sanitize__(\"address\", \"thread\", \"undefined\", \"memory\", \"integer\", \"coverage\")))";
+
+/// The helpers of one unit. Probes of one shape share one, which spares the compiler most of its work.
+#[derive(Default)]
+pub struct Helpers {
+    numbers: FxHashMap<String, usize>,
+    definitions: String,
+    /// The number of flags that the unit's functions have taken.
+    pub flags: usize,
+    pub(super) uses_floats: bool,
 }
 
-fn operation(Node { op, width, args }: Node, input: u8) -> String {
-    let [a, b, c] = args.map(|argument| format!("__t{}", argument.0));
+impl Helpers {
+    /// All that instrumented functions need before them. The runtime defines `__lclean_enter` and `__lclean_hit`.
+    pub fn text(&self) -> String {
+        let floats = if self.uses_floats { include_str!("floats.c") } else { "" };
+        [include_str!("prelude.c"), floats, &self.definitions].concat().replace("HELPER", ATTRIBUTES)
+    }
+
+    /// The name of a helper, and the captures that it takes after a first flag. Each check sets the flag so far
+    /// after that one if its predicate holds.
+    pub(super) fn of(&mut self, terms: &Terms, checks: &[(usize, TermId)]) -> (String, Vec<usize>) {
+        let (mut captures, mut parameters, mut body) = (Vec::new(), String::new(), String::new());
+        let mut names = FxHashMap::default();
+        let mut pending: Vec<TermId> = checks.iter().rev().map(|check| check.1).collect();
+        while let Some(&id) = pending.last() {
+            let node = terms[id];
+            if let Some(&argument) = node.arguments().iter().find(|argument| !names.contains_key(*argument)) {
+                pending.push(argument);
+                continue;
+            }
+            pending.pop();
+            if names.contains_key(&id) {
+                continue;
+            }
+            let value = if let Op::Var(number) = node.op {
+                captures.push(number as usize);
+                let _ = write!(parameters, ", __lclean_u64 __c{}", captures.len());
+                format!("__c{}", captures.len())
+            } else {
+                let arguments = node.args.map(|argument| names.get(&argument).cloned().unwrap_or_default());
+                operation(node, arguments, terms.width(node.args[0]))
+            };
+            self.uses_floats |= matches!(node.op, Op::Float(_));
+            let name = format!("__t{}", names.len());
+            let _ = write!(body, "__lclean_u64 {name} = ({value}) & {}ULL; ", mask(node.width));
+            names.insert(id, name);
+        }
+        for (flag, predicate) in checks {
+            let _ = write!(body, "if ({}) __lclean_hit(__first + {flag}); ", names[predicate]);
+        }
+        let next = self.numbers.len();
+        let number = *self.numbers.entry(body).or_insert_with_key(|body| {
+            // Inlining the few flags of a decision is faster than a call; inlining every mutant only bloats the program.
+            let inline = if body.len() < 600 { "__inline__" } else { "__attribute__((__noinline__, __noclone__))" };
+            let _ = writeln!(
+                self.definitions,
+                "static {inline} HELPER void __lclean_p{next}(unsigned long __first{parameters}) {{ {body}}}"
+            );
+            next
+        });
+        (format!("__lclean_p{number}"), captures)
+    }
+}
+
+pub(super) fn float_function(symbol: &str) -> &'static str {
+    match symbol {
+        "+" => "__lclean_fadd",
+        "-" => "__lclean_fsub",
+        "*" => "__lclean_fmul",
+        _ => "__lclean_fdiv",
+    }
+}
+
+fn operation(Node { op, width, .. }: Node, [a, b, c]: [String; 3], input: u8) -> String {
     let signed = |value: &str| format!("((__lclean_s64)({value} << {0}) >> {0})", 64 - input);
-    let float = |value: &str| format!("__lclean_to_f{input}({value})");
     let (sa, sb) = (signed(&a), signed(&b));
-    let float_operation = |symbol| format!("__lclean_of_f{width}({} {symbol} {})", float(&a), float(&b));
+    let float_operation = |symbol| format!("{}({a}, {b}, {width})", float_function(symbol));
     match op {
         Op::Const(value) => format!("{value}ULL"),
         Op::Var(_) | Op::Address(_) | Op::Truncate | Op::ZeroExtend => a,
@@ -56,12 +109,14 @@ fn operation(Node { op, width, args }: Node, input: u8) -> String {
         Op::Ult => format!("{a} < {b}"),
         Op::Slt => format!("{sa} < {sb}"),
         Op::Ite => format!("{a} ? {b} : {c}"),
-        Op::Float(FloatOp::Add) => float_operation('+'),
-        Op::Float(FloatOp::Sub) => float_operation('-'),
-        Op::Float(FloatOp::Mul) => float_operation('*'),
-        Op::Float(FloatOp::Div) => float_operation('/'),
-        Op::Float(FloatOp::Resize) => format!("__lclean_of_f{width}({})", float(&a)),
-        Op::Float(FloatOp::FromInteger { signed }) => format!("__lclean_of_f{width}({})", if signed { sa } else { a }),
-        Op::Float(FloatOp::ToInteger { .. }) => format!("__lclean_integer({})", float(&a)),
+        Op::Float(FloatOp::Add) => float_operation("+"),
+        Op::Float(FloatOp::Sub) => float_operation("-"),
+        Op::Float(FloatOp::Mul) => float_operation("*"),
+        Op::Float(FloatOp::Div) => float_operation("/"),
+        Op::Float(FloatOp::Resize) => format!("__lclean_fresize({a}, {input}, {width})"),
+        Op::Float(FloatOp::FromInteger { signed }) => {
+            format!("__lclean_float({}, {}, {width})", if signed { sa } else { a }, u8::from(signed))
+        }
+        Op::Float(FloatOp::ToInteger { .. }) => format!("__lclean_integer({a}, {input})"),
     }
 }

@@ -3,18 +3,20 @@
 //! Expressions are wrapped in comma expressions that fill the captures and call one helper for each probe. The
 //! program's own text stays where it is, so each effect happens once.
 
+mod copies;
 mod helpers;
 
 use rustc_hash::FxHashSet;
 
+pub use helpers::{ATTRIBUTES, Helpers};
+
 use crate::labels::{Capture, Objectives, Point, Reading};
-use crate::tree::{Definition, ExprId, ExprKind, Function, Source, Span, Stmt, StmtId, Type};
+use crate::splice::{self, Wrap};
+use crate::tree::{Definition, ExprId, ExprKind, Function, IntegerName, Source, Span, Stmt, StmtId, Type};
+use copies::Copier;
 
-/// Declarations that instrumented functions need before them. The runtime defines `__lclean_hit`.
-pub const PRELUDE: &str = include_str!("prelude.c");
-
-/// Helper functions, and the text that replaces the function after them. Label `n` sets flag `first_flag + n`.
-pub fn instrument(definition: &Definition, objectives: &Objectives, first_flag: usize) -> (Vec<u8>, Vec<u8>) {
+/// The text that replaces the function. Its labels take the unit's next flags, in their order.
+pub fn instrument(definition: &Definition, objectives: &Objectives, helpers: &mut Helpers) -> Vec<u8> {
     let Definition { function, source } = definition;
     let keeps_value = function.exprs.iter().filter_map(|expr| match expr.kind {
         ExprKind::Conditional { condition, then: None, .. } => Some(condition),
@@ -23,44 +25,46 @@ pub fn instrument(definition: &Definition, objectives: &Objectives, first_flag: 
     let mut rewriter = Rewriter {
         definition,
         objectives,
-        first_flag,
+        copier: Copier::new(definition),
         keeps_value: keeps_value.collect(),
+        has_literal: function.containing(|kind| matches!(kind, ExprKind::CompoundLiteral { .. })),
         in_blocks: in_blocks(function),
-        helpers: String::new(),
+        helpers,
         locals: String::new(),
-        edits: vec![],
+        wraps: vec![],
     };
     for (number, capture) in objectives.captures.iter().enumerate() {
         rewriter.locals += &format!("{} __lclean_c{number} = 0; ", rewriter.capture_type(capture));
     }
-    function.expr_ids().for_each(|id| rewriter.expression(id));
-    function.stmt_ids().for_each(|id| rewriter.statement(id));
+    for id in function.expr_ids() {
+        rewriter.expression(id);
+    }
+    for id in function.stmt_ids() {
+        rewriter.statement(id);
+    }
     let entry = rewriter.probe(Point::Entry).iter().map(|step| format!("{step}; ")).collect::<String>();
-    let Rewriter { helpers, locals, mut edits, .. } = rewriter;
+    let Rewriter { helpers, locals, mut wraps, .. } = rewriter;
     // The body becomes an inner block, because it may have to start with its own declarations.
-    let body = bytes(source, source.of_stmt(function.body));
-    edits.push(Edit { span: body, depth: 0, before: format!("{{ {locals}{entry}").into(), after: b" }".into() });
-    (helpers.into_bytes(), apply(&source.expanded, edits))
+    let (body, before) =
+        (bytes(source, source.of_stmt(function.body)), format!("{{ {locals}__lclean_enter(); {entry}"));
+    wraps.push(Wrap { bytes: body, depth: 0, before: before.into(), after: b" }".into() });
+    helpers.flags += objectives.labels.len();
+    helpers.uses_floats |= function.exprs.iter().any(|expr| expr.ty.is_float());
+    splice::apply(&source.expanded, &wraps)
 }
 
 struct Rewriter<'a> {
     definition: &'a Definition,
     objectives: &'a Objectives,
-    first_flag: usize,
+    copier: Copier<'a>,
     /// Conditions whose value is used as well as their truth.
     keeps_value: FxHashSet<ExprId>,
+    /// By expression: it holds a compound literal, whose life a new block would cut short.
+    has_literal: Vec<bool>,
     in_blocks: FxHashSet<StmtId>,
-    helpers: String,
+    helpers: &'a mut Helpers,
     locals: String,
-    edits: Vec<Edit>,
-}
-
-/// Text around a range of bytes. Of two edits on one range, the deeper goes inside.
-struct Edit {
-    span: Span,
-    depth: u64,
-    before: Vec<u8>,
-    after: Vec<u8>,
+    wraps: Vec<Wrap>,
 }
 
 impl Rewriter<'_> {
@@ -84,7 +88,11 @@ impl Rewriter<'_> {
         let (mut before, mut after) = (String::new(), String::new());
         if !steps.is_empty() {
             let steps = steps.join(", ");
-            if self.keeps_value.contains(&id) && !ty.is_arithmetic() {
+            if self.keeps_value.contains(&id) && ty.is_pointer() && self.has_literal[id.index()] {
+                self.locals += &format!("void *{result}; ");
+                let own_type = format!("__typeof__(((void)0, {}))", self.copier.verbatim(source.of_expr(id)));
+                (before, after) = (format!("({result} = (void *)("), format!("), {steps}, ({own_type}){result})"));
+            } else if self.keeps_value.contains(&id) && !ty.is_arithmetic() {
                 before = format!("(__extension__({{ __auto_type {result} = ((void)0, ");
                 after = format!("); {steps}; {result}; }}))");
             } else {
@@ -92,7 +100,7 @@ impl Rewriter<'_> {
                 let (declared, convert) = match ty {
                     _ if by_truth => ("int".into(), "!!"),
                     Type::Pointer { .. } => (c_type(ty), "(void *)"),
-                    _ => (c_type(ty), ""),
+                    _ => (exact_type(ty, source.integer_names[id.index()]), ""),
                 };
                 self.locals += &format!("{declared} {result}; ");
                 (before, after) = (format!("({result} = {convert}("), format!("), {steps}, {result})"));
@@ -107,8 +115,8 @@ impl Rewriter<'_> {
             (before, after) = (format!("{before}(void)(0 && ("), format!(", 0)){after}"));
         }
         if !before.is_empty() {
-            let (span, depth) = (bytes(source, source.of_expr(id)), u64::MAX - u64::from(id.0));
-            self.edits.push(Edit { span, depth, before: latin1_bytes(&before), after: latin1_bytes(&after) });
+            let (bytes, depth) = (bytes(source, source.of_expr(id)), u64::MAX - u64::from(id.0));
+            self.wraps.push(Wrap { bytes, depth, before: latin1_bytes(&before), after: latin1_bytes(&after) });
         }
     }
 
@@ -124,8 +132,8 @@ impl Rewriter<'_> {
         let start = if source.spelling(first) == b":" { token.end } else { token.start };
         // The whole arm of an `if` must stay one statement; a statement in a block must stay in that block's scope.
         let before = if self.in_blocks.contains(&id) { format!(" {hit}; ") } else { format!(" if ({hit}, 0) ; else ") };
-        let span = Span { start, end: source.expanded.len() as u32 - 1 };
-        self.edits.push(Edit { span, depth: 1, before: before.into(), after: vec![] });
+        let bytes = Span { start, end: source.expanded.len() as u32 - 1 };
+        self.wraps.push(Wrap { bytes, depth: 1, before: before.into(), after: vec![] });
     }
 
     /// The C expressions that do what happens at a point.
@@ -141,29 +149,19 @@ impl Rewriter<'_> {
                 .map(|&number| format!("__lclean_c{number} = {}", self.copy(&objectives.captures[number]))),
         );
         if let Some(&first) = probe.labels.first() {
-            let name = format!("__lclean_p{}", self.first_flag + first);
-            let checks: Vec<_> = probe
-                .labels
-                .iter()
-                .map(|&label| (self.first_flag + label, objectives.labels[label].predicate))
-                .collect();
-            let (helper, captures) = helpers::helper(&name, &objectives.terms, &checks);
-            self.helpers += &helper;
-            let arguments: Vec<String> = captures.into_iter().map(|number| self.as_bits(number)).collect();
-            steps.push(format!("{name}({})", arguments.join(", ")));
+            let check = |&label: &usize| (label - first, objectives.labels[label].predicate);
+            let checks: Vec<_> = probe.labels.iter().map(check).collect();
+            let (name, captures) = self.helpers.of(&objectives.terms, &checks);
+            let arguments: String = captures.into_iter().map(|number| format!(", {}", self.as_bits(number))).collect();
+            steps.push(format!("{name}({}{arguments})", self.helpers.flags + first));
         }
         steps
     }
 
-    /// The uninstrumented text of an effect-free expression.
     fn copy(&self, capture: &Capture) -> String {
-        let Definition { function, source } = self.definition;
+        let function = &self.definition.function;
         let expr = if let ExprKind::Update { place, .. } = function[capture.expr].kind { place } else { capture.expr };
-        let span = source.of_expr(expr);
-        let text: String = (span.start..span.end)
-            .flat_map(|token| source.spelling(token).iter().chain(b" "))
-            .map(|&byte| char::from(byte))
-            .collect();
+        let text = self.copier.harmless(expr);
         if capture.reading == Reading::Truth {
             format!("!!({text})")
         } else {
@@ -208,6 +206,17 @@ fn in_blocks(function: &Function) -> FxHashSet<StmtId> {
     found
 }
 
+/// `_Generic` and `__auto_type` can tell it from another type of its size.
+fn exact_type(ty: Type, name: IntegerName) -> String {
+    let sign = if ty.is_signed() { "" } else { "unsigned " };
+    match name {
+        IntegerName::BySize => c_type(ty),
+        IntegerName::Char => "char".into(),
+        IntegerName::Long => format!("{sign}long"),
+        IntegerName::LongLong => format!("{sign}long long"),
+    }
+}
+
 fn c_type(ty: Type) -> String {
     match ty {
         Type::Bool => "_Bool".into(),
@@ -224,23 +233,4 @@ fn latin1_bytes(text: &str) -> Vec<u8> {
 
 fn bytes(source: &Source, tokens: Span) -> Span {
     source.tokens[tokens.start as usize].expanded.union(source.tokens[tokens.end as usize - 1].expanded)
-}
-
-fn apply(text: &[u8], mut edits: Vec<Edit>) -> Vec<u8> {
-    edits.sort_by_key(|edit| (edit.span.start, std::cmp::Reverse(edit.span.end), edit.depth));
-    let mut inserts: Vec<(u32, bool, isize, &[u8])> = Vec::new();
-    for (order, edit) in (0..).zip(&edits) {
-        inserts.extend([
-            (edit.span.start, true, order, &edit.before[..]),
-            (edit.span.end, false, -order, &edit.after[..]),
-        ]);
-    }
-    inserts.sort_unstable();
-    let (mut out, mut done) = (Vec::new(), 0);
-    for (at, _, _, insert) in inserts {
-        out.extend([&text[done..at as usize], insert].concat());
-        done = at as usize;
-    }
-    out.extend(&text[done..]);
-    out
 }

@@ -27,6 +27,8 @@ pub trait Surroundings {
     fn size_of(&self, variable: SymbolId) -> Option<u64>;
     /// Its address may be null, or that of another symbol.
     fn is_irregular(&self, symbol: SymbolId) -> bool;
+    /// Nothing that lclean sees defines it, so a linker script may give it any value.
+    fn may_be_null(&self, symbol: SymbolId) -> bool;
     fn assumes_no_overflow(&self) -> bool;
     fn assumes_strict_aliasing(&self) -> bool;
 }

@@ -4,7 +4,7 @@ use std::cell::OnceCell;
 
 use super::initialised::initialised_uses;
 use crate::term::{mask, signed};
-use crate::tree::{Access, BinaryOp, Effect, ExprId, ExprKind, Function};
+use crate::tree::{Access, BinaryOp, Effect, ExprId, ExprKind, Function, UnaryOp};
 
 pub(super) struct Eagerness<'a> {
     function: &'a Function,
@@ -51,6 +51,16 @@ impl<'a> Eagerness<'a> {
             ExprKind::Unmodelled { effect, .. } => effect == Effect::Constant,
             ExprKind::Perhaps(_) | ExprKind::Custom { .. } => false,
             _ => operands_are_safe(),
+        }
+    }
+
+    /// For a custom predicate, which may also be the very test that the program is about to make.
+    pub fn is_safe_before(&self, predicate: ExprId, next: ExprId) -> bool {
+        let predicate = self.function.without_implicit_casts(predicate);
+        match self.function[predicate].kind {
+            _ if self.same(predicate, next) => true,
+            ExprKind::Unary(UnaryOp::Not, operand) => self.is_safe_before(operand, next),
+            _ => self.is_safe(predicate, next),
         }
     }
 
@@ -109,6 +119,9 @@ impl<'a> Eagerness<'a> {
                 | (&Cast { operand: a, .. }, &Cast { operand: b, .. }) => self.same(a, b),
                 (&Member { base: a, offset: x, bits: i, .. }, &Member { base: b, offset: y, bits: j, .. }) => {
                     x == y && i == j && self.same(a, b)
+                }
+                (&Logical { is_and: x, left: a, right: c }, &Logical { is_and: y, left: b, right: d }) => {
+                    x == y && self.same(a, b) && self.same(c, d)
                 }
                 (&Unary(x, a), &Unary(y, b)) => x == y && self.same(a, b),
                 (&Binary(x, a, c), &Binary(y, b, d)) => x == y && self.same(a, b) && self.same(c, d),

@@ -15,6 +15,8 @@ pub(super) struct Labeller<'a> {
     pub constant: Vec<bool>,
     pub eagerness: Eagerness<'a>,
     has_call: Vec<bool>,
+    /// See [`Labeller::evaluated_after_labels`].
+    upcoming: Option<ExprId>,
     /// Set while inside the arm that would be the failing side of an assertion.
     failure: Option<Branching>,
 }
@@ -29,6 +31,7 @@ impl<'a> Labeller<'a> {
             eagerness: Eagerness::new(function),
             has_call: function.containing(|kind| matches!(kind, ExprKind::Call { .. })),
             failure: None,
+            upcoming: None,
         };
         labeller.add(Criterion::Fc, Point::Entry, TRUE, Subject::Entry);
         labeller.add(Criterion::Bbc, Point::Entry, TRUE, Subject::Entry);
@@ -69,7 +72,13 @@ impl<'a> Labeller<'a> {
         let starts_block = starts_block && !self.start_block(id);
         match function[id] {
             Stmt::Block(ref parts) | Stmt::Sequence(ref parts) => {
-                return parts.iter().fold(starts_block, |starts_block, &part| self.statement(part, starts_block));
+                let mut starts_block = starts_block;
+                for (index, &part) in parts.iter().enumerate() {
+                    self.upcoming = self.evaluated_after_labels(&parts[index..]);
+                    starts_block = self.statement(part, starts_block);
+                }
+                self.upcoming = None;
+                return starts_block;
             }
             Stmt::Label { body, .. } | Stmt::Case { body, .. } => return self.statement(body, true),
             Stmt::Expr(expr) | Stmt::ComputedGoto(expr) => self.expression(expr),
@@ -106,6 +115,19 @@ impl<'a> Labeller<'a> {
             Stmt::Goto(_) | Stmt::MayJump(_) | Stmt::Break | Stmt::Continue => {}
         }
         !matches!(function[id], Stmt::Expr(_) | Stmt::Declare { .. })
+    }
+
+    /// If the statements start with custom labels: what the program evaluates right after those, without any effect.
+    fn evaluated_after_labels(&self, parts: &[StmtId]) -> Option<ExprId> {
+        let function = self.function;
+        let is_label = |part: StmtId| matches!(function[part], Stmt::Expr(expr) if matches!(function[expr].kind, ExprKind::Custom { .. }));
+        let next = parts.iter().position(|&part| !is_label(part)).filter(|&next| next > 0)?;
+        let (Stmt::If { condition: expr, .. } | Stmt::Switch { operand: expr, .. } | Stmt::Return(Some(expr))) =
+            function[parts[next]]
+        else {
+            return None;
+        };
+        (!self.eagerness.has_effect(expr)).then_some(expr)
     }
 
     fn initialiser(&mut self, initialiser: &Initialiser) {
@@ -172,9 +194,18 @@ impl<'a> Labeller<'a> {
         if !self.wants(Criterion::Custom) {
             return;
         }
-        if self.eagerness.has_effect(predicate) {
-            self.made.capped.push((predicate, Criterion::Custom, "the predicate has an effect or a call".into()));
-            return;
+        let fault = match &self.function[call].kind {
+            ExprKind::Custom { tag: Some(tag), .. } if tag == "bindings" && self.eagerness.has_effect(predicate) => {
+                Some("it binds values for a hyperlabel")
+            }
+            _ if self.eagerness.has_effect(predicate) => Some("the predicate has an effect or a call"),
+            _ if !self.eagerness.is_safe_before(predicate, self.upcoming.unwrap_or(call)) => {
+                Some("the predicate can trap or read what has no value")
+            }
+            _ => None,
+        };
+        if let Some(fault) = fault {
+            return self.made.capped.push((predicate, Criterion::Custom, fault.into()));
         }
         let point = Point::Before(call);
         let capture = Capture { expr: predicate, reading: Reading::Truth, copied_at: Some(point) };

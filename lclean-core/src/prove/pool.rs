@@ -30,9 +30,9 @@ pub fn prove_all(
 ) -> Result<Statistics> {
     let pool =
         Pool { tasks, functions: SegQueue::new(), parts: SegQueue::new(), unfinished: AtomicUsize::new(tasks.len()) };
-    let mut order: Vec<usize> = (0..tasks.len()).collect();
-    order.sort_by_key(|&index| std::cmp::Reverse(tasks[index].view.function().exprs.len()));
-    order.into_iter().for_each(|index| pool.functions.push(index));
+    for index in threads::largest_first(tasks, |task| task.view.function().exprs.len() as u64) {
+        pool.functions.push(index);
+    }
     let mut total = Statistics::default();
     let workers = threads::run(if tasks.is_empty() { 0 } else { jobs }, || {
         let mut oracle = Oracle::new(solvers, lemmas);

@@ -34,8 +34,15 @@ impl SolverCommand {
     /// A `cvc5` or `z3` executable, started by a `launcher` that takes one argument of its own before it.
     pub fn external(solver: &Path, (launcher, first): (PathBuf, &str)) -> SolverCommand {
         let is_z3 = solver.file_name().is_some_and(|name| name.to_string_lossy().contains("z3"));
+        // Unlike CaDiCaL, MiniSat counts every conflict against the step budget. An older cvc5 has no other.
+        let lists_back_ends = || {
+            let help = Command::new(solver).arg("--help").stdin(std::process::Stdio::null()).output();
+            help.is_ok_and(|help| String::from_utf8_lossy(&help.stdout).contains(" --sat-solver="))
+        };
         let options = if is_z3 { ["-in", "-smt2"] } else { ["--lang=smt2", "--no-interactive"] };
-        let arguments = [first.into(), solver.into()].into_iter().chain(options.map(OsString::from)).collect();
+        let back_end = (!is_z3 && lists_back_ends()).then_some("--sat-solver=minisat");
+        let options = options.into_iter().chain(back_end).map(OsString::from);
+        let arguments = [first.into(), solver.into()].into_iter().chain(options).collect();
         SolverCommand { name: solver.display().to_string(), program: launcher, arguments, is_z3 }
     }
 

@@ -40,17 +40,24 @@ impl Terms {
         let magnitude = self.resize(narrow, 64, false);
         let shifted = self.with_constant(Op::Shl, magnitude, 29);
         let normal = self.with_constant(Op::Add, shifted, (1023 - 127) << 52);
-        let special = self.with_constant(Op::Or, shifted, 0x7ff << 52);
-        // A subnormal float becomes some double below 2.
         let fraction = self.with_constant(Op::And, unknown, mask(52));
+        // A NaN becomes some quiet NaN, of either sign. Which bit says "quiet" differs among processors.
+        let (is_empty, one) = (self.with_constant(Op::Eq, fraction, 0), self.constant(64, 1));
+        let payload = self.ite(is_empty, one, fraction);
+        let any_sign = self.with_constant(Op::And, unknown, 1 << 63);
+        let signed_payload = self.or(any_sign, payload);
+        let nan = self.with_constant(Op::Or, signed_payload, 0x7ff << 52);
+        // A subnormal float becomes some double below 2.
         let exponent = self.with_constant(Op::And, unknown, 0x3ff << 52);
         let tiny = self.or(fraction, exponent);
         let small = self.ite(is_zero, magnitude, tiny);
-        let large = self.ite(is_finite, normal, special);
+        let infinity = self.constant(64, 0x7ff << 52);
+        let large = self.ite(is_finite, normal, infinity);
         let wide = self.ite(is_tiny, small, large);
         let extended = self.resize(a, 64, true);
         let sign = self.with_constant(Op::And, extended, 1 << 63);
-        self.or(sign, wide)
+        let (number, is_number) = (self.or(sign, wide), self.with_constant(Op::Ult, narrow, (0xff << 23) + 1));
+        self.ite(is_number, number, nan)
     }
 
     pub(super) fn float_from_integer(&mut self, a: TermId, is_signed: bool, width: u8) -> TermId {
@@ -89,19 +96,52 @@ impl Terms {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::term::TRUE;
+    use std::hint::black_box;
+
+    fn sample(rng: &mut fastrand::Rng) -> f32 {
+        let exponent = [0, 0, 1, 127, 254, 255, 255, rng.u32(..256)][rng.usize(..8)];
+        let fraction = [0, 0, 1, 1 << 22, (1 << 23) - 1, rng.u32(..1 << 23)][rng.usize(..6)];
+        f32::from_bits(rng.u32(..2) << 31 | exponent << 23 | fraction)
+    }
+
+    /// The value of a term in which each unmodelled operation gives `chosen`.
+    fn with_choice(terms: &Terms, term: TermId, chosen: u64) -> Option<u64> {
+        let mut copy = Terms::default();
+        let mut choose = |copy: &mut Terms, id: TermId| {
+            matches!(terms[id].op, Op::Float(_)).then(|| copy.constant(terms.width(id), chosen))
+        };
+        let term = copy.import(terms, term, &mut Default::default(), &mut choose);
+        copy.value(term)
+    }
 
     #[test]
-    fn comparisons_and_widening_agree_with_the_hardware() {
-        let samples = [0.0, -0.0, 1.0, -1.0, 1.5, -2.5, f32::MIN_POSITIVE, f32::MAX, f32::INFINITY, f32::NAN];
-        let mut terms = Terms::default();
-        for (x, y) in samples.iter().flat_map(|&x| samples.map(|y| (x, -y))) {
+    fn each_rule_allows_the_very_bits_that_the_hardware_gives() {
+        let mut rng = fastrand::Rng::with_seed(1);
+        for _ in 0..5000 {
+            let (x, y, mut terms) = (black_box(sample(&mut rng)), black_box(sample(&mut rng)), Terms::default());
+            let doubles = [x, y].map(|value| black_box(f64::from(value)));
             let narrow = [x, y].map(|value| terms.constant(32, value.to_bits().into()));
-            let wide = narrow.map(|value| terms.float_resize(value, 64));
-            assert!(x.is_nan() || terms.value(wide[0]) == Some(f64::from(x).to_bits()), "{x}");
+            let wide = doubles.map(|value| terms.constant(64, value.to_bits()));
             for [a, b] in [narrow, wide] {
-                assert_eq!(terms.float_less(a, b), if x < y { TRUE } else { FALSE }, "{x} < {y}");
-                assert_eq!(terms.float_equal(a, b), if x == y { TRUE } else { FALSE }, "{x} == {y}");
+                let truths = [terms.float_less(a, b), terms.float_equal(a, b)].map(|term| terms.value(term));
+                assert_eq!(truths, [x < y, x == y].map(|truth| Some(truth.into())), "{x:?} and {y:?}");
+            }
+            let integer = rng.i64(..) >> rng.u8(..64);
+            let number = terms.constant(64, integer as u64);
+            let rules = [
+                (terms.float_resize(narrow[0], 64), doubles[0].to_bits()),
+                (terms.float_resize(wide[0], 32), black_box(doubles[0] as f32).to_bits().into()),
+                (terms.float_negate(narrow[0]), black_box(-x).to_bits().into()),
+                (terms.float_from_integer(number, true, 32), black_box(integer as f32).to_bits().into()),
+                (terms.float_from_integer(number, false, 64), black_box(integer as u64 as f64).to_bits()),
+            ];
+            for (rule, (term, bits)) in rules.into_iter().enumerate() {
+                assert_eq!(
+                    with_choice(&terms, term, bits),
+                    Some(bits),
+                    "rule {rule} on {:#x} and {integer}",
+                    x.to_bits()
+                );
             }
         }
     }

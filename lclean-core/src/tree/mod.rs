@@ -13,7 +13,7 @@ use std::ops::Index;
 use serde::{Deserialize, Serialize};
 
 pub use expr::{Access, BinaryOp, BitField, Callee, Effect, Expr, ExprKind, Initialiser, UnaryOp, UpdateOp};
-pub use source::{MacroUse, Position, Source, Span, Token};
+pub use source::{IntegerName, MacroUse, Position, Source, Span, Token};
 pub use stmt::Stmt;
 pub use types::Type;
 
@@ -92,6 +92,8 @@ pub struct Skipped {
 pub struct Variable {
     pub key: SymbolKey,
     pub external: bool,
+    /// Whoever includes the header can name it.
+    pub in_header: bool,
     pub constant: bool,
     pub size: Option<u64>,
     /// The initial bytes, if the variable is small enough. `None` marks a byte that only the linker knows.

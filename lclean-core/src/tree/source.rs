@@ -69,6 +69,17 @@ pub struct Source {
     pub name: u32,
     pub exprs: Vec<Span>,
     pub stmts: Vec<Span>,
+    /// By expression.
+    pub integer_names: Vec<IntegerName>,
+}
+
+/// Tells apart the integer types of one size and sign, which matters only to code that is printed.
+#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
+pub enum IntegerName {
+    BySize,
+    Char,
+    Long,
+    LongLong,
 }
 
 const LONGEST_TEXT: usize = 160;
@@ -80,6 +91,12 @@ impl Source {
 
     pub fn of_stmt(&self, id: StmtId) -> Span {
         self.stmts[id.index()]
+    }
+
+    /// The line of the function's name, and that of its end.
+    pub fn lines(&self) -> (u32, u32) {
+        let first = self.tokens[self.name as usize].position.line;
+        (first, self.tokens.last().map_or(first, |last| last.position.line.max(first)))
     }
 
     pub fn file(&self, position: Position) -> &str {

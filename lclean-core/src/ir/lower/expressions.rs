@@ -108,7 +108,9 @@ impl Lowerer<'_> {
             }
             ExprKind::PointerAdd { pointer, index, scale } => {
                 let [base, count] = self.pair(pointer, index);
-                count.and_then(|count| self.note_subscript(id, count));
+                if let Some(count) = count {
+                    self.note_subscript(id, count);
+                }
                 self.offset(base?, count, function[index].ty, scale)
             }
             ExprKind::PointerDifference { left, right, scale } => {
@@ -306,7 +308,9 @@ impl Lowerer<'_> {
             self.unknown_code();
             self.forget_locals();
         }
-        after.into_iter().for_each(|after| self.fall_into(after));
+        if let Some(after) = after {
+            self.fall_into(after);
+        }
         result
     }
 
@@ -332,9 +336,9 @@ impl Lowerer<'_> {
         let fixed = &self.around.usage().fixed;
         for index in (0..fixed.len()).filter(|&index| !fixed[index]) {
             self.assign(self.body.registers[index], None);
-            self.addresses[index]
-                .into_iter()
-                .for_each(|address| self.emit(Instruction::Forget { address, size: None }));
+            if let Some(address) = self.addresses[index] {
+                self.emit(Instruction::Forget { address, size: None });
+            }
         }
     }
 }

@@ -127,7 +127,8 @@ impl Lowerer<'_> {
     fn new_object(&mut self, object: Object, size: Option<u64>) -> TermId {
         let dialect = self.function.dialect;
         let highest = mask(dialect.pointer_bits).saturating_sub(size.unwrap_or(0)).max(2);
-        let range = match dialect.null_is_valid {
+        let is_anywhere = matches!(object, Object::Global(symbol) if self.around.may_be_null(symbol));
+        let range = match dialect.null_is_valid || is_anywhere {
             true => Range::full(dialect.pointer_bits),
             false => Range::between(dialect.pointer_bits, 1, highest.into()),
         };

@@ -118,7 +118,7 @@ impl Lowerer<'_> {
         });
     }
 
-    fn register(&self, place: ExprId) -> Option<TermId> {
+    pub fn register(&self, place: ExprId) -> Option<TermId> {
         let ExprKind::Local(local) = self.function[place].kind else { return None };
         self.body.registers[local.index()]
     }
@@ -126,7 +126,7 @@ impl Lowerer<'_> {
     fn note_access(&mut self, place: ExprId, address: TermId, access: Access) {
         self.assume_in_bounds(place);
         let (base, offset) = self.body.terms.split_constant(address);
-        let through_pointer = self.body.terms.variable(base).is_some() && offset < 1 << 12;
+        let through_pointer = self.body.terms.variable(base).is_some() && offset < 1 << 12 && !self.is_at_number(place);
         match access {
             // Other threads' writes become visible.
             Access::Atomic => self.unknown_code(),
@@ -134,6 +134,22 @@ impl Lowerer<'_> {
                 self.emit(Instruction::NotNull(base))
             }
             _ => {}
+        }
+    }
+
+    /// Whether the address of the place is made from an integer. Any of its addends may then be zero.
+    fn is_at_number(&self, place: ExprId) -> bool {
+        let function = self.function;
+        match function[place].kind {
+            ExprKind::Member { base, .. } => self.is_at_number(base),
+            ExprKind::Deref(pointer) => match function[function.pointer_origin(pointer)].kind {
+                ExprKind::AddressOf(inner) => self.is_at_number(inner),
+                ExprKind::Load { .. } | ExprKind::Call { .. } | ExprKind::Update { .. } | ExprKind::Assign { .. } => {
+                    false
+                }
+                _ => true,
+            },
+            _ => false,
         }
     }
 

@@ -13,7 +13,9 @@ impl Lowerer<'_> {
         match function[id] {
             Stmt::Expr(expr) => drop(self.evaluate(expr)),
             Stmt::Declare { local, sizes, ref initialiser } => {
-                sizes.map(|sizes| self.evaluate(sizes));
+                if let Some(sizes) = sizes {
+                    self.evaluate(sizes);
+                }
                 self.initialise(local, initialiser.as_ref());
             }
             Stmt::Sequence(ref parts) => parts.iter().for_each(|&part| self.statement(part)),
@@ -26,12 +28,16 @@ impl Lowerer<'_> {
                 self.branch(condition, [yes, no]);
                 for (block, arm) in [(yes, Some(then)), (no, otherwise)] {
                     self.current = block;
-                    arm.into_iter().for_each(|arm| self.statement(arm));
+                    if let Some(arm) = arm {
+                        self.statement(arm);
+                    }
                     self.fall_into(join);
                 }
             }
             Stmt::Loop { start, condition, step, body, test_first } => {
-                start.into_iter().for_each(|start| self.statement(start));
+                if let Some(start) = start {
+                    self.statement(start);
+                }
                 let [head, next, done] = [(); 3].map(|()| self.new_block());
                 self.body.blocks[head].anchor = Some(id);
                 self.fall_into(head);
@@ -42,7 +48,9 @@ impl Lowerer<'_> {
                 self.breaks.pop();
                 self.continues.pop();
                 self.fall_into(next);
-                step.map(|step| self.evaluate(step));
+                if let Some(step) = step {
+                    self.evaluate(step);
+                }
                 self.loop_test(condition.filter(|_| !test_first), done);
                 self.fall_into(head);
                 self.current = done;
@@ -156,6 +164,32 @@ impl Lowerer<'_> {
         self.jump_to_any(&blocks);
     }
 
+    /// Whether the items of an initialiser may read or write the object that they initialise.
+    fn may_see_own_object(&self, local: LocalId, items: &[ExprId]) -> bool {
+        let function = self.function;
+        let (mut pending, mut names_it, mut touches_memory) = (Vec::new(), false, false);
+        pending.extend(items.iter().filter_map(|&item| match function[item].kind {
+            ExprKind::Assign { value, .. } => Some(value),
+            _ => None,
+        }));
+        while let Some(id) = pending.pop() {
+            let kind = &function[id].kind;
+            names_it |=
+                matches!(*kind, ExprKind::Statements { .. }) || matches!(*kind, ExprKind::Local(own) if own == local);
+            touches_memory |= match *kind {
+                ExprKind::Load { place, .. } => self.register(place).is_none(),
+                _ => kind.has_own_effect(),
+            };
+            kind.for_each_child(|child| pending.push(child));
+        }
+        // After a jump back, a pointer to the object can be older than its initialiser.
+        let is_reachable = || {
+            self.around.usage().exposed[local.index()]
+                && function.stmts.iter().any(|stmt| matches!(stmt, Stmt::Label { .. }))
+        };
+        touches_memory && (names_it || is_reachable())
+    }
+
     pub fn initialise(&mut self, local: LocalId, initialiser: Option<&Initialiser>) {
         let (register, address) = (self.body.registers[local.index()], self.addresses[local.index()]);
         let ty = self.function[local].ty;
@@ -168,6 +202,21 @@ impl Lowerer<'_> {
             _ => None,
         };
         let Some(address) = address else { return self.assign(register, value) };
+        if let Some(Initialiser::List { items, .. }) = initialiser
+            && self.may_see_own_object(local, items)
+        {
+            // A compiler may build the value in place or beside it, so an item may read either the old or the new.
+            let value_of = |&item: &ExprId| {
+                if let ExprKind::Assign { value, .. } = self.function[item].kind { value } else { item }
+            };
+            let values: Vec<ExprId> = items.iter().map(value_of).collect();
+            let hazards = self.hazards;
+            self.hazards.overwritten = true;
+            self.emit(Instruction::Forget { address, size: None });
+            self.in_any_order(&values, true);
+            self.hazards = hazards;
+            return self.emit(Instruction::Forget { address, size: None });
+        }
         match (initialiser, value, ty) {
             (_, Some(value), Type::Aggregate { .. }) => self.copy(address, Some(value), ty),
             (_, Some(value), _) => self.store_whole(address, value),
