@@ -27,7 +27,7 @@ lint:
 	.deps/linters/bin/ruff check .
 	.deps/linters/bin/ruff format --check .
 	.deps/linters/bin/mypy --strict bench
-	tsc --noEmit --allowJs --checkJs --strict --target es2020 --lib es2020,dom,dom.iterable lclean-cli/src/report/html/script.js
+	tsc --noEmit --allowJs --checkJs --strict --target es2020 --lib es2020,dom,dom.iterable lclean-cli/src/formats/html/script.js
 
 bench: build
 	@scripts/setup bench

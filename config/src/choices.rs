@@ -73,6 +73,26 @@ choices! {
         InfeasibleAny,
         /// A waiver that matches no label.
         UnusedWaivers,
+        /// A finding of this kind, as in the next four.
+        DeadCode,
+        Defensive,
+        Configuration,
+        Macro,
+        Assertion,
+    }
+
+    /// What decides a branch that no run can take.
+    pub enum FindingKind {
+        /// The function's own code, its types or a callee's result.
+        DeadCode,
+        /// Only today's callers, or what other functions store.
+        Defensive,
+        /// A macro's constant, a `sizeof` or a constant global.
+        Configuration,
+        /// This use of the macro in whose body the condition is.
+        Macro,
+        /// It is an assertion that always holds, or only an assertion before it decides it.
+        Assertion,
     }
 }
 
@@ -85,4 +105,23 @@ macro_rules! names {
     )*};
 }
 
-names!(Criterion, Scope, World, Assumption, Gate);
+names!(Criterion, Scope, World, Assumption, Gate, FindingKind);
+
+impl FindingKind {
+    pub fn gate(self) -> Gate {
+        match self {
+            FindingKind::DeadCode => Gate::DeadCode,
+            FindingKind::Defensive => Gate::Defensive,
+            FindingKind::Configuration => Gate::Configuration,
+            FindingKind::Macro => Gate::Macro,
+            FindingKind::Assertion => Gate::Assertion,
+        }
+    }
+}
+
+impl Criterion {
+    /// Whether an infeasible label of it means a dead branch, rather than a mere equivalent mutant or vector.
+    pub fn is_branch(self) -> bool {
+        matches!(self, Criterion::Dc | Criterion::Bc | Criterion::Cc | Criterion::Dcc)
+    }
+}

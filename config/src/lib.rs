@@ -5,7 +5,7 @@ mod globs;
 mod load;
 mod settings;
 
-pub use choices::{Assumption, Criterion, Gate, Scope, World};
+pub use choices::{Assumption, Criterion, FindingKind, Gate, Scope, World};
 pub use globs::Globs;
 pub use load::{Config, FILE_NAME, find};
 pub use settings::{Exclusions, Flags, FunctionModel, Limits, Mutants, Override, Settings, Waiver};

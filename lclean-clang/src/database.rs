@@ -63,10 +63,22 @@ pub enum Built {
 }
 
 impl Entry {
+    /// The same command for another source.
+    pub fn for_file(&self, file: &Path) -> Entry {
+        let is_source = |word: &String| Path::new(word).file_name() == self.file.file_name() && !word.starts_with('-');
+        let replaced = |word: String| if is_source(&word) { file.to_string_lossy().into() } else { word };
+        let arguments = Some(self.words().into_iter().map(replaced).collect());
+        Entry { directory: self.directory.clone(), file: file.into(), arguments, command: None, output: None }
+    }
+
+    /// Empty if the command is malformed.
+    fn words(&self) -> Vec<String> {
+        self.arguments.clone().or_else(|| shlex::split(self.command.as_ref()?)).unwrap_or_default()
+    }
+
     /// What it writes, as far as its command shows without asking the compiler.
     pub fn object(&self, home: &Path) -> PathBuf {
-        let words = self.arguments.clone().or_else(|| shlex::split(self.command.as_ref()?)).unwrap_or_default();
-        let named = words.windows(2).rfind(|pair| pair[0] == "-o").map(|pair| PathBuf::from(&pair[1]));
+        let named = self.words().windows(2).rfind(|pair| pair[0] == "-o").map(|pair| PathBuf::from(&pair[1]));
         let by_default = || Path::new(self.file.file_name().unwrap_or_default()).with_extension("o");
         home.join(&self.directory).join(named.or(self.output.clone()).unwrap_or_else(by_default))
     }

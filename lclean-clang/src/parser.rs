@@ -127,6 +127,7 @@ fn read_unit(
     };
     let mut text = Preprocessed::scan(&expansion.0);
     text.adopt(&compilation.directory, adopted);
+    text.undo_renames_to_missing_files(&compilation.directory);
     let target = Target::new(compilation, account, &text)?;
     let trace = || Origins::trace(&text, &compilation.directory, root);
     let Imported { mut unit, text, mut checks } = import(clang, &text, trace, &target, name, jobs)?;

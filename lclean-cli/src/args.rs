@@ -5,14 +5,14 @@ use std::path::PathBuf;
 
 use clap::builder::{PossibleValuesParser, TypedValueParser};
 use clap::{Arg, Args, CommandFactory, Parser, Subcommand, ValueEnum};
-use lclean_config::{Assumption, Criterion, Gate, Scope, World};
+use lclean_config::{Assumption, Criterion, FindingKind, Gate, Scope, World};
 use serde::{Deserialize, Serialize};
 
 const EXAMPLES: &str = "\
 Examples:
   lclean init && lclean                  a first result in a make, CMake or Meson project
   lclean check --criterion wm src/a.c    the mutants of one file
-  lclean check --changed --deny infeasible
+  lclean check --changed --deny dead-code
   lclean explain src/a.c:41              why the labels on a line have their verdicts
   make CC=\"lclean cc gcc\" && lclean cover -- make check
 
@@ -110,9 +110,19 @@ pub enum Command {
         #[command(flatten)]
         output: OutputArgs,
     },
-    /// Join the JSON results of all shards
+    /// Say what each test adds, and what the runs suggest beyond the proofs
+    Suite {
+        #[command(flatten)]
+        settings: SettingArgs,
+        #[command(flatten)]
+        output: OutputArgs,
+    },
+    /// Join the JSON results of all shards, or of several runs of `lclean cover`
     Merge {
-        #[arg(required = true)]
+        /// Exit with code 1 if less than this percentage of the kept labels is covered
+        #[arg(long, value_name = "PERCENT")]
+        fail_under: Option<f64>,
+        #[arg(required = true, value_name = "RESULT")]
         shards: Vec<PathBuf>,
         #[command(flatten)]
         settings: SettingArgs,
@@ -147,7 +157,12 @@ pub enum HookCommand {
     /// Add lclean to git's pre-commit hook, keeping any hook that is there
     Install,
     /// Fail if the files, or else the staged changes, have a new dead branch
-    Run { files: Vec<PathBuf> },
+    Run {
+        files: Vec<PathBuf>,
+        /// Pass over files that have no lclean.toml above them
+        #[arg(long)]
+        configured_only: bool,
+    },
 }
 
 #[derive(Clone, Copy, ValueEnum)]
@@ -197,6 +212,9 @@ pub struct CoverArgs {
     /// Add the hits in these folders, which LCLEAN_HITS named where the tests ran
     #[arg(long, value_name = "PATH", num_args = 1..)]
     pub import: Vec<PathBuf>,
+    /// Report and gate only the lines that have changed since a git revision
+    #[arg(long, value_name = "REV")]
+    pub since: Option<String>,
     #[command(flatten)]
     pub settings: SettingArgs,
     #[command(flatten)]
@@ -264,6 +282,15 @@ pub struct OutputArgs {
     /// Write to this file instead of standard output
     #[arg(short, long, value_name = "PATH")]
     pub output: Option<PathBuf>,
+    /// Show each finding of these kinds in full [default: dead-code]
+    #[arg(long, value_name = "KIND", value_delimiter = ',', value_parser = choice::<FindingKind>(FindingKind::NAMES))]
+    pub show: Vec<FindingKind>,
+}
+
+impl OutputArgs {
+    pub fn is_for_terminal(&self) -> bool {
+        self.format == Format::Human && self.output.is_none()
+    }
 }
 
 #[derive(Clone, Copy, Default, PartialEq, Eq, ValueEnum)]
@@ -276,6 +303,9 @@ pub enum Format {
     Lcov,
     Csv,
     Ltest,
+    Cobertura,
+    Sonar,
+    Markdown,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
@@ -303,6 +333,10 @@ where
 }
 
 impl SettingArgs {
+    pub fn with_threshold(&self, fail_under: Option<f64>) -> toml::Table {
+        self.as_table().into_iter().chain(fail_under.map(|percent| ("fail-under".into(), percent.into()))).collect()
+    }
+
     /// The flags that were given, as keys of `lclean.toml`.
     pub fn as_table(&self) -> toml::Table {
         let given = [

@@ -13,8 +13,14 @@ pub fn is_users(entry: &walkdir::DirEntry) -> bool {
     ![".git", crate::state::FOLDER].iter().any(|name| entry.file_name() == *name)
 }
 
-/// Copies the folders, links and wanted files of a tree, with their times, so that make sees the same state.
-pub fn mirror(from: &Path, to: &Path, wanted: impl Fn(&Path) -> bool) -> Result<()> {
+/// With its time, so that make sees the same state.
+pub fn copy_file(source: &Path, target: &Path) -> std::io::Result<()> {
+    std::fs::copy(source, target)?;
+    std::fs::File::open(target)?.set_modified(source.metadata()?.modified()?)
+}
+
+/// Copies the folders and links of a tree, and hands each file to `place` with where it would go.
+pub fn mirror(from: &Path, to: &Path, place: impl Fn(&Path, &Path) -> std::io::Result<()>) -> Result<()> {
     for entry in
         walkdir::WalkDir::new(from).into_iter().filter_entry(|entry| entry.depth() == 0 || is_users(entry)).flatten()
     {
@@ -29,10 +35,7 @@ pub fn mirror(from: &Path, to: &Path, wanted: impl Fn(&Path) -> bool) -> Result<
                     &target,
                 )
             }
-            kind if kind.is_file() && wanted(source) => {
-                std::fs::copy(source, &target)?;
-                std::fs::File::open(&target)?.set_modified(entry.metadata()?.modified()?)
-            }
+            kind if kind.is_file() => place(source, &target),
             _ => Ok(()),
         };
         copy().with_context(|| {

@@ -9,6 +9,7 @@ use lclean_config::{Config, Settings};
 use crate::args::SettingArgs;
 use crate::state::State;
 
+#[derive(Clone)]
 pub struct Project {
     /// Paths in reports and settings are relative to it.
     pub root: PathBuf,

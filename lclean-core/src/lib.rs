@@ -7,6 +7,7 @@ pub mod analysis;
 pub mod child;
 mod digest;
 mod encode;
+pub mod findings;
 mod gates;
 pub mod instrument;
 mod ir;

@@ -38,4 +38,4 @@ macro_rules! folders {
     )*};
 }
 
-folders!(builds, verdicts);
+folders!(builds, figures, findings, hook, released, verdicts);

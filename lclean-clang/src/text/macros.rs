@@ -4,7 +4,7 @@
 use std::borrow::Cow;
 use std::rc::Rc;
 
-use lclean_core::tree::Span;
+use lclean_core::tree::{Author, Span};
 use rustc_hash::FxHashMap;
 
 use super::Preprocessed;
@@ -34,6 +34,7 @@ pub struct Traced<'a> {
     pub written: Span,
     /// The innermost macro use that it passed through.
     pub macro_use: Option<u32>,
+    pub author: Author,
     /// The use whose replacement is being scanned. That macro and those around it do not expand again.
     replacing: Option<u32>,
     painted: bool,
@@ -41,6 +42,7 @@ pub struct Traced<'a> {
 
 pub struct Use<'a> {
     pub name: &'a [u8],
+    pub author: Author,
     pub parent: Option<u32>,
     pub written: Span,
     replacing: Option<u32>,
@@ -49,6 +51,7 @@ pub struct Use<'a> {
 struct Macro<'a> {
     name: &'a [u8],
     parameters: Option<Vec<&'a [u8]>>,
+    author: Author,
     variadic: bool,
     body: Vec<&'a [u8]>,
 }
@@ -77,6 +80,7 @@ impl<'a> Input<'a, '_> {
                 text: file.spelling(**next - 1).into(),
                 written,
                 macro_use: None,
+                author: Author::Function,
                 replacing: None,
                 painted: false,
             })
@@ -125,14 +129,25 @@ impl<'a> Expander<'a> {
     fn replace(&mut self, found: &Macro<'a>, name: &Traced<'a>, input: &mut Input<'a, '_>, depth: usize) {
         let id = Some(self.uses.len() as u32);
         let (mut arguments, written) = collect_arguments(found, name.written, input);
-        self.uses.push(Use { name: found.name, parent: name.macro_use, written, replacing: name.replacing });
-        arguments
-            .iter_mut()
-            .flatten()
-            .filter(|token| token.macro_use == name.macro_use)
-            .for_each(|token| token.macro_use = id);
+        self.uses.push(Use {
+            name: found.name,
+            author: name.author,
+            parent: name.macro_use,
+            written,
+            replacing: name.replacing,
+        });
+        for token in arguments.iter_mut().flatten().filter(|token| token.macro_use == name.macro_use) {
+            token.macro_use = id;
+        }
 
-        let own = |text: Cow<'a, [u8]>| Traced { text, written, macro_use: id, replacing: id, painted: false };
+        let own = |text: Cow<'a, [u8]>| Traced {
+            text,
+            written,
+            macro_use: id,
+            author: found.author,
+            replacing: id,
+            painted: false,
+        };
         let parameter = |word: &[u8]| found.parameters.as_ref()?.iter().position(|each| *each == word);
         let has_rest = found.variadic && arguments.last().is_some_and(|rest| !rest.is_empty());
         let body = without_optional(&found.body, has_rest);
@@ -178,17 +193,19 @@ impl<'a> Expander<'a> {
     }
 
     fn definition(&mut self, name: &[u8]) -> Option<Rc<Macro<'a>>> {
-        let text = match name {
-            b"_Pragma" => b"_Pragma(text)",
+        let (text, author) = match name {
+            b"_Pragma" => (&b"_Pragma(text)"[..], Author::SystemMacro),
             _ if is_name(name) => self.preprocessed.macro_at(name, self.at)?,
             _ => return None,
         };
-        Some(self.parsed.entry(text.as_ptr()).or_insert_with(|| Rc::new(Macro::parse(text, name.len()))).clone())
+        Some(
+            self.parsed.entry(text.as_ptr()).or_insert_with(|| Rc::new(Macro::parse(text, name.len(), author))).clone(),
+        )
     }
 }
 
 impl<'a> Macro<'a> {
-    fn parse(text: &'a [u8], name_length: usize) -> Self {
+    fn parse(text: &'a [u8], name_length: usize, author: Author) -> Self {
         let (name, rest) = text.split_at(name_length);
         let mut body = tokens(rest);
         let list: Option<Vec<&[u8]>> =
@@ -196,7 +213,7 @@ impl<'a> Macro<'a> {
         let variadic = list.as_ref().is_some_and(|list| list.last().is_some_and(|last| *last == b"..."));
         let named = |words: &[&'a [u8]]| words.first().map(|&word| if word == b"..." { b"__VA_ARGS__" } else { word });
         let parameters = list.map(|list| list.split(|word| *word == b",").filter_map(named).collect());
-        Macro { name, parameters, variadic, body: body.collect() }
+        Macro { name, author, parameters, variadic, body: body.collect() }
     }
 }
 

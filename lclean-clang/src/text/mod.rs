@@ -4,6 +4,7 @@ mod lexer;
 mod macros;
 mod origins;
 mod preprocessed;
+mod renamed;
 mod sources;
 
 pub use lexer::{in_utf8, is_name};

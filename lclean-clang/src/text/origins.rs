@@ -3,7 +3,7 @@
 use std::cell::OnceCell;
 use std::path::{Path, PathBuf};
 
-use lclean_core::tree::{MacroUse, Position, Source, Span, Token};
+use lclean_core::tree::{Author, MacroUse, Position, Source, Span, Token};
 use rustc_hash::FxHashMap;
 
 use super::Preprocessed;
@@ -29,6 +29,7 @@ struct Origin {
     unit: Span,
     written: Span,
     macro_use: Option<u32>,
+    author: Author,
 }
 
 impl<'a> Origins<'a> {
@@ -97,6 +98,7 @@ impl<'a> Origins<'a> {
                     unit,
                     written: made.written,
                     macro_use: made.macro_use,
+                    author: made.author,
                 }));
                 continue;
             }
@@ -112,6 +114,7 @@ impl<'a> Origins<'a> {
         }
         let uses = expander.uses.iter().map(|used| MacroUse {
             name: String::from_utf8_lossy(used.name).into(),
+            author: used.author,
             parent: used.parent,
             written: used.written,
             position: Position::default(),
@@ -166,7 +169,7 @@ impl<'a> Origins<'a> {
             };
             let expanded = Span { start: token.bytes.start - bytes.start, end: token.bytes.end - bytes.start };
             let macro_use = origin.macro_use.map(|used| builder.macro_use(&self.uses, used));
-            builder.source.tokens.push(Token { expanded, written, position, macro_use });
+            builder.source.tokens.push(Token { expanded, written, position, macro_use, author: origin.author });
         }
         builder.source
     }
@@ -220,7 +223,13 @@ impl SourceBuilder {
         let used = &all[index as usize];
         let (parent, (written, position)) =
             (used.parent.map(|parent| self.macro_use(all, parent)), self.locate(used.written));
-        self.source.macro_uses.push(MacroUse { name: used.name.clone(), parent, written, position });
+        self.source.macro_uses.push(MacroUse {
+            name: used.name.clone(),
+            author: used.author,
+            parent,
+            written,
+            position,
+        });
         *self.uses.entry(index).or_insert(self.source.macro_uses.len() as u32 - 1)
     }
 }

@@ -5,7 +5,7 @@ use std::ops::Range;
 use std::os::unix::ffi::OsStringExt;
 use std::path::{Path, PathBuf};
 
-use lclean_core::tree::Span;
+use lclean_core::tree::{Author, Span};
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::lexer::{Lexeme, lex, tokens};
@@ -23,7 +23,7 @@ pub struct Preprocessed<'a> {
     /// Each pragma, after the word `pragma`, with the index of the next token.
     pub pragmas: Vec<(usize, &'a [u8])>,
     /// By name: from which token on each definition holds. An empty one undefines.
-    macros: FxHashMap<&'a [u8], Vec<(usize, &'a [u8])>>,
+    macros: FxHashMap<&'a [u8], Vec<(usize, &'a [u8], Author)>>,
 }
 
 #[derive(Clone, Copy)]
@@ -75,8 +75,16 @@ impl<'a> Preprocessed<'a> {
                 line = marker.line.wrapping_sub(1);
                 scanned.follow(marker, &mut stack);
             } else if let Some(rest) = text.strip_prefix(b"#define ").or(text.strip_prefix(b"#undef ")) {
+                let is_system =
+                    |&file: &usize| scanned.files[file].system || scanned.files[file].name == Path::new("<built-in>");
+                let author =
+                    if stack.last().is_none_or(is_system) { Author::SystemMacro } else { Author::ProjectMacro };
                 let definition = if text[1] == b'd' { rest } else { b"" };
-                scanned.macros.entry(tokens(rest).next().unwrap_or(rest)).or_default().push((next_token, definition));
+                scanned
+                    .macros
+                    .entry(tokens(rest).next().unwrap_or(rest))
+                    .or_default()
+                    .push((next_token, definition, author));
                 // clang has its own macros even for preprocessed text, so it must hear of those that are gone.
                 kept = if definition.is_empty() { text } else { b"\n" };
             } else if let Some(pragma) = text.trim_ascii_start().strip_prefix(b"#pragma ") {
@@ -182,17 +190,15 @@ impl<'a> Preprocessed<'a> {
     }
 
     /// The definition, from the macro's name on, that holds at a token.
-    pub fn macro_at(&self, name: &[u8], token: usize) -> Option<&'a [u8]> {
+    pub fn macro_at(&self, name: &[u8], token: usize) -> Option<(&'a [u8], Author)> {
         let history = self.macros.get(name)?;
-        history[..history.partition_point(|(from, _)| *from <= token)]
-            .last()
-            .map(|(_, text)| *text)
-            .filter(|text| !text.is_empty())
+        let &(_, text, author) = history[..history.partition_point(|(from, ..)| *from <= token)].last()?;
+        (!text.is_empty()).then_some((text, author))
     }
 
     /// The value of a macro that the compiler or the command line defines.
     pub fn predefined(&self, name: &str) -> Option<&'a str> {
-        let (_, definition) = self.macros.get(name.as_bytes())?.first()?;
+        let (_, definition, _) = self.macros.get(name.as_bytes())?.first()?;
         Some(std::str::from_utf8(definition.get(name.len()..)?).ok()?.trim())
     }
 

@@ -41,7 +41,7 @@ pub fn annotate(arguments: &CheckArgs) -> Result<Exit> {
     let project = Project::open(&arguments.settings)?;
     let report = prove::check(&project, Inputs::for_check(&project, arguments)?, arguments.shard)?.into_report();
     // Any format but the human one is written byte for byte.
-    let output = OutputArgs { format: Format::Json, output: arguments.output.output.clone() };
+    let output = OutputArgs { format: Format::Json, output: arguments.output.output.clone(), show: vec![] };
     formats::emit(&output, &formats::annotate::render(&project, &report))?;
     Ok(tell_problems(&report))
 }
@@ -63,7 +63,7 @@ pub fn baseline(settings: &SettingArgs) -> Result<Exit> {
     let report = prove::check(&project, Inputs::from_database(&project, &[])?, None)?.into_report();
     let exit = tell_problems(&report);
     ensure!(exit == Exit::Done, "the baseline is left as it was, since the result is incomplete");
-    let count = baseline::write(&project, &report.labels)?;
+    let count = baseline::write(&project, &report)?;
     ui::status("Wrote", format!("{} with {}", project.relative(&baseline::path(&project)), ui::count(count, "label")));
     Ok(exit)
 }
@@ -72,7 +72,7 @@ pub fn report(settings: &SettingArgs, output: &OutputArgs) -> Result<Exit> {
     let project = Project::open(settings)?;
     let report = stored::load_last(&project)?;
     // These formats show today's source beside the labels.
-    if matches!(output.format, Format::Human | Format::Html | Format::Lcov) {
+    if matches!(output.format, Format::Human | Format::Html | Format::Lcov | Format::Cobertura | Format::Sonar) {
         sources::ensure_unchanged(&project.root, &report)?;
     }
     formats::write(&project, &report, output)?;

@@ -2,8 +2,11 @@
 
 use std::path::Path;
 
+use crate::coverage::Inventory;
+use crate::sources::ensure_unchanged;
 use anyhow::{Context, Result, ensure};
-use lclean_core::prove::{Investigator, Solvers};
+use lclean_core::labels::Objectives;
+use lclean_core::prove::{Investigator, Lemmas, Session};
 use lclean_core::verdict::Verdict;
 
 use super::outcome::tell_problems;
@@ -33,7 +36,7 @@ pub fn explain(target: &str, smt: Option<&Path>, settings: &SettingArgs, cflags:
         (None, label) => label.map(|label| configured.root.join(&label.file)),
     };
     // The last run's settings apply, so that the verdict is the one that the user saw.
-    let (project, cflags) = match last.filter(|_| file.is_some()).map(|last| last.settings) {
+    let (project, cflags) = match last.as_ref().filter(|_| file.is_some()).map(|last| last.settings.clone()) {
         Some(last) => (
             Project::open_with(settings, inheriting(settings, &last))?,
             if cflags.is_empty() { last.cflags } else { cflags },
@@ -44,8 +47,14 @@ pub fn explain(target: &str, smt: Option<&Path>, settings: &SettingArgs, cflags:
         ),
         None => (configured, cflags),
     };
-    let inputs = Inputs::for_files(&project, file.as_slice(), &cflags)?;
-    let file = file.and_then(|file| file.canonicalize().ok()).map(|file| project.relative(&file));
+    // So does what that run covered, and the build that it measured.
+    let tested = last.filter(|last| last.tested.is_some() && ensure_unchanged(&project.root, last).is_ok());
+    let real = file.as_ref().and_then(|file| file.canonicalize().ok());
+    let inputs = match tested.as_ref().and_then(|_| Inventory::take(&project).ok()) {
+        Some(inventory) => Inputs { selection: real.clone().map(|file| [file].into()), ..inventory.inputs(&project)? },
+        None => Inputs::for_files(&project, file.as_slice(), &cflags)?,
+    };
+    let file = real.map(|file| project.relative(&file));
     let is_wanted = |label: &Label| match place {
         Some((_, line)) => Some(&label.file) == file.as_ref() && Some(label.line) == line,
         None => label.id == target || label.number.is_some_and(|number| number.to_string() == target),
@@ -60,21 +69,28 @@ pub fn explain(target: &str, smt: Option<&Path>, settings: &SettingArgs, cflags:
         // Only step 2 relates labels of different functions, so the others matter only for trivial labels.
         let may_hold_partner = |group: &Group| group.copies.iter().any(|copy| copy.options.steps[1]) && file.is_some();
         groups.retain(|group| homes.contains(&group.name()) || may_hold_partner(group));
-        let report = analysis.prove(&groups)?.into_report();
+        let mut report = analysis.prove(&groups)?.into_report();
+        for label in report.labels.iter_mut().filter(|label| is_wanted(label)) {
+            label.covered =
+                tested.iter().flat_map(|last| &last.labels).find(|old| old.id == label.id).and_then(|old| old.covered);
+        }
         let exit = tell_problems(&report);
         let labels: Vec<&Label> = report.labels.iter().filter(|label| is_wanted(label)).collect();
         ensure!(
             !labels.is_empty(),
             "there is no label at `{target}`; `lclean list` shows the labels, and `--criterion` adds others"
         );
+        let lemmas = Lemmas::default();
         let mut explainer = Explainer {
             report: &report,
             groups: &groups,
-            solvers: solvers::choose(&project)?.0,
+            session: Session::new(&solvers::choose(&project)?.0, &lemmas),
             page: Page::new(&project),
             evidence: String::new(),
         };
-        labels.into_iter().for_each(|label| explainer.explain(label));
+        for label in labels {
+            explainer.explain(label);
+        }
         explainer.page.line(format_args!("Assuming: {}.", report.assumptions.join(", ")));
         formats::emit(&OutputArgs::default(), explainer.page.text.as_bytes())?;
         if let Some(path) = smt {
@@ -109,7 +125,7 @@ fn inheriting(settings: &SettingArgs, last: &RunSettings) -> toml::Table {
 struct Explainer<'a> {
     report: &'a Report,
     groups: &'a [Group<'a>],
-    solvers: Solvers,
+    session: Session<'a>,
     page: Page<'a>,
     /// SMT-LIB questions, each followed by a reset.
     evidence: String,
@@ -126,6 +142,7 @@ impl<'a> Explainer<'a> {
             (Status::Duplicate, 1) => "A run covers it exactly when it covers:".into(),
             (Status::Duplicate, _) => "A run covers it exactly when it covers one of:".into(),
             (Status::Subsumed, _) => "Every run covers it that covers:".into(),
+            (Status::Kept, _) if label.covered == Some(true) => "A test covers it.".into(),
             (Status::Kept, _) if label.undecided => {
                 "Nothing was proved about it, and a limit cut a question short; `--profile thorough` may prove more."
                     .into()
@@ -136,10 +153,14 @@ impl<'a> Explainer<'a> {
             }
         };
         self.page.line(printable(&lead));
-        partners.iter().for_each(|other| {
-            self.page.line(printable(&format!("  {}  {}  {}", other.id, other.place(), other.title())))
-        });
+        for other in &partners {
+            self.page.line(printable(&format!("  {}  {}  {}", other.id, other.place(), other.title())));
+        }
+        if let Some(covered) = label.covered.filter(|_| !partners.is_empty()) {
+            self.page.line(if covered { "A test covers it." } else { "No test covers it yet." });
+        }
         match label.status {
+            Status::Kept if label.covered == Some(true) => {}
             Status::Kept => self.hint(label),
             Status::Waived | Status::Excluded => {}
             _ => self.reasons(label, &partners),
@@ -166,9 +187,10 @@ impl<'a> Explainer<'a> {
 
     fn hint(&mut self, label: &Label) {
         let copies = self.copies(&[label]);
-        let values = copies
-            .iter()
-            .find_map(|(copy, indices)| Investigator::new(copy.view, &copy.options, &self.solvers).hint(indices[0]));
+        let values = copies.iter().find_map(|(copy, indices)| {
+            Investigator::new(copy.view, &Objectives::of(copy.view.function(), &copy.options.labels), &self.session)
+                .hint(indices[0])
+        });
         match values
             .map(|values| values.iter().map(|(name, value)| format!("{name} = {value}")).collect::<Vec<_>>().join(", "))
         {
@@ -195,7 +217,8 @@ impl<'a> Explainer<'a> {
                 Status::Duplicate => Verdict::Duplicate(indices[1..].into()),
                 _ => Verdict::Infeasible,
             };
-            let investigator = Investigator::new(copy.view, &copy.options, &self.solvers);
+            let objectives = Objectives::of(copy.view.function(), &copy.options.labels);
+            let investigator = Investigator::new(copy.view, &objectives, &self.session);
             for claim in verdict.claims(indices[0]) {
                 let Some(evidence) = investigator.evidence(claim) else {
                     traced = false;
@@ -216,7 +239,9 @@ impl<'a> Explainer<'a> {
         } else if traced && is_self_contained {
             self.page.line("The types and the shape of the code are enough to show it.");
         }
-        lines.iter().for_each(|(file, line)| self.page.quote(file, *line));
+        for (file, line) in &lines {
+            self.page.quote(file, *line);
+        }
         let assumes = label.assumes.iter().map(ToString::to_string);
         let dependencies: Vec<String> = label.relies_on.iter().cloned().chain(assumes).collect();
         if !dependencies.is_empty() && dependencies != [&*label.function] {

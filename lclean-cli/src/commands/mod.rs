@@ -5,8 +5,10 @@ mod check;
 mod cover;
 mod explain;
 mod hook;
+mod merge;
 mod outcome;
 mod shards;
+mod suite;
 
 use anyhow::Result;
 
@@ -31,7 +33,10 @@ pub fn run(cli: Cli) -> Result<Exit> {
         Command::Report { llvm_cov: Some(export), settings, output } => {
             check::correct_llvm_cov(&export, settings, &output)
         }
-        Command::Merge { shards, settings, output } => shards::merge(&Project::open(&settings)?, &shards, &output),
+        Command::Suite { settings, output } => suite::suite(&settings, &output),
+        Command::Merge { shards, fail_under, settings, output } => {
+            merge::merge(&Project::open_with(&settings, settings.with_threshold(fail_under))?, &shards, &output)
+        }
         Command::Explain { label, smt, settings, cflags } => {
             explain::explain(&label, smt.as_deref(), &settings, cflags)
         }
@@ -40,7 +45,7 @@ pub fn run(cli: Cli) -> Result<Exit> {
         Command::Cc { criterion, command } => coverage::launch(criterion, &command),
         Command::Cover(arguments) => cover::cover(&arguments),
         Command::Hook(HookCommand::Install) => hook::install(),
-        Command::Hook(HookCommand::Run { files }) => hook::run(&files),
+        Command::Hook(HookCommand::Run { files, configured_only }) => hook::run(&files, configured_only),
         Command::Config { schema, settings } => about::config(schema, &settings),
         Command::Generate { what } => about::generate(what),
         Command::Clean { config } => about::clean(config.as_deref()),

@@ -12,7 +12,7 @@ use crate::{Exit, stored};
 
 /// Saves and prints a result, and applies the gates.
 pub fn conclude(project: &Project, mut report: Report, output: &OutputArgs) -> Result<Exit> {
-    baseline::apply(project, &mut report.labels)?;
+    baseline::apply(project, &mut report)?;
     if let Err(error) = stored::save_last(project, &report) {
         ui::warning(format!("`lclean report` will not have this result: {error:#}"));
     }

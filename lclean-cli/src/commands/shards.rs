@@ -52,7 +52,7 @@ pub fn write(project: &Project, proofs: Proofs, position: Shard, output: &Output
     // Another shard may have the labels that these are about.
     report.waivers.clear();
     report.markers.clear();
-    baseline::apply(project, &mut report.labels)?;
+    baseline::apply(project, &mut report)?;
     match output.format {
         Format::Json => {
             let shard = &ShardData { position, run: Digest::of_bytes(&run).to_string(), proofs };
@@ -95,6 +95,8 @@ pub fn merge(project: &Project, paths: &[PathBuf], output: &OutputArgs) -> Resul
     }
     let mut all = shards.into_iter().map(|(shard, _)| shard.proofs);
     let mut proofs = all.next().context("no shard was given")?;
-    all.for_each(|other| proofs.absorb(other));
+    for other in all {
+        proofs.absorb(other);
+    }
     conclude(project, proofs.into_report(), output)
 }

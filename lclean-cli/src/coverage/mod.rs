@@ -6,7 +6,8 @@ mod hits;
 mod launcher;
 mod measure;
 mod rewrite;
+pub mod suite;
 pub mod testing;
 
 pub use launcher::launch;
-pub use measure::{Measured, measure};
+pub use measure::{Inventory, Measured, measure};

@@ -4,7 +4,8 @@ use anyhow::Result;
 use rustc_hash::FxHashMap;
 use serde_json::{Value, json};
 
-use crate::model::{Counts, Coverage, Report};
+use super::human::singular;
+use crate::model::{Counts, Coverage, Finding, Report, Task};
 use crate::project::Project;
 use crate::sources::Sources;
 
@@ -27,7 +28,8 @@ pub fn render(project: &Project, report: &Report) -> Result<Vec<u8>> {
                 label.objective,
                 related,
                 reason,
-                label.covered
+                label.covered,
+                label.function
             ])
         }));
         files.push(
@@ -49,10 +51,26 @@ pub fn render(project: &Project, report: &Report) -> Result<Vec<u8>> {
     let criteria = report.summary.iter().map(|(name, counts)| {
         json!({ "name": name, "counts": counts, "coverage": report.tested.as_ref().and_then(|tested| tested.coverage.get(name)) })
     });
+    let gaps = report.tested.iter().flat_map(|tested| &tested.gaps).map(|gap| format!("Not measured: {gap}"));
+    let options = report.unknown_options.iter().map(|option| format!("Unknown compiler option: {option}"));
+    let finding = |each: &Finding| {
+        let because = each.because.as_ref().map_or(String::new(), |because| format!(", because {}", singular(because)));
+        let proof: Vec<u32> = each.proof.iter().filter(|line| line.file == each.file).map(|line| line.line).collect();
+        Some(
+            json!({ "kind": each.kind, "label": index.get(each.labels[0].as_str())?, "message": format!("{}{because}", each.message), "remark": each.remark(), "proof": proof }),
+        )
+    };
+    let work = report.work_list();
+    let mut tasks: Vec<&Task> = work.iter().flat_map(|function| &function.tasks).collect();
+    tasks.sort_by_key(|task| std::cmp::Reverse(task.objectives));
+    let task = |task: &&Task| json!({ "label": index[task.label.id.as_str()], "message": task.message(), "objectives": task.objectives });
     let data = json!({
+        "headline": report.tested.as_ref().map(|_| report.headline()),
+        "findings": report.findings.iter().filter(|each| !each.baselined).filter_map(finding).collect::<Vec<_>>(),
+        "tasks": tasks.iter().map(task).collect::<Vec<_>>(),
         "project": project.root.file_name().unwrap_or_default().to_string_lossy(),
         "assumptions": report.assumptions,
-        "caveats": contradictions.chain(problems).chain(skipped).chain(capped).collect::<Vec<_>>(),
+        "caveats": contradictions.chain(problems).chain(gaps).chain(options).chain(skipped).chain(capped).collect::<Vec<_>>(),
         "criteria": criteria.collect::<Vec<Value>>(),
         "files": files,
         "labels": labels,

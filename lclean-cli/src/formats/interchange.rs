@@ -3,8 +3,9 @@
 use std::collections::BTreeSet;
 use std::fmt::Write;
 
-use anyhow::{Context, Result};
-use lclean_config::Criterion;
+use anyhow::Result;
+
+use super::lines;
 
 use crate::model::{Label, Report, Status};
 use crate::project::Project;
@@ -53,44 +54,29 @@ pub fn csv(report: &Report) -> Result<Vec<u8>> {
     Ok(writer.into_inner()?)
 }
 
-/// Branches are the labels of one criterion, without the infeasible, waived and excluded ones.
 pub fn lcov(project: &Project, report: &Report) -> Result<Vec<u8>> {
-    let preferred = [Criterion::Bc, Criterion::Dc, Criterion::Dcc, Criterion::Cc]
-        .into_iter()
-        .find(|criterion| report.summary.contains_key(criterion));
-    let criterion = preferred.context("the lcov format needs branches; add `--criterion bc`")?;
-    let is_hit = |label: &&Label| label.covered == Some(true);
     let mut out = String::new();
-    for (file, labels) in report.by_file() {
-        let counted: Vec<&Label> = labels
-            .iter()
-            .filter(|label| matches!(label.status, Status::Kept | Status::Duplicate | Status::Subsumed))
-            .collect();
-        if counted.is_empty() {
-            continue;
+    for file in lines::by_file(report, "lcov")? {
+        writeln!(out, "TN:\nSF:{}", printable(&project.root.join(file.file).to_string_lossy()))?;
+        // genhtml 1 would take an end line for the name, and genhtml 2 finds it by itself.
+        for function in &file.functions {
+            writeln!(
+                out,
+                "FN:{},{1}\nFNDA:{2},{1}",
+                function.lines.0,
+                function.function,
+                u8::from(file.is_entered(function))
+            )?;
         }
-        writeln!(out, "TN:\nSF:{}", printable(&project.root.join(file).to_string_lossy()))?;
-        for entry in counted.iter().filter(|label| label.criterion == Criterion::Fc) {
-            writeln!(out, "FN:{},{1}\nFNDA:{2},{1}", entry.line, entry.function, u8::from(is_hit(entry)))?;
-        }
-        let (mut branches, mut lines) = ([0, 0], [0, 0]);
-        for line in counted.chunk_by(|a, b| a.line == b.line) {
-            let reached = line.iter().any(is_hit);
-            for (index, branch) in line.iter().filter(|label| label.criterion == criterion).enumerate() {
-                let taken = if !reached {
-                    "-"
-                } else if is_hit(branch) {
-                    "1"
-                } else {
-                    "0"
-                };
-                writeln!(out, "BRDA:{},0,{index},{taken}", branch.line)?;
-                branches = [branches[0] + 1, branches[1] + usize::from(is_hit(branch))];
+        for line in &file.lines {
+            for (index, &is_covered) in line.branches.iter().enumerate() {
+                let taken = if line.is_reached { u8::from(is_covered).to_string() } else { "-".into() };
+                writeln!(out, "BRDA:{},0,{index},{taken}", line.number)?;
             }
-            writeln!(out, "DA:{},{}", line[0].line, u8::from(reached))?;
-            lines = [lines[0] + 1, lines[1] + usize::from(reached)];
+            writeln!(out, "DA:{},{}", line.number, u8::from(line.is_reached))?;
         }
-        writeln!(out, "BRF:{}\nBRH:{}\nLF:{}\nLH:{}\nend_of_record", branches[0], branches[1], lines[0], lines[1])?;
+        let ([taken, branches], [reached, lines]) = (file.branch_counts(), file.line_counts());
+        writeln!(out, "BRF:{branches}\nBRH:{taken}\nLF:{lines}\nLH:{reached}\nend_of_record")?;
     }
     Ok(out.into_bytes())
 }

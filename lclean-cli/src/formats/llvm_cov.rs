@@ -15,6 +15,8 @@ use crate::ui::{NOTE, WARNING, count};
 #[derive(Deserialize)]
 pub struct Export {
     data: Vec<Data>,
+    #[serde(default)]
+    version: String,
 }
 
 #[derive(Deserialize)]
@@ -27,7 +29,15 @@ struct File {
     filename: PathBuf,
     /// Line, column, end line, end column, times true, times false, and more. Branches in macros are not here.
     branches: Vec<Vec<u64>>,
+    #[serde(default)]
+    expansions: Vec<Expansion>,
     summary: Summary,
+}
+
+#[derive(Deserialize)]
+struct Expansion {
+    #[serde(default)]
+    branches: Vec<Vec<u64>>,
 }
 
 #[derive(Deserialize)]
@@ -81,14 +91,28 @@ pub fn correct<'a>(project: &Project, report: &'a Report, export: &Export) -> Re
                 regions.entry([line, column, end_line, end_column].map(|number| number as usize)).or_insert([false; 2]);
             *seen = [seen[0] || taken > 0, seen[1] || not_taken > 0];
         }
-        for (label, taken) in
-            regions.into_iter().flat_map(|(region, seen)| outcomes(labels, &lines, region, seen).unwrap_or_default())
-        {
-            matched += 1;
-            if label.status == Status::Infeasible {
-                if taken { &mut correction.disputed } else { &mut correction.infeasible }.push(label);
+        let mut missed = Vec::new();
+        for (&region, &seen) in &regions {
+            for (label, taken) in outcomes(labels, &lines, region, seen).unwrap_or_default() {
+                matched += 1;
+                match (label.status, taken) {
+                    (Status::Infeasible, true) => correction.disputed.push(label),
+                    (Status::Infeasible, false) => missed.push((seen == [false; 2], label)),
+                    _ => {}
+                }
             }
         }
+        // llvm-cov lists a condition that the compiler folded, but does not count it, nor say which it is. So as many
+        // stay as could be such, and first those that it saw go neither way.
+        let in_macros: usize = file.expansions.iter().map(|each| each.branches.len()).sum();
+        let folded = (2 * (regions.len() + in_macros)).saturating_sub(file.summary.branches.count);
+        let silent = regions.values().filter(|seen| **seen == [false; 2]).count();
+        let has_partial_folds = folded % 2 == 1 || folded > 2 * (silent + in_macros) || export.version.as_str() >= "3";
+        missed.sort_by_key(|&(is_silent, _)| is_silent);
+        let doubtful = missed.iter().filter(|(is_silent, _)| *is_silent || has_partial_folds).count();
+        missed.truncate(missed.len() - doubtful.min(folded));
+        missed.sort_by_key(|(_, label)| label.order());
+        correction.infeasible.extend(missed.into_iter().map(|(_, label)| label));
     }
     ensure!(
         known_files > 0,

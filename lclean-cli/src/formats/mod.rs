@@ -4,9 +4,12 @@ pub mod annotate;
 mod html;
 mod human;
 mod interchange;
+mod lines;
 pub mod llvm_cov;
+mod markdown;
 pub mod page;
 mod sarif;
+mod xml;
 
 use std::io::Write;
 
@@ -20,11 +23,14 @@ use crate::stored::json;
 
 pub fn write(project: &Project, report: &Report, output: &OutputArgs) -> Result<()> {
     let bytes = match output.format {
-        Format::Human => human::render(project, report).into_bytes(),
+        Format::Human => human::render(project, report, &output.show).into_bytes(),
         Format::Json => json(report)?,
         Format::Html => html::render(project, report)?,
         Format::Sarif => json(&sarif::log(project, report))?,
         Format::Lcov => interchange::lcov(project, report)?,
+        Format::Cobertura => xml::cobertura(project, report)?,
+        Format::Sonar => xml::sonar(project, report)?,
+        Format::Markdown => markdown::render(report).into_bytes(),
         Format::Csv => interchange::csv(report)?,
         Format::Ltest => interchange::ltest(report)?,
     };

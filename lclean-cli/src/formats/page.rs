@@ -10,7 +10,7 @@ use crate::sources::Sources;
 use crate::ui::{self, BOLD, GUTTER, Verbosity, printable};
 
 /// Longer lists are cut, unless the user asks for all with `--verbose`.
-const MOST_ITEMS: usize = 25;
+const MOST_ITEMS: usize = 10;
 const LONGEST_LINE: usize = 200;
 
 pub struct Page<'a> {
@@ -32,33 +32,81 @@ impl<'a> Page<'a> {
     }
 
     pub fn quote(&mut self, file: &str, number: u32) {
-        let text = printable(self.sources.line(file, number).trim()).chars().take(LONGEST_LINE).collect::<String>();
+        let text = self.source_line(file, number).chars().take(LONGEST_LINE).collect::<String>();
         self.line(format_args!("  {}:{number} {GUTTER}|{GUTTER:#} {text}", printable(file)));
     }
 
     /// The label's line, with its text underlined.
     pub fn snippet(&mut self, label: &Label, style: Style, remark: &str) {
-        let line: Vec<char> = self.sources.line(&label.file, label.line).chars().collect();
-        let start = (label.column as usize - 1).min(line.len());
-        let from = start.saturating_sub(LONGEST_LINE / 2);
-        let shown = |part: &[char]| printable(&part.iter().collect::<String>().replace('\t', "    "));
-        let (text, indent) =
-            (shown(&line[from..line.len().min(from + LONGEST_LINE)]), shown(&line[from..start]).chars().count());
-        let (number, carets) =
-            (label.line.to_string(), "^".repeat(label.length.min(line.len() - start).clamp(1, LONGEST_LINE / 2)));
-        let pad = " ".repeat(number.len());
-        self.line(format_args!("{pad}{GUTTER}-->{GUTTER:#} {}", printable(&label.place())));
-        self.line(format_args!("{GUTTER}{pad} |{GUTTER:#}\n{GUTTER}{number} |{GUTTER:#} {text}"));
-        self.line(format_args!("{GUTTER}{pad} |{GUTTER:#} {:indent$}{style}{carets} {remark}{style:#}", ""));
+        self.underline(&label.file, (label.line, label.column, label.length), &[], style, remark);
+    }
+
+    /// A line with a stretch of it underlined, among other lines of the file.
+    pub fn underline(
+        &mut self,
+        file: &str,
+        (number, column, length): (u32, u32, usize),
+        others: &[u32],
+        style: Style,
+        remark: &str,
+    ) {
+        let mut numbers: Vec<u32> = others.iter().copied().chain([number]).collect();
+        numbers.sort_unstable();
+        let width = numbers[numbers.len() - 1].to_string().len();
+        let widened = |text: &[char]| printable(&text.iter().collect::<String>().replace('\t', "    "));
+        let lines: Vec<Vec<char>> =
+            numbers.iter().map(|&each| self.sources.line(file, each).chars().collect()).collect();
+        // Deeply indented code moves left as a whole.
+        let indent = |line: &Vec<char>| widened(line).chars().take_while(|each| *each == ' ').count();
+        let cut = lines.iter().map(indent).min().unwrap_or(0).saturating_sub(2);
+        self.line(format_args!("{:width$}{GUTTER}-->{GUTTER:#} {}:{number}:{column}", "", printable(file)));
+        for (own, line) in numbers.into_iter().zip(lines) {
+            let start = if own == number { (column as usize).saturating_sub(1).min(line.len()) } else { 0 };
+            let from = start.saturating_sub(LONGEST_LINE / 2);
+            let shown = |end: usize| {
+                widened(&line[from..end]).chars().skip(if from == 0 { cut } else { 0 }).collect::<String>()
+            };
+            self.line(format_args!("{GUTTER}{own:width$} |{GUTTER:#} {}", shown(line.len().min(from + LONGEST_LINE))));
+            if own == number {
+                let (indent, carets) = (
+                    shown(start).chars().count(),
+                    "^".repeat(length.min(line.len() - start).clamp(1, LONGEST_LINE / 2)),
+                );
+                self.line(format_args!(
+                    "{GUTTER}{:width$} |{GUTTER:#} {:indent$}{style}{carets} {}{style:#}",
+                    "",
+                    "",
+                    printable(remark)
+                ));
+            }
+        }
+    }
+
+    pub fn source_line(&mut self, file: &str, number: u32) -> String {
+        printable(self.sources.line(file, number).trim())
     }
 
     /// Shows the first items, and says how many more there are.
-    pub fn list<T>(&mut self, items: impl IntoIterator<Item = T>, what: &str, mut show: impl FnMut(&mut Self, &T)) {
+    pub fn list<T>(&mut self, items: impl IntoIterator<Item = T>, what: &str, show: impl FnMut(&mut Self, &T)) {
+        self.list_up_to(MOST_ITEMS, items, what, show);
+    }
+
+    pub fn list_up_to<T>(
+        &mut self,
+        most: usize,
+        items: impl IntoIterator<Item = T>,
+        what: &str,
+        mut show: impl FnMut(&mut Self, &T),
+    ) {
         let items = Vec::from_iter(items);
-        let shown = if ui::is(Verbosity::Verbose) { items.len() } else { items.len().min(MOST_ITEMS) };
-        items[..shown].iter().for_each(|item| show(self, item));
+        // The line about the rest would take the place of the last.
+        let shown =
+            if ui::is(Verbosity::Verbose) || items.len() <= most.saturating_add(1) { items.len() } else { most };
+        for item in &items[..shown] {
+            show(self, item);
+        }
         if shown < items.len() {
-            self.line(format_args!("... and {} more {what}; `--verbose` shows all", items.len() - shown));
+            self.line(format_args!("  ... and {} more {what}; `--verbose` shows all", items.len() - shown));
         }
     }
 

@@ -1,6 +1,16 @@
 //! The result of a run, which is also its JSON form. Its fields are a promise to users: add to them, but never change
 //! or remove one.
 
+mod coverage;
+mod finding;
+mod label;
+mod merge;
 mod report;
+mod work;
 
+pub use coverage::*;
+pub use finding::*;
+pub use label::*;
+pub use merge::merge_coverage;
 pub use report::*;
+pub use work::*;

@@ -8,6 +8,8 @@ use lclean_core::tree::Skipped;
 use lclean_core::verdict::Reliance;
 use serde::{Deserialize, Serialize};
 
+use super::{Counts, Finding, Label, Tested};
+
 pub const VERSION: u32 = 1;
 
 #[derive(Clone, Serialize, Deserialize)]
@@ -16,6 +18,9 @@ pub struct Report {
     pub complete: bool,
     pub assumptions: Vec<String>,
     pub settings: RunSettings,
+    /// The most important first.
+    #[serde(default)]
+    pub findings: Vec<Finding>,
     pub labels: Vec<Label>,
     pub skipped: BTreeSet<Skipped>,
     pub capped: BTreeSet<Capped>,
@@ -38,71 +43,6 @@ pub struct Report {
     pub statistics: RunStatistics,
 }
 
-#[derive(Clone, Serialize, Deserialize)]
-pub struct Label {
-    pub id: String,
-    pub criterion: Criterion,
-    pub file: String,
-    pub line: u32,
-    pub column: u32,
-    /// In characters.
-    pub length: usize,
-    pub function: String,
-    pub objective: String,
-    #[serde(skip_serializing_if = "Option::is_none")]
-    pub outcome: Option<bool>,
-    pub status: Status,
-    pub related: Vec<String>,
-    /// The functions and variables, and the opt-in assumptions, that its verdict needs.
-    #[serde(default, skip_serializing_if = "BTreeSet::is_empty")]
-    pub relies_on: BTreeSet<String>,
-    #[serde(default, skip_serializing_if = "BTreeSet::is_empty")]
-    pub assumes: BTreeSet<Assumption>,
-    pub undecided: bool,
-    /// Why it is waived or excluded.
-    #[serde(skip_serializing_if = "Option::is_none")]
-    pub reason: Option<String>,
-    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
-    pub baselined: bool,
-    #[serde(skip_serializing_if = "Option::is_none")]
-    pub covered: Option<bool>,
-    /// The id and the tag given to `pc_label`.
-    #[serde(skip_serializing_if = "Option::is_none")]
-    pub number: Option<u64>,
-    #[serde(skip_serializing_if = "Option::is_none")]
-    pub tag: Option<String>,
-    /// The line where its decision starts, and the outcome that it leads to.
-    #[serde(skip)]
-    pub decision: (u32, Option<bool>),
-}
-
-/// A label, with what only the run itself needs to know about it.
-#[derive(Clone, Serialize, Deserialize)]
-pub struct Entry {
-    pub label: Label,
-    /// The same in every unit that has the label. Instrumented programs record it.
-    pub key: u64,
-    /// It only serves to audit an exclusion marker, and is not reported.
-    pub hidden: bool,
-    /// No build for a test has it.
-    #[serde(skip)]
-    pub unbuilt: bool,
-    /// The waiver or marker that sets it aside.
-    pub rule: Option<usize>,
-}
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, strum::Display)]
-#[serde(rename_all = "lowercase")]
-#[strum(serialize_all = "lowercase")]
-pub enum Status {
-    Infeasible,
-    Duplicate,
-    Subsumed,
-    Kept,
-    Waived,
-    Excluded,
-}
-
 #[derive(Clone, PartialEq, Serialize, Deserialize)]
 pub struct RunSettings {
     pub criteria: Vec<Criterion>,
@@ -116,18 +56,6 @@ pub struct RunSettings {
     pub cflags: Vec<String>,
     /// Only some files were asked for.
     pub partial: bool,
-}
-
-#[derive(Clone, Copy, Default, Serialize, Deserialize)]
-pub struct Counts {
-    pub labels: usize,
-    pub infeasible: usize,
-    pub duplicate: usize,
-    pub subsumed: usize,
-    pub kept: usize,
-    pub waived: usize,
-    pub excluded: usize,
-    pub undecided: usize,
 }
 
 /// Code that gets no labels of a criterion.
@@ -182,80 +110,14 @@ pub struct Marker {
     pub verdict: MarkerVerdict,
 }
 
-#[derive(Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
 #[serde(rename_all = "kebab-case")]
 pub enum MarkerVerdict {
     ProvedUnreachable,
     NotProved,
     Covered,
-}
-
-/// What `lclean cover` adds.
-#[derive(Clone, Default, Serialize, Deserialize)]
-pub struct Tested {
-    pub contradictions: Vec<Contradiction>,
-    pub coverage: BTreeMap<Criterion, Coverage>,
-    pub coverage_by_file: BTreeMap<String, Coverage>,
-    pub tests: Vec<TestRun>,
-    /// The exit code of the test command, if it failed.
-    pub test_failure: Option<i32>,
-    /// How many of the proved facts the tests could have contradicted.
-    pub exercised: usize,
-    #[serde(default)]
-    pub gaps: BTreeSet<Gap>,
-}
-
-/// Code that counts as uncovered because it could not be measured.
-#[derive(Clone, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
-pub struct Gap {
-    pub kind: GapKind,
-    /// Empty if it is not known.
-    pub file: String,
-    pub message: String,
-}
-
-#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
-#[serde(rename_all = "kebab-case")]
-pub enum GapKind {
-    /// A process could not write its hits, or they are damaged.
-    Lost,
-    /// An object is older than its source.
-    Stale,
-    /// `lclean cc` could not instrument it.
-    Plain,
-    /// It is in the database, and `lclean cc` never built it.
-    NotBuilt,
-}
-
-#[derive(Clone, Copy, Default, Serialize, Deserialize)]
-pub struct Coverage {
-    pub raw: Fraction,
-    pub feasible: Fraction,
-    pub kept: Fraction,
-}
-
-#[derive(Clone, Copy, Default, Serialize, Deserialize)]
-pub struct Fraction {
-    pub covered: usize,
-    pub total: usize,
-}
-
-#[derive(Clone, Serialize, Deserialize)]
-pub struct TestRun {
-    pub name: String,
-    pub processes: usize,
-    /// Processes that did not end normally, on which relations are not judged.
-    pub unjudged: usize,
-    pub covered: usize,
-}
-
-#[derive(Clone, Serialize, Deserialize)]
-pub struct Contradiction {
-    pub label: String,
-    /// The labels of which one should have been covered too. Empty for an infeasible label.
-    pub missing: Vec<String>,
-    pub test: String,
-    pub message: String,
+    /// lclean does not act on this kind of marker.
+    NotRead,
 }
 
 /// Wall time by stage, and the prover's counts and CPU time.
@@ -288,6 +150,7 @@ impl Report {
             assumptions,
             summary: settings.criteria.iter().map(|&criterion| (criterion, Counts::default())).collect(),
             settings,
+            findings: vec![],
             labels: vec![],
             skipped: BTreeSet::new(),
             capped: BTreeSet::new(),
@@ -306,6 +169,7 @@ impl Report {
 
     /// Adds what is particular to another shard.
     pub fn absorb(&mut self, other: Report) {
+        self.findings.extend(other.findings);
         self.skipped.extend(other.skipped);
         self.capped.extend(other.capped);
         self.functions.extend(other.functions);
@@ -316,6 +180,7 @@ impl Report {
 
     pub fn finish(mut self, labels: Vec<Label>) -> Report {
         self.functions.sort();
+        self.findings.sort_by_cached_key(Finding::order);
         // Each variant of a file reports the same problem.
         self.problems.sort();
         self.problems.dedup();
@@ -329,85 +194,14 @@ impl Report {
         Report { complete: self.problems.is_empty(), labels, ..self }
     }
 
+    /// Tells whether a label needs no mention besides the findings. A result that was stored by an lclean without
+    /// findings has infeasible branches and none.
+    pub fn explained(&self) -> impl Fn(&Label) -> bool {
+        let has_findings = !self.findings.is_empty() || self.functions.iter().any(|function| function.lines != (0, 0));
+        move |label| label.is_branch() && has_findings || label.in_assertion
+    }
+
     pub fn by_file(&self) -> impl Iterator<Item = (&str, &[Label])> {
         self.labels.chunk_by(|a, b| a.file == b.file).map(|labels| (labels[0].file.as_str(), labels))
-    }
-}
-
-impl Label {
-    /// Source order. Labels that are equal in it keep the order in which they were made.
-    pub fn order(&self) -> impl Ord {
-        (&self.file, self.line, self.column, &self.function, self.criterion)
-    }
-
-    /// Whether its being infeasible means dead code, rather than a mere equivalent mutant or vector.
-    pub fn is_branch(&self) -> bool {
-        matches!(self.criterion, Criterion::Dc | Criterion::Bc | Criterion::Cc | Criterion::Dcc)
-    }
-
-    /// The objective with its criterion.
-    pub fn title(&self) -> String {
-        format!("[{}] {}", self.criterion, self.objective)
-    }
-
-    pub fn place(&self) -> String {
-        format!("{}:{}:{}", self.file, self.line, self.column)
-    }
-}
-
-impl Counts {
-    pub fn of<'a>(labels: impl IntoIterator<Item = &'a Label>) -> Counts {
-        let mut counts = Counts::default();
-        labels.into_iter().for_each(|label| counts.add(label));
-        counts
-    }
-
-    fn add(&mut self, label: &Label) {
-        self.labels += 1;
-        self.undecided += usize::from(label.undecided);
-        *match label.status {
-            Status::Infeasible => &mut self.infeasible,
-            Status::Duplicate => &mut self.duplicate,
-            Status::Subsumed => &mut self.subsumed,
-            Status::Kept => &mut self.kept,
-            Status::Waived => &mut self.waived,
-            Status::Excluded => &mut self.excluded,
-        } += 1;
-    }
-}
-
-impl Coverage {
-    pub fn of<'a>(labels: impl IntoIterator<Item = &'a Label>) -> Coverage {
-        let mut coverage = Coverage::default();
-        labels.into_iter().for_each(|label| coverage.add(label));
-        coverage
-    }
-
-    /// Waived and excluded labels count in none of the three.
-    fn add(&mut self, label: &Label) {
-        let ways = match label.status {
-            Status::Waived | Status::Excluded => 0,
-            Status::Infeasible => 1,
-            Status::Duplicate | Status::Subsumed => 2,
-            Status::Kept => 3,
-        };
-        for fraction in [&mut self.raw, &mut self.feasible, &mut self.kept].into_iter().take(ways) {
-            fraction.total += 1;
-            fraction.covered += usize::from(label.covered == Some(true));
-        }
-    }
-}
-
-impl Fraction {
-    /// With nothing to cover, all is covered.
-    pub fn percent(self) -> f64 {
-        if self.total == 0 { 100.0 } else { 100.0 * self.covered as f64 / self.total as f64 }
-    }
-}
-
-impl std::fmt::Display for Fraction {
-    /// Rounds down, so that 100% means everything.
-    fn fmt(&self, out: &mut std::fmt::Formatter) -> std::fmt::Result {
-        write!(out, "{}/{} {:>5.1}%", self.covered, self.total, (self.percent() * 10.0 + 1e-9).floor() / 10.0)
     }
 }

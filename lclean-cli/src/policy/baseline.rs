@@ -1,12 +1,12 @@
 //! The proofs that a project has accepted. An entry has no line number, so it survives moved code.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 use std::path::PathBuf;
 
 use anyhow::{Context, Result, ensure};
 use serde::{Deserialize, Serialize};
 
-use crate::model::{Label, Status};
+use crate::model::{Label, Report, Status};
 use crate::project::Project;
 use crate::sources::squeezed;
 use crate::state::write_atomically;
@@ -22,30 +22,39 @@ struct Baseline {
     infeasible: BTreeMap<String, BTreeMap<String, Vec<String>>>,
 }
 
+/// A file and a function.
+type Name = (String, String);
+
 pub fn path(project: &Project) -> PathBuf {
     project.root.join(&project.settings().baseline)
 }
 
 /// Returns the number of labels written.
-pub fn write(project: &Project, labels: &[Label]) -> Result<usize> {
-    let mut baseline = Baseline { version: VERSION, infeasible: BTreeMap::new() };
-    let infeasible = || labels.iter().filter(|label| label.status == Status::Infeasible);
-    for label in infeasible() {
-        baseline
-            .infeasible
-            .entry(label.file.clone())
-            .or_default()
-            .entry(label.function.clone())
-            .or_default()
-            .push(entry(label));
+pub fn write(project: &Project, report: &Report) -> Result<usize> {
+    let (mut baseline, accepted) = (Baseline { version: VERSION, infeasible: BTreeMap::new() }, acceptable(report));
+    for ((file, function), labels) in &accepted {
+        let mut entries: Vec<String> = labels.iter().map(|&label| entry(&report.labels[label])).collect();
+        entries.sort();
+        baseline.infeasible.entry(file.clone()).or_default().insert(function.clone(), entries);
     }
-    baseline.infeasible.values_mut().flat_map(BTreeMap::values_mut).for_each(|entries| entries.sort());
     write_atomically(&path(project), format!("{HEADER}{}", toml::to_string_pretty(&baseline)?).as_bytes())?;
-    Ok(infeasible().count())
+    Ok(accepted.values().map(Vec::len).sum())
 }
 
-/// Marks the infeasible labels that the baseline accepts.
-pub fn apply(project: &Project, labels: &mut [Label]) -> Result<()> {
+/// By file and function, the labels that can fail a gate.
+fn acceptable(report: &Report) -> BTreeMap<Name, Vec<usize>> {
+    let roots: BTreeSet<&String> = report.findings.iter().flat_map(|finding| finding.root_labels()).collect();
+    let mut by_function: BTreeMap<Name, Vec<usize>> = BTreeMap::new();
+    for (index, label) in report.labels.iter().enumerate() {
+        if label.status == Status::Infeasible || roots.contains(&label.id) {
+            by_function.entry((label.file.clone(), label.function.clone())).or_default().push(index);
+        }
+    }
+    by_function
+}
+
+/// Marks the labels and the findings that the baseline accepts.
+pub fn apply(project: &Project, report: &mut Report) -> Result<()> {
     let path = path(project);
     if !path.exists() {
         return Ok(());
@@ -53,17 +62,41 @@ pub fn apply(project: &Project, labels: &mut [Label]) -> Result<()> {
     let damaged =
         || format!("cannot read the baseline {}; correct it, or write it again with `lclean baseline`", path.display());
     let text = std::fs::read_to_string(&path).with_context(damaged)?;
-    let mut baseline: Baseline = toml::from_str(&text).with_context(damaged)?;
+    let baseline: Baseline = toml::from_str(&text).with_context(damaged)?;
     ensure!(baseline.version == VERSION, "{} has format version {}; upgrade lclean", path.display(), baseline.version);
-    for label in labels.iter_mut().filter(|label| label.status == Status::Infeasible) {
-        let Some(entries) =
-            baseline.infeasible.get_mut(&label.file).and_then(|functions| functions.get_mut(&label.function))
-        else {
-            continue;
+    let mut accepted: BTreeMap<Name, Vec<String>> = BTreeMap::new();
+    for (file, functions) in baseline.infeasible {
+        for (function, entries) in functions {
+            accepted.insert((file.clone(), function), entries.iter().map(|entry| squeezed(entry)).collect());
+        }
+    }
+    let present: BTreeSet<Name> =
+        report.labels.iter().map(|label| (label.file.clone(), label.function.clone())).collect();
+    for (name, labels) in acceptable(report) {
+        let wanted: Vec<String> = labels.iter().map(|&label| squeezed(&entry(&report.labels[label]))).collect();
+        // A function that the baseline does not know may be one that has gone from its old place.
+        let has_gone = |old: &Name| {
+            !present.contains(old)
+                && (report.sources.contains_key(&old.0) || old.1 == name.1 || !project.root.join(&old.0).exists())
         };
-        let wanted = squeezed(&entry(label));
-        label.baselined =
-            entries.iter().position(|each| squeezed(each) == wanted).map(|index| entries.swap_remove(index)).is_some();
+        let likeness =
+            |old: &&Name| (wanted.iter().filter(|entry| accepted[*old].contains(entry)).count(), old.1 == name.1);
+        let former = || {
+            accepted.keys().filter(|old| has_gone(old)).max_by_key(likeness).filter(|old| likeness(old).0 > 0).cloned()
+        };
+        let own = if accepted.contains_key(&name) { Some(name.clone()) } else { former() };
+        let mut entries = own.and_then(|own| accepted.remove(&own)).unwrap_or_default();
+        for (label, wanted) in labels.into_iter().zip(wanted) {
+            if let Some(index) = entries.iter().position(|entry| *entry == wanted) {
+                entries.swap_remove(index);
+                report.labels[label].baselined = true;
+            }
+        }
+    }
+    let baselined: BTreeSet<&String> =
+        report.labels.iter().filter(|label| label.baselined).map(|label| &label.id).collect();
+    for finding in &mut report.findings {
+        finding.baselined = finding.root_labels().iter().any(|id| baselined.contains(id));
     }
     Ok(())
 }

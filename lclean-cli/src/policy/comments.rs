@@ -9,8 +9,14 @@ use crate::model::Problem;
 
 static DIRECTIVE: LazyLock<Regex> = LazyLock::new(|| {
     let waiver = r"lclean-waive(?<form>-start|-stop|\(true\)|\(false\))?(?<rest>[^\r\n]*)";
-    let marker = r"(?<marker>(?:LCOV|GCOV|GCOVR)_EXCL(?<branch>_BR)?|LCOV_UNREACHABLE)_(?<extent>LINE|START|STOP)\b";
+    let marker = r"(?<marker>(?:LCOV|GCOV|GCOVR)_EXCL(?<branch>_BR)?|LCOV_UNREACHABLE)_(?<extent>LINE|START|STOP|FUNCTION|SOURCE|WITHOUT_HIT)\b";
     Regex::new(&format!("(?-u){waiver}|{marker}")).expect("the pattern is valid")
+});
+
+/// Code that only opens other code.
+static OPENER: LazyLock<Regex> = LazyLock::new(|| {
+    Regex::new(r"(?-u)^\s*(\}?\s*else|((case\b[^;]*|default\s*):\s*)+)?\s*\{?\s*(//.*|/\*.*)?$")
+        .expect("the pattern is valid")
 });
 
 pub(super) fn scan(file: &str, text: &[u8], rules: &mut Vec<Rule>, problems: &mut Vec<Problem>) {
@@ -28,6 +34,9 @@ pub(super) fn scan(file: &str, text: &[u8], rules: &mut Vec<Rule>, problems: &mu
         let (form, extent, is_marker) = (group("form"), group("extent"), found.name("marker").is_some());
         let opener = ["//", "/*", "*"].iter().find_map(|opener| before.trim_end().strip_suffix(opener));
         let kind = match (&*form, is_marker) {
+            (_, true) if extent == "FUNCTION" => Kind::FunctionMarker,
+            (_, true) if extent == "SOURCE" => Kind::SourceMarker,
+            (_, true) if extent == "WITHOUT_HIT" => Kind::UnreadMarker,
             (_, true) if found.name("branch").is_some() => Kind::BranchMarker,
             (_, true) => Kind::LineMarker,
             // A waiver starts its comment; anything else only talks about waivers.
@@ -57,14 +66,11 @@ pub(super) fn scan(file: &str, text: &[u8], rules: &mut Vec<Rule>, problems: &mu
             + u32::from(
                 !is_marker && !is_region && opener.is_some_and(|code| code.trim_matches([' ', '\t', '/']).is_empty()),
             );
+        let opened =
+            (kind == Kind::LineMarker && !is_region).then(|| lines_to_opened_code(&before, &text[start..])).flatten();
+        let last = if is_region { u32::MAX } else { first + opened.unwrap_or(0) };
         let text = if is_marker { format!("{}_{extent}", group("marker")) } else { reason.into() };
-        rules.push(Rule {
-            kind,
-            text,
-            file: file.into(),
-            line,
-            lines: (first, if is_region { u32::MAX } else { first }),
-        });
+        rules.push(Rule { kind, text, file: file.into(), line, lines: (first, last), opens: opened.is_some() });
     }
     for rule in open.into_iter().map(|index| &rules[index]).filter(|rule| rule.audited_by().is_none()) {
         problems.push(Problem {
@@ -72,6 +78,14 @@ pub(super) fn scan(file: &str, text: &[u8], rules: &mut Vec<Rule>, problems: &mu
             message: format!("line {}: this waiver never ends; add `lclean-waive-stop`", rule.line),
         });
     }
+}
+
+/// For a marker on a line that has only an `else`, a `case` or a `default`: how many lines later its code starts.
+fn lines_to_opened_code(before: &str, rest: &[u8]) -> Option<u32> {
+    OPENER.captures(before.as_bytes())?.get(1)?;
+    let ending = if rest.contains(&b'\n') { b'\n' } else { b'\r' };
+    let later = rest.split(|&byte| byte == ending).skip(1).position(|line| !OPENER.is_match(line.trim_ascii()))?;
+    Some(later as u32 + 1)
 }
 
 /// Text that is not UTF-8 is read as Windows-1252, the commonest of the older code pages.

@@ -18,6 +18,7 @@ use serde::{Deserialize, Serialize};
 use crate::model::Entry;
 use crate::model::{Label, Marker, MarkerVerdict, Problem, Report, Status, WaiverUse};
 use crate::project::Project;
+use lclean_core::findings::{DeadEnd, Marked};
 
 pub struct Policy {
     /// The waivers of the settings come first.
@@ -41,6 +42,9 @@ pub struct Rule {
     line: u32,
     /// The first and the last line that it covers.
     lines: (u32, u32),
+    /// It stands on an `else`, `case` or `default`, and its last line is the first of the code that this opens.
+    #[serde(default)]
+    opens: bool,
 }
 
 #[derive(Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
@@ -55,6 +59,12 @@ enum Kind {
     },
     LineMarker,
     BranchMarker,
+    /// On the line of a function's name.
+    FunctionMarker,
+    /// Sets aside the branches that lead to its line.
+    SourceMarker,
+    /// One that lclean only warns of.
+    UnreadMarker,
 }
 
 impl Policy {
@@ -80,6 +90,7 @@ impl Policy {
                 file: lclean_config::FILE_NAME.into(),
                 line: 0,
                 lines: (0, 0),
+                opens: false,
             });
             policy.waivers.push((waiver.clone(), globs));
         }
@@ -109,24 +120,39 @@ impl Policy {
         inside.filter_map(|(_, rule)| rule.audited_by())
     }
 
-    pub fn exclude_by_name(&self, label: &mut Label, description: &Description) {
-        let in_macro =
-            description.macros.iter().find(|name| self.macros.matches(name)).map(|name| format!("in the macro {name}"));
-        let failing = || {
-            description
-                .fails
-                .iter()
-                .find(|name| self.assert_macros.matches(name))
-                .map(|name| format!("the failing side of {name}"))
-        };
-        let in_function =
-            || self.functions.matches(&label.function).then(|| format!("in the function {}", label.function));
-        if let Some(reason) = in_macro.or_else(failing).or_else(in_function) {
-            (label.status, label.reason) = (Status::Excluded, Some(reason));
-        }
+    pub fn is_assertion(&self, name: &str) -> bool {
+        self.assert_macros.matches(name)
     }
 
-    pub fn apply_rules(&self, entry: &mut Entry) {
+    /// What sets aside the code on a line.
+    pub fn marked(&self, file: &str, line: u32) -> Option<Marked> {
+        let is_on_code = |rule: &Rule| matches!(rule.kind, Kind::LineMarker | Kind::SourceMarker) && rule.spans(line);
+        let (marker, rule) = self.in_file(file).find(|(_, rule)| is_on_code(rule))?;
+        Some(Marked { marker, is_entrance: rule.opens || rule.kind == Kind::SourceMarker })
+    }
+
+    /// Why a label is no objective of the user's, with the rule that says so if there is one.
+    pub fn exclusion(
+        &self,
+        function: &str,
+        description: &Description,
+        end: Option<DeadEnd>,
+    ) -> Option<(String, Option<usize>)> {
+        let in_macro = description.macros.iter().find(|name| self.macros.matches(name));
+        let reason = match (in_macro, end) {
+            (Some(name), _) => format!("in the macro {name}"),
+            (_, Some(DeadEnd::Assertion(name))) => format!("the failing side of {name}"),
+            (_, Some(DeadEnd::Unreachable)) => "it leads only to __builtin_unreachable()".into(),
+            (_, Some(DeadEnd::Marker(rule))) => return Some((self.rules[rule].text.clone(), Some(rule))),
+            _ if self.functions.matches(function) => format!("in the function {function}"),
+            _ if description.in_system_macro => "inside a macro of a system header".into(),
+            _ => return None,
+        };
+        Some((reason, None))
+    }
+
+    /// `name_line` is where the label's function has its name.
+    pub fn apply_rules(&self, entry: &mut Entry, name_line: u32) {
         let label = &mut entry.label;
         let from_settings = self.waivers.iter().position(|(waiver, files)| {
             let agrees = |wanted: &Option<String>, own: &String| wanted.as_ref().is_none_or(|wanted| wanted == own);
@@ -137,8 +163,8 @@ impl Policy {
                 && waiver.criterion.is_none_or(|criterion| criterion == label.criterion)
                 && files.as_ref().is_none_or(|files| files.matches(&label.file))
         });
-        entry.rule =
-            self.in_file(&label.file).find(|(_, rule)| rule.covers(label)).map(|(index, _)| index).or(from_settings);
+        let from_comment = self.in_file(&label.file).find(|(_, rule)| rule.covers(label, name_line));
+        entry.rule = from_comment.map(|(index, _)| index).or(from_settings).or(entry.rule);
         if let Some(rule) = entry.rule.map(|index| &self.rules[index]) {
             let status = if rule.audited_by().is_some() { Status::Excluded } else { Status::Waived };
             (label.status, label.reason) = (status, Some(rule.text.clone()));
@@ -151,11 +177,15 @@ impl Rule {
         (self.lines.0..=self.lines.1).contains(&line)
     }
 
-    fn covers(&self, label: &Label) -> bool {
+    fn covers(&self, label: &Label, name_line: u32) -> bool {
         let (first_line, leads_to) = label.decision;
+        if self.kind == Kind::FunctionMarker {
+            return self.line == name_line;
+        }
         (self.spans(label.line) || self.spans(first_line))
             && match self.kind {
                 Kind::Comment { outcome: Some(outcome) } => leads_to.or(label.outcome) == Some(outcome),
+                Kind::SourceMarker | Kind::UnreadMarker => false,
                 Kind::BranchMarker => label.is_branch() || matches!(label.criterion, Criterion::Mcc | Criterion::Gacc),
                 _ => true,
             }
@@ -163,7 +193,7 @@ impl Rule {
 
     fn audited_by(&self) -> Option<Criterion> {
         match self.kind {
-            Kind::LineMarker => Some(Criterion::Bbc),
+            Kind::LineMarker | Kind::SourceMarker | Kind::FunctionMarker => Some(Criterion::Bbc),
             Kind::BranchMarker => Some(Criterion::Bc),
             _ => None,
         }
@@ -177,12 +207,17 @@ impl Rule {
         let mut labels: Vec<usize> = up_to.filter(|&index| entries[index].label.criterion == criterion).collect();
         let inside = labels.iter().filter(|&&index| self.spans(entries[index].label.line)).count();
         // One line is in the last block that starts on it or before it.
-        let is_in_one_block = self.kind == Kind::LineMarker && (inside == 0 || self.lines.0 == self.lines.1);
+        let is_on_blocks = criterion == Criterion::Bbc;
+        let is_in_one_block = is_on_blocks && (inside == 0 || self.lines.0 == self.lines.1);
+        if self.opens || self.kind == Kind::FunctionMarker {
+            // Its block is the first that starts after it, or none.
+            let first = labels.iter().position(|&index| entries[index].label.line >= self.lines.1);
+            labels = Vec::from_iter(first.map(|first| labels[first]));
+        }
         labels.drain(..labels.len().saturating_sub(if is_in_one_block { 1 } else { inside }));
         let dead = labels.iter().filter(|&&index| verdicts[index] == Verdict::Infeasible).count();
         let covered = labels.iter().filter(|&&index| entries[index].label.covered == Some(true)).count();
-        let (dead_enough, covered_enough) =
-            if self.kind == Kind::LineMarker { (labels.len(), 1) } else { (1, labels.len()) };
+        let (dead_enough, covered_enough) = if is_on_blocks { (labels.len(), 1) } else { (1, labels.len()) };
         match () {
             _ if covered >= covered_enough.max(1) => MarkerVerdict::Covered,
             _ if dead >= dead_enough.max(1) => MarkerVerdict::ProvedUnreachable,
@@ -194,14 +229,18 @@ impl Rule {
 /// Says what became of each waiver and marker. The entries are in source order.
 pub fn audit(rules: &[Rule], entries: &[Entry], verdicts: &[Verdict], report: &mut Report) {
     let mut matched = vec![(0, 0); rules.len()];
-    for Entry { label, rule, .. } in entries.iter().filter(|entry| !entry.hidden) {
-        rule.iter().for_each(|&rule| {
-            matched[rule] = (matched[rule].0 + 1, matched[rule].1 + usize::from(label.covered == Some(true)))
-        });
+    for entry in entries.iter().filter(|entry| !entry.hidden) {
+        if let Some((labels, covered)) = entry.rule.map(|rule| &mut matched[rule]) {
+            *labels += 1;
+            *covered += usize::from(entry.label.covered == Some(true));
+        }
     }
     for (rule, (labels, covered)) in rules.iter().zip(matched) {
         let Rule { kind, text, file, line, .. } = rule.clone();
         match rule.audited_by() {
+            None if kind == Kind::UnreadMarker => {
+                report.markers.push(Marker { file, line, marker: text, verdict: MarkerVerdict::NotRead })
+            }
             Some(criterion) => report.markers.push(Marker {
                 file,
                 line,

@@ -6,10 +6,12 @@ use std::path::{Path, PathBuf};
 use lclean_config::Criterion;
 use lclean_core::Digest;
 use lclean_core::analysis::View;
+use lclean_core::findings::Outline;
 use lclean_core::labels::{Description, LabelOptions, Objectives};
 use lclean_core::prove::ProofOptions;
 use lclean_core::tree::Definition;
 use rustc_hash::FxHashMap;
+use std::cell::LazyCell;
 
 use super::Analysis;
 use crate::model::{Capped, Entry, Label, Status};
@@ -81,50 +83,11 @@ pub fn key_of(home: &Path, function: &str, criterion: Criterion, (line, column):
 }
 
 impl<'a> Group<'a> {
-    pub fn new(Analysis { project, policy, units, .. }: &Analysis, views: &[View<'a>]) -> Group<'a> {
+    pub fn new(analysis: &Analysis, views: &[View<'a>]) -> Group<'a> {
         let mut group = Group { copies: vec![], labels: vec![], capped: BTreeSet::new() };
-        let mut by_key: FxHashMap<u64, usize> = FxHashMap::default();
-        let built = || views.iter().filter(|view| view.unit() < units.first_unbuilt);
+        let mut by_key = FxHashMap::default();
         for &view in views {
-            let (definition, options) = (view.definition(), proof_options(project, policy, view.definition()));
-            let (function, source) = (&definition.function.name, &definition.source);
-            let (objectives, own) =
-                (Objectives::of(&definition.function, &options.labels), own_criteria(project, &source.files[0]));
-            let labels = objectives.labels.iter().zip(describe(project, definition, &objectives)).map(
-                |(label, (key, description))| {
-                    *by_key.entry(key).or_insert_with(|| {
-                        let mut entry = Entry {
-                            label: new_label(label.criterion, definition, &description),
-                            key,
-                            hidden: !own.contains(&label.criterion),
-                            unbuilt: view.unit() >= units.first_unbuilt,
-                            rule: None,
-                        };
-                        // What other flags make of code that was built is no objective of this build's tests.
-                        let is_built = |other: &View| has_code_at(other.definition(), &entry.label);
-                        entry.hidden |= entry.unbuilt && built().any(is_built);
-                        entry.hidden |= !project.is_labelled(&entry.label.file);
-                        policy.exclude_by_name(&mut entry.label, &description);
-                        group.labels.push(entry);
-                        group.labels.len() - 1
-                    })
-                },
-            );
-            let labels = labels.collect();
-            group.capped.extend(objectives.capped.into_iter().filter(|capped| own.contains(&capped.1)).map(
-                |(expr, criterion, reason)| {
-                    let at = source.position(source.of_expr(expr));
-                    Capped {
-                        file: source.file(at).into(),
-                        line: at.line,
-                        function: function.clone(),
-                        criterion,
-                        reason,
-                    }
-                },
-            ));
-            let key = Digest::of(&(view.fingerprint(), &options));
-            group.copies.push(Instance { view, key, options, labels, unlabelled: vec![] });
+            group.add_copy(analysis, view, &mut by_key);
         }
         group.sort_and_name();
         for copy in group.copies.iter_mut().filter(|copy| copy.labels.len() < group.labels.len()) {
@@ -133,8 +96,83 @@ impl<'a> Group<'a> {
             copy.unlabelled =
                 others.filter(|&label| has_code_at(copy.view.definition(), &group.labels[label].label)).collect();
         }
-        group.labels.iter_mut().for_each(|entry| policy.apply_rules(entry));
+        let name_line = views[0].definition().source.lines().0;
+        for entry in &mut group.labels {
+            analysis.policy.apply_rules(entry, name_line);
+        }
         group
+    }
+
+    /// `by_key` has the index of each label so far. Copies that were built for a test come first.
+    fn add_copy(
+        &mut self,
+        Analysis { project, policy, units, .. }: &Analysis,
+        view: View<'a>,
+        by_key: &mut FxHashMap<u64, usize>,
+    ) {
+        let definition @ Definition { function, source } = view.definition();
+        let (options, own) = (proof_options(project, policy, definition), own_criteria(project, &source.files[0]));
+        let objectives = Objectives::of(function, &options.labels);
+        let outline = LazyCell::new(|| Outline::new(view, &objectives, |name| policy.is_assertion(name)));
+        let ends = if objectives.labels.is_empty() {
+            vec![]
+        } else {
+            outline.dead_ends(|at| policy.marked(source.file(at), at.line))
+        };
+        let mut labels = Vec::new();
+        for (index, (key, description)) in describe(project, definition, &objectives).into_iter().enumerate() {
+            let exclusion = policy.exclusion(&function.name, &description, ends[index]);
+            if let Some(&known) = by_key.get(&key) {
+                // It is excluded only if it is in every copy.
+                let Entry { label, rule, .. } = &mut self.labels[known];
+                if exclusion.is_none() {
+                    (label.status, label.reason, *rule) = (Status::Kept, None, None);
+                }
+                labels.push(known);
+                continue;
+            }
+            let mut label = new_label(objectives.labels[index].criterion, definition, &description);
+            label.in_assertion = outline.is_in_assertion(index);
+            let (reason, rule) = exclusion.unzip();
+            (label.status, label.reason) = (if reason.is_some() { Status::Excluded } else { Status::Kept }, reason);
+            // What other flags make of code that was built is no objective of this build's tests.
+            let unbuilt = view.unit() >= units.first_unbuilt;
+            let is_built = |other: &Instance| {
+                other.view.unit() < units.first_unbuilt && has_code_at(other.view.definition(), &label)
+            };
+            let hidden = !own.contains(&label.criterion)
+                || !project.is_labelled(&label.file)
+                || unbuilt && self.copies.iter().any(is_built);
+            by_key.insert(key, self.labels.len());
+            labels.push(self.labels.len());
+            self.labels.push(Entry { label, key, hidden, unbuilt, rule: rule.flatten() });
+        }
+        for (expr, criterion, reason) in objectives.capped.iter().filter(|capped| own.contains(&capped.1)).cloned() {
+            let at = source.position(source.of_expr(expr));
+            self.capped.insert(Capped {
+                file: source.file(at).into(),
+                line: at.line,
+                function: function.name.clone(),
+                criterion,
+                reason,
+            });
+        }
+        let key = Digest::of(&(view.fingerprint(), &options));
+        self.copies.push(Instance { view, key, options, labels, unlabelled: vec![] });
+    }
+
+    /// Notes for each label which other one it waits behind.
+    pub fn add_gatekeepers(&mut self) {
+        for copy in &self.copies {
+            let objectives = Objectives::of(copy.view.function(), &copy.options.labels);
+            let is_shown = |label: usize| !self.labels[copy.labels[label]].hidden;
+            let keepers = Outline::new(copy.view, &objectives, |_| false).gatekeepers(is_shown);
+            for (&label, keeper) in copy.labels.iter().zip(keepers) {
+                let id = keeper.map(|keeper| self.labels[copy.labels[keeper]].label.id.clone());
+                let behind = &mut self.labels[label].label.behind;
+                *behind = behind.take().or(id);
+            }
+        }
     }
 
     pub fn name(&self) -> (&'a str, &'a str) {
@@ -155,7 +193,9 @@ impl<'a> Group<'a> {
             new_index[old] = self.labels.len();
             self.labels.push(entry);
         }
-        self.copies.iter_mut().flat_map(|copy| &mut copy.labels).for_each(|label| *label = new_index[*label]);
+        for label in self.copies.iter_mut().flat_map(|copy| &mut copy.labels) {
+            *label = new_index[*label];
+        }
     }
 }
 
@@ -199,6 +239,8 @@ fn new_label(criterion: Criterion, definition: &Definition, description: &Descri
         reason: None,
         baselined: false,
         covered: None,
+        behind: None,
+        in_assertion: false,
         number,
         tag,
         decision: (first_line, leads_to),

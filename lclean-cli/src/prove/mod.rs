@@ -1,6 +1,8 @@
 //! From C trees to proofs: make the labels, prove, and join the variants.
 
 pub mod catalog;
+mod conditionals;
+mod diagnosis;
 mod proofs;
 pub mod solvers;
 
@@ -151,15 +153,14 @@ impl<'a> Analysis<'a> {
             Ok(())
         })?;
         drop(bar);
+        let timings = RunStatistics { functions_proved: tasks.len(), prover: statistics, ..self.timings };
+        let mut proofs =
+            Proofs::collect(self, groups, |copy| proofs.get(&copy.key)?.get(), self.settings.clone(), timings);
+        diagnosis::add_findings(self, groups, &mut proofs, (&solvers, &lemmas), &context)?;
+        proofs.report.statistics.prove_seconds = start.elapsed().as_secs_f64();
         if statistics.solver_calls > 0 {
             self.cache.put(&lemmas_key, &lemmas.for_next_run())?;
         }
-        let timings = RunStatistics {
-            prove_seconds: start.elapsed().as_secs_f64(),
-            functions_proved: tasks.len(),
-            prover: statistics,
-            ..self.timings
-        };
-        Ok(Proofs::collect(self, groups, |copy| proofs.get(&copy.key)?.get(), self.settings.clone(), timings))
+        Ok(proofs)
     }
 }

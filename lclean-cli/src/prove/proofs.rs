@@ -98,7 +98,9 @@ impl Proofs {
             function: function.into(),
             reason,
         }));
-        self.entries[first..].iter_mut().for_each(|entry| entry.label.undecided = true);
+        for entry in &mut self.entries[first..] {
+            entry.label.undecided = true;
+        }
         false
     }
 
@@ -122,9 +124,12 @@ impl Proofs {
 
         let (file, function) = group.name();
         let mut reliance = Reliance::default();
-        proofs.iter().for_each(|(copy, _)| reliance.include(&copy.view.reliance(&copy.view.dependencies())));
+        for (copy, _) in proofs {
+            reliance.include(&copy.view.reliance(&copy.view.dependencies()));
+        }
         let parts = proofs.iter().map(|(_, proof)| proof.parts).max().unwrap_or(0);
-        let lines = group.copies[0].view.definition().source.lines();
+        let source = &group.copies[0].view.definition().source;
+        let lines = if source.tokens[source.name as usize].position.file == 0 { source.lines() } else { (0, 0) };
         self.report.functions.push(FunctionRecord {
             file: file.into(),
             function: function.into(),
@@ -175,7 +180,9 @@ impl Proofs {
         let mut entries: Vec<(usize, Entry)> = self.entries.drain(..).enumerate().collect();
         entries.sort_by(|a, b| a.1.label.order().cmp(&b.1.label.order()));
         let mut new_index = vec![0; entries.len()];
-        entries.iter().enumerate().for_each(|(new, (old, _))| new_index[*old] = new);
+        for (new, (old, _)) in entries.iter().enumerate() {
+            new_index[*old] = new;
+        }
         self.entries = entries.into_iter().map(|(_, entry)| entry).collect();
         let unsorted = std::mem::take(&mut self.relations);
         self.relations.extend(&unsorted, |label| new_index[label]);
@@ -189,6 +196,17 @@ impl Proofs {
                 .filter(|&number| numbers.insert(number))
                 .map_or(std::mem::take(&mut label.id), |number| number.to_string());
         }
+    }
+
+    /// Leaves out the labels that fail the test. What they would have stood for is kept instead.
+    pub fn restrict(&mut self, is_wanted: impl Fn(&Label) -> bool) {
+        for entry in &mut self.entries {
+            entry.hidden |= !is_wanted(&entry.label);
+        }
+        let shown: BTreeSet<&String> =
+            self.entries.iter().filter(|entry| !entry.hidden).map(|entry| &entry.label.id).collect();
+        self.report.findings.retain(|finding| shown.contains(&finding.labels[0]));
+        self.report.settings.partial = true;
     }
 
     pub fn into_report(mut self) -> Report {

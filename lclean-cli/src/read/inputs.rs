@@ -1,6 +1,7 @@
 //! Which files are compiled, how, and which of them the user asked about.
 
-use std::collections::BTreeSet;
+use std::cmp::Reverse;
+use std::collections::{BTreeMap, BTreeSet};
 use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result, bail, ensure};
@@ -10,6 +11,7 @@ use lclean_clang::database::{self, Built, Entry};
 use lclean_config::{Flags, Globs};
 
 use crate::args::CheckArgs;
+use crate::files::has_extension;
 use crate::git::Repository;
 use crate::model::Problem;
 use crate::project::{Project, current_folder};
@@ -32,8 +34,10 @@ pub struct Inputs {
     pub unseen: Option<String>,
     /// Only units that include one of these files are reported on. All units are still read.
     pub selection: Option<BTreeSet<PathBuf>>,
-    /// Named C files, to be compiled by `cc` unless some unit includes them.
+    /// C files that are in no entry. They are compiled by themselves unless some unit includes them.
     pub loose: Vec<Compilation>,
+    /// For those of them that have another file's command, that file.
+    pub neighbours: BTreeMap<PathBuf, String>,
     pub cflags: Vec<String>,
 }
 
@@ -86,27 +90,90 @@ impl Inputs {
         Inputs::from_entries(project, &path, database::read(&path)?, cflags)
     }
 
+    /// For a change that the database may not have seen: a file that is gone is no problem, and a new one gets the
+    /// command of its nearest neighbour. `moved` and `relocate` lead from the database's tree to the project's.
+    pub fn for_change(
+        project: &Project,
+        database: Option<PathBuf>,
+        changed: &[PathBuf],
+        moved: impl Fn(&Path) -> PathBuf,
+        relocate: impl Fn(&mut Compilation),
+    ) -> Result<Inputs> {
+        let Some(path) = database else { bail!(NO_DATABASE) };
+        let (entries, home) = (database::read(&path)?, path.parent().unwrap_or(&path));
+        let source_of = |entry: &Entry| {
+            let source = home.join(&entry.directory).join(&entry.file);
+            moved(&source.canonicalize().unwrap_or(source))
+        };
+        let sources: Vec<PathBuf> = entries.iter().map(source_of).collect();
+        let mut inputs = Inputs::default();
+        let mut precompiled = Vec::new();
+        for (entry, source) in entries.iter().zip(&sources) {
+            if source.exists() || entry.file == Path::new("-") {
+                inputs.add(project, entry, home, &mut precompiled, &relocate)?;
+            } else {
+                inputs.unseen = Some(format!("{} is in the database, but gone", project.relative(source)));
+            }
+        }
+        let is_new = |file: &&PathBuf| has_extension(file, &["c"]) && file.is_file() && !sources.contains(file);
+        for file in changed.iter().filter(is_new).filter(|file| project.is_labelled(&project.relative(file))) {
+            let nearness = |&(_, source): &(&Entry, &PathBuf)| {
+                let shared = source.iter().zip(file.iter()).take_while(|(a, b)| a == b).count();
+                (shared, Reverse(source.iter().count()), Reverse(source.clone()))
+            };
+            let neighbours = entries.iter().zip(&sources).filter(|(_, source)| has_extension(source, &["c"]));
+            let Some((neighbour, source)) = neighbours.max_by_key(nearness) else { continue };
+            if let Ok(Built::Unit(mut compilation)) = neighbour.for_file(file).built(home) {
+                relocate(&mut compilation);
+                (compilation.file, compilation.source) = (file.clone(), file.clone());
+                inputs.loose.push(adjusted(project, compilation, &[])?);
+                inputs.neighbours.insert(file.clone(), project.relative(source));
+            }
+        }
+        inputs.use_headers(&precompiled);
+        Ok(inputs)
+    }
+
+    fn add(
+        &mut self,
+        project: &Project,
+        entry: &Entry,
+        home: &Path,
+        precompiled: &mut Vec<(PathBuf, PathBuf)>,
+        relocate: impl Fn(&mut Compilation),
+    ) -> Result<()> {
+        match entry.built(home) {
+            Ok(Built::Unit(mut compilation)) => {
+                relocate(&mut compilation);
+                self.compilations.push(adjusted(project, compilation, &self.cflags)?);
+            }
+            Ok(Built::Precompiled { output, header }) => precompiled.push((output, header)),
+            Ok(Built::Foreign) => self.foreign += 1,
+            Ok(Built::Nothing) => {}
+            Err(error) => {
+                let file = home.join(&entry.directory).join(&entry.file);
+                let file = project.relative(&file.canonicalize().unwrap_or(file));
+                self.problems.push(Problem { file, message: format!("{error:#}") });
+            }
+        }
+        Ok(())
+    }
+
+    fn use_headers(&mut self, precompiled: &[(PathBuf, PathBuf)]) {
+        for compilation in self.compilations.iter_mut().chain(&mut self.loose) {
+            compilation.without_precompiled(precompiled);
+        }
+    }
+
     /// `path` is that of the database.
     pub fn from_entries(project: &Project, path: &Path, entries: Vec<Entry>, cflags: &[String]) -> Result<Inputs> {
         let home = path.parent().unwrap_or(path);
         let mut inputs = Inputs { cflags: cflags.into(), ..Inputs::default() };
         let mut precompiled = Vec::new();
         for entry in &entries {
-            match entry.built(home) {
-                Ok(Built::Unit(compilation)) => inputs.compilations.push(adjusted(project, compilation, cflags)?),
-                Ok(Built::Precompiled { output, header }) => precompiled.push((output, header)),
-                Ok(Built::Foreign) => inputs.foreign += 1,
-                Ok(Built::Nothing) => {}
-                Err(error) => {
-                    let file = home.join(&entry.directory).join(&entry.file);
-                    let file = project.relative(&file.canonicalize().unwrap_or(file));
-                    inputs.problems.push(Problem { file, message: format!("{error:#}") });
-                }
-            }
+            inputs.add(project, entry, home, &mut precompiled, |_| {})?;
         }
-        for compilation in &mut inputs.compilations {
-            compilation.without_precompiled(&precompiled);
-        }
+        inputs.use_headers(&precompiled);
         let has_c = !inputs.compilations.is_empty() || !inputs.problems.is_empty();
         ensure!(
             has_c,

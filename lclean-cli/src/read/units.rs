@@ -55,7 +55,7 @@ struct Outcome {
 
 impl Units {
     pub fn read(project: &Project, inputs: Inputs, cache: &Cache) -> Result<Units> {
-        let Inputs { compilations, problems, foreign, selection, mut loose, unbuilt, unseen, .. } = inputs;
+        let Inputs { compilations, problems, foreign, selection, mut loose, neighbours, unbuilt, unseen, .. } = inputs;
         let mut units = Units { foreign, selection, unseen, first_unbuilt: usize::MAX, ..Units::default() };
         for problem in problems {
             units.note_failure(project, problem, None);
@@ -66,8 +66,17 @@ impl Units {
             !units.compiled.contains(&project.relative(&each.file))
                 && !units.sources.iter().any(|sources| sources.contains_key(&each.file))
         });
-        for each in loose.iter().filter(|_| has_database) {
-            ui::warning(format!("{} is not in the database, so plain `cc` compiles it", project.relative(&each.file)));
+        for each in &loose {
+            let file = project.relative(&each.file);
+            match neighbours.get(&each.file) {
+                Some(other) => {
+                    ui::warning(format!("{file} is not in the database, so it is checked with the flags of {other}"))
+                }
+                None if has_database => {
+                    ui::warning(format!("{file} is not in the database, so plain `cc` compiles it"))
+                }
+                None => {}
+            }
         }
         units.add(project, loose, cache)?;
         if !unbuilt.is_empty() {

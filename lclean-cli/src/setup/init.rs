@@ -1,5 +1,6 @@
 //! `lclean init`. Whatever must be configured or built for a database is built in `.lclean/build`.
 
+use std::collections::BTreeMap;
 use std::fs::File;
 use std::path::{Path, PathBuf};
 use std::process::Command;
@@ -9,7 +10,8 @@ use lclean_clang::command::path_option;
 use lclean_clang::database::{self, Built, Entry};
 
 use super::record::observe;
-use crate::files::{has_extension, mirror};
+use super::subject;
+use crate::files::{copy_file, has_extension, mirror};
 use crate::project::{cores, current_folder};
 use crate::state::{State, remove_folder, write_atomically};
 use crate::{Exit, stored, ui};
@@ -24,10 +26,10 @@ criteria = ["dc", "cc"]
 world = "open"
 
 # Files that get no labels.
-# exclude = ["tests/", "third_party/"]
+EXCLUDE
 
-# Fail on dead branches. `lclean baseline` accepts those that are there today.
-# deny = ["infeasible"]
+# Fail on dead code, as the hook does anyway. `lclean baseline` accepts what is there today.
+# deny = ["dead-code"]
 "#;
 const MOST_LOG_LINES: usize = 10;
 const MAKEFILES: [&str; 3] = ["GNUmakefile", "makefile", "Makefile"];
@@ -80,10 +82,35 @@ pub fn init(arguments: &[String]) -> Result<Exit> {
     }
     let config = root.join(lclean_config::FILE_NAME);
     if config.symlink_metadata().is_err() {
-        write_atomically(&config, TEMPLATE.as_bytes())?;
+        write_atomically(&config, TEMPLATE.replace("EXCLUDE", &exclude_setting(&root)?).as_bytes())?;
         ui::status("Wrote", format!("{}; now run `lclean`", lclean_config::FILE_NAME));
     }
     Ok(Exit::Done)
+}
+
+/// Says what it leaves out, as that is not the project's own code.
+fn exclude_setting(root: &Path) -> Result<String> {
+    let (path, _) = database::find(root).context("the database is gone; run `lclean init` again")?;
+    let home = path.parent().unwrap_or(root);
+    let sources = database::read(&path)?
+        .into_iter()
+        .filter_map(|entry| home.join(entry.directory).join(entry.file).canonicalize().ok());
+    let files = sources.filter(|file| has_extension(file, &["c"])).map(|file| lclean_clang::project_path(root, &file));
+    let excluded =
+        subject::exclusions(root, &files.filter(|file| !file.starts_with(crate::state::FOLDER)).collect::<Vec<_>>());
+    if excluded.is_empty() {
+        return Ok(r#"# exclude = ["tests/", "third_party/"]"#.into());
+    }
+    let mut by_kind: BTreeMap<&str, Vec<&str>> = BTreeMap::new();
+    let mut setting = String::from("exclude = [\n");
+    for (glob, kind) in &excluded {
+        by_kind.entry(kind).or_default().push(glob.trim_start_matches('/'));
+        setting += &format!("  {}, # {kind}\n", toml::Value::from(glob.as_str()));
+    }
+    for (kind, globs) in by_kind {
+        ui::status("Excluding", ui::shortened(&format!("{kind}: {}", globs.join(", "))));
+    }
+    Ok(setting + "]")
 }
 
 struct Builder<'a> {
@@ -134,7 +161,9 @@ impl Builder<'_> {
         let is_product = |path: &Path| has_extension(path, &PRODUCT_EXTENSIONS);
         remove_folder(&self.build)?;
         // A program that is built straight from its sources would count as up to date.
-        mirror(self.top, &self.build, |path| !is_product(path) && !is_program(path))?;
+        mirror(self.top, &self.build, |path, copy| {
+            if is_product(path) || is_program(path) { Ok(()) } else { copy_file(path, copy) }
+        })?;
         let folder = self.build.join(self.root.strip_prefix(self.top)?);
         if configure {
             self.run(Command::new("./configure").args(self.arguments).current_dir(&folder))?;

@@ -2,6 +2,7 @@
 
 mod init;
 mod record;
+mod subject;
 
 pub use init::init;
 pub use record::record;

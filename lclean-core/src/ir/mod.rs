@@ -11,7 +11,7 @@ use rustc_hash::FxHashSet;
 
 pub use effects::{Effects, Exposure};
 pub use loads::Loads;
-pub use lower::lower;
+pub use lower::{lower, lower_with_unknowns};
 pub use usage::Usage;
 
 use crate::labels::Point;

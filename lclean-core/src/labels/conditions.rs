@@ -30,12 +30,13 @@ impl Labeller<'_> {
             for condition in self.labelled_conditions(decision, criterion) {
                 if condition.kind == Kind::Eager {
                     let (_, truth) = self.valuation(decision, condition);
+                    let index = decision.conditions.partition_point(|other| other.expr < condition.expr);
                     self.both_values(
                         decision,
                         criterion,
                         Point::Before(decision.root),
                         (condition.expr, truth),
-                        [None; 2],
+                        [false, true].map(|value| decision.forced_by(index, value)),
                     );
                 } else {
                     self.as_evaluated(decision, criterion, condition);

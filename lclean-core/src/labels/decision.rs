@@ -3,7 +3,7 @@
 use lclean_config::Criterion;
 
 use super::walk::Labeller;
-use super::{Branching, Capture, LabelSpec, Point, Reading, Subject};
+use super::{Capture, LabelSpec, Point, Reading, Subject};
 use crate::term::{FALSE, TRUE, TermId};
 use crate::tree::{ExprId, ExprKind, Type, UnaryOp};
 
@@ -11,8 +11,6 @@ pub(super) struct Decision {
     pub root: ExprId,
     pub shape: Shape,
     pub conditions: Vec<Condition>,
-    /// The outcome that would mean failure if this were an assertion.
-    pub failing: Option<(bool, Branching)>,
 }
 
 pub(super) enum Shape {
@@ -56,7 +54,7 @@ impl Labeller<'_> {
             };
             earlier_effect |= self.eagerness.has_effect(condition.expr);
         }
-        Decision { root, shape, conditions, failing: None }
+        Decision { root, shape, conditions }
     }
 
     fn shape(&self, id: ExprId, settles: [Option<bool>; 2], conditions: &mut Vec<Condition>) -> Shape {
@@ -123,8 +121,53 @@ impl Decision {
         subject: Subject,
         outcome: Option<bool>,
     ) -> LabelSpec {
-        let failure = self.failing.filter(|&(side, _)| Some(side) == outcome).map(|(_, branching)| branching);
-        LabelSpec { criterion, point, anchor: Point::After(self.root), predicate, subject, failure, leads_to: outcome }
+        LabelSpec {
+            criterion,
+            point,
+            anchor: Point::After(self.root),
+            predicate,
+            subject,
+            leads_to: outcome,
+            original: None,
+        }
+    }
+
+    /// Whether an odd number of `!` stands above the condition.
+    pub fn negates(&self, condition: usize) -> bool {
+        self.shape.path_to(condition).iter().filter(|step| matches!(step, Shape::Not(..))).count() % 2 == 1
+    }
+
+    /// The outcome that follows from this value of the condition alone, whether or not it is evaluated.
+    pub fn forced_by(&self, condition: usize, value: bool) -> Option<bool> {
+        self.shape.path_to(condition).iter().try_fold(value, |value, step| match step {
+            Shape::Not(..) => Some(!value),
+            Shape::Logical { is_and, .. } if *is_and == value => None,
+            _ => Some(value),
+        })
+    }
+}
+
+impl Shape {
+    /// From the condition up. It is empty if the condition is not in it.
+    fn path_to(&self, condition: usize) -> Vec<&Shape> {
+        let mut path = match self {
+            Shape::Condition(index) => return Vec::from_iter((*index == condition).then_some(self)),
+            Shape::Not(_, inner) => inner.path_to(condition),
+            // Conditions are numbered from left to right.
+            Shape::Logical { operands, .. } => {
+                operands[usize::from(operands[1].first() <= condition)].path_to(condition)
+            }
+        };
+        path.push(self);
+        path
+    }
+
+    fn first(&self) -> usize {
+        match self {
+            Shape::Condition(index) => *index,
+            Shape::Not(_, inner) => inner.first(),
+            Shape::Logical { operands, .. } => operands[0].first(),
+        }
     }
 }
 

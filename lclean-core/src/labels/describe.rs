@@ -1,8 +1,8 @@
 //! Says what a label is, in the user's words and at the user's position.
 
 use super::mutation::Mutation;
-use super::{Branching, LabelSpec, Point, Subject};
-use crate::tree::{Definition, ExprId, ExprKind, Position, Source, Span, Stmt, UpdateOp};
+use super::{LabelSpec, Point, Subject};
+use crate::tree::{Definition, ExprId, ExprKind, Position, Span, Stmt, UpdateOp};
 
 #[derive(Clone, Debug)]
 pub struct Description {
@@ -17,8 +17,7 @@ pub struct Description {
     pub first_line: u32,
     /// The macros in whose uses it lies.
     pub macros: Vec<String>,
-    /// The macros whose failing side it is on, should they be assertions.
-    pub fails: Vec<String>,
+    pub in_system_macro: bool,
     /// The id and the tag given to `pc_label`.
     pub custom: (Option<u64>, Option<String>),
 }
@@ -80,7 +79,7 @@ impl LabelSpec {
                 .position(if let Point::After(root) = self.anchor { source.of_expr(root) } else { span })
                 .line,
             macros: source.macros_at(span.start).map(|used| used.name.clone()).collect(),
-            fails: self.failure.map_or(vec![], |branching| macros_that_wrote(source, branching)),
+            in_system_macro: source.is_inside_system_macro(span),
             custom,
         }
     }
@@ -88,15 +87,6 @@ impl LabelSpec {
 
 fn one_token(start: u32) -> Span {
     Span { start, end: start + 1 }
-}
-
-fn macros_that_wrote(source: &Source, branching: Branching) -> Vec<String> {
-    let token = match branching {
-        Branching::If(stmt) => source.of_stmt(stmt).start,
-        Branching::Conditional(condition) => source.operator_after(source.of_expr(condition).end),
-    };
-    let written = source.tokens[token as usize].written;
-    source.macros_at(token).filter(|used| used.written == written).map(|used| used.name.clone()).collect()
 }
 
 fn describe_mutant(Definition { function, source }: &Definition, expr: ExprId, mutation: Mutation) -> (Span, String) {

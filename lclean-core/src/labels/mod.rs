@@ -50,11 +50,11 @@ pub struct LabelSpec {
     /// The point that decides which labels share its block. All labels of a decision have the same.
     pub(crate) anchor: Point,
     pub(crate) predicate: TermId,
-    subject: Subject,
-    /// The branching whose failing side, were it an assertion, a run must take to cover the label.
-    failure: Option<Branching>,
-    /// The outcome of its decision that covering it implies.
-    leads_to: Option<bool>,
+    pub(crate) subject: Subject,
+    /// The outcome of its decision that covering it implies, where its form shows that.
+    pub(crate) leads_to: Option<bool>,
+    /// For a mutant of a decision, the truth of the original.
+    pub(crate) original: Option<TermId>,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -94,7 +94,7 @@ pub(crate) enum Reading {
 }
 
 #[derive(Clone, Debug)]
-enum Subject {
+pub(crate) enum Subject {
     Entry,
     Block(StmtId),
     /// A decision or a condition has a truth value.
@@ -105,13 +105,6 @@ enum Subject {
     Active(ExprId, bool),
     Mutant(ExprId, Mutation),
     Custom(ExprId),
-}
-
-#[derive(Clone, Copy, Debug)]
-enum Branching {
-    If(StmtId),
-    /// Holds the condition of a `?:`.
-    Conditional(ExprId),
 }
 
 impl Objectives {

@@ -49,7 +49,8 @@ impl Labeller<'_> {
         let valuations: Vec<_> = decision.conditions.iter().map(|each| self.valuation(decision, each)).collect();
         let mut decisive = Vec::new();
         find_decisive(&mut self.made.terms, &decision.shape, &valuations, TRUE, &mut decisive);
-        for ((condition, (known, truth)), decides) in decision.conditions.iter().zip(valuations).zip(decisive) {
+        for (index, ((known, truth), decides)) in valuations.into_iter().zip(decisive).enumerate() {
+            let condition = &decision.conditions[index];
             for value in
                 [true, false].into_iter().filter(|_| !self.constant[condition.expr.index()]).collect::<Vec<_>>()
             {
@@ -58,7 +59,7 @@ impl Labeller<'_> {
                 let has_value = terms.and(known, literal);
                 let predicate = terms.and(has_value, decides);
                 let (point, subject) = (Point::After(decision.root), Subject::Active(condition.expr, value));
-                let outcome = condition.settles[usize::from(value)];
+                let outcome = Some(value != decision.negates(index));
                 self.add_label(decision.label(Criterion::Gacc, point, predicate, subject, outcome));
             }
         }

@@ -4,7 +4,7 @@ use lclean_config::Criterion;
 
 use super::decision::Decision;
 use super::eager::Eagerness;
-use super::{Branching, Capture, LabelOptions, LabelSpec, Objectives, Point, Reading, Subject};
+use super::{Capture, LabelOptions, LabelSpec, Objectives, Point, Reading, Subject};
 use crate::term::{TRUE, TermId};
 use crate::tree::{ExprId, ExprKind, Function, Initialiser, Stmt, StmtId};
 
@@ -14,11 +14,8 @@ pub(super) struct Labeller<'a> {
     pub made: Objectives,
     pub constant: Vec<bool>,
     pub eagerness: Eagerness<'a>,
-    has_call: Vec<bool>,
     /// See [`Labeller::evaluated_after_labels`].
     upcoming: Option<ExprId>,
-    /// Set while inside the arm that would be the failing side of an assertion.
-    failure: Option<Branching>,
 }
 
 impl<'a> Labeller<'a> {
@@ -29,8 +26,6 @@ impl<'a> Labeller<'a> {
             made: Objectives::default(),
             constant: function.constant_exprs(),
             eagerness: Eagerness::new(function),
-            has_call: function.containing(|kind| matches!(kind, ExprKind::Call { .. })),
-            failure: None,
             upcoming: None,
         };
         labeller.add(Criterion::Fc, Point::Entry, TRUE, Subject::Entry);
@@ -50,14 +45,14 @@ impl<'a> Labeller<'a> {
             anchor: point,
             predicate,
             subject,
-            failure: None,
             leads_to: None,
+            original: None,
         });
     }
 
     pub fn add_label(&mut self, label: LabelSpec) {
         if self.wants(label.criterion) {
-            self.made.add(LabelSpec { failure: self.failure.or(label.failure), ..label });
+            self.made.add(label);
         }
     }
 
@@ -83,23 +78,29 @@ impl<'a> Labeller<'a> {
             Stmt::Label { body, .. } | Stmt::Case { body, .. } => return self.statement(body, true),
             Stmt::Expr(expr) | Stmt::ComputedGoto(expr) => self.expression(expr),
             Stmt::Declare { sizes, ref initialiser, .. } => {
-                sizes.into_iter().for_each(|sizes| self.expression(sizes));
-                initialiser.iter().for_each(|initialiser| self.initialiser(initialiser));
+                if let Some(sizes) = sizes {
+                    self.expression(sizes);
+                }
+                if let Some(initialiser) = initialiser {
+                    self.initialiser(initialiser);
+                }
             }
             Stmt::If { condition, then, otherwise } => {
-                let failing = failing_side(self.calls(then), otherwise.is_some_and(|arm| self.calls(arm)));
-                self.controlling(condition, failing.map(|side| (side, Branching::If(id))), false);
-                for (side, arm) in [(true, Some(then)), (false, otherwise)] {
-                    let outer = self.failure;
-                    self.failure = Some(Branching::If(id)).filter(|_| failing == Some(side)).or(outer);
-                    arm.map(|arm| self.statement(arm, true));
-                    self.failure = outer;
+                self.controlling(condition, false);
+                for arm in [then].into_iter().chain(otherwise) {
+                    self.statement(arm, true);
                 }
             }
             Stmt::Loop { start, condition, step, body, test_first } => {
-                start.map(|start| self.statement(start, false));
-                condition.into_iter().for_each(|condition| self.controlling(condition, None, false));
-                step.into_iter().for_each(|step| self.expression(step));
+                if let Some(start) = start {
+                    self.statement(start, false);
+                }
+                if let Some(condition) = condition {
+                    self.controlling(condition, false);
+                }
+                if let Some(step) = step {
+                    self.expression(step);
+                }
                 // `do { ... } while (0)` is not a loop, and its body starts no block.
                 if !test_first && condition.is_some_and(|condition| self.constant_truth(condition) == Some(false)) {
                     return self.statement(body, false);
@@ -111,8 +112,8 @@ impl<'a> Labeller<'a> {
                 self.site(operand);
                 self.statement(body, true);
             }
-            Stmt::Return(value) => value.into_iter().for_each(|value| self.site(value)),
-            Stmt::Goto(_) | Stmt::MayJump(_) | Stmt::Break | Stmt::Continue => {}
+            Stmt::Return(Some(value)) => self.site(value),
+            Stmt::Return(None) | Stmt::Goto(_) | Stmt::MayJump(_) | Stmt::Break | Stmt::Continue => {}
         }
         !matches!(function[id], Stmt::Expr(_) | Stmt::Declare { .. })
     }
@@ -142,11 +143,11 @@ impl<'a> Labeller<'a> {
         self.expression(root);
     }
 
-    fn controlling(&mut self, root: ExprId, failing: Option<(bool, Branching)>, yields_value: bool) {
+    fn controlling(&mut self, root: ExprId, yields_value: bool) {
         if self.constant[root.index()] {
             return;
         }
-        let decision = Decision { failing, ..self.decision(root, yields_value) };
+        let decision = self.decision(root, yields_value);
         self.mutate_decision(&decision);
         self.label_decision(&decision);
     }
@@ -168,10 +169,7 @@ impl<'a> Labeller<'a> {
             ExprKind::Custom { predicate, .. } => self.custom(id, predicate),
             ExprKind::Logical { .. } => self.label_decision(&self.decision(id, false)),
             ExprKind::Conditional { condition, then, otherwise } => {
-                let calls = |arm: ExprId| self.has_call[arm.index()];
-                let failing = failing_side(then.is_some_and(calls), calls(otherwise));
-                let failing = failing.map(|side| (side, Branching::Conditional(condition)));
-                self.controlling(condition, failing, then.is_none());
+                self.controlling(condition, then.is_none());
                 then.into_iter().chain([otherwise]).for_each(|arm| self.expression(arm));
             }
             ExprKind::Assign { place, value, .. } => {
@@ -180,7 +178,9 @@ impl<'a> Labeller<'a> {
             }
             ExprKind::Statements { ref body, value } => {
                 body.iter().fold(false, |starts_block, &part| self.statement(part, starts_block));
-                value.into_iter().for_each(|value| self.expression(value));
+                if let Some(value) = value {
+                    self.expression(value);
+                }
             }
             ExprKind::CompoundLiteral { ref initialiser, .. } => self.initialiser(initialiser),
             ref kind => {
@@ -212,18 +212,4 @@ impl<'a> Labeller<'a> {
         let holds = self.made.capture(self.function, capture, None);
         self.add(Criterion::Custom, point, holds, Subject::Custom(call));
     }
-
-    /// Whether a short arm, such as that of an assertion, makes a call.
-    fn calls(&self, arm: StmtId) -> bool {
-        match self.function[arm] {
-            Stmt::Expr(expr) => self.has_call[expr.index()],
-            Stmt::Block(ref parts) => parts.iter().any(|&part| self.calls(part)),
-            _ => false,
-        }
-    }
-}
-
-/// An assertion calls something on one side only.
-fn failing_side(then_calls: bool, otherwise_calls: bool) -> Option<bool> {
-    (then_calls != otherwise_calls).then_some(then_calls)
 }

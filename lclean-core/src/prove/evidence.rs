@@ -1,84 +1,140 @@
 //! Traces one verdict to its reasons, for a person or a second solver to check.
 
+use std::cell::RefCell;
 use std::collections::BTreeMap;
 
-use rustc_hash::FxHashSet;
+use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::encoded::Encoded;
 use super::oracle::Oracle;
 use super::part::{Part, Validity};
 use super::steps::Candidate;
-use super::{Lemmas, ProofOptions, Solvers};
-use crate::analysis::View;
+use super::{Lemmas, Solvers};
+use crate::analysis::{Dependency, View};
 use crate::encode::{Cause, encode};
-use crate::ir::{Body, lower};
+use crate::ir::{Body, lower, lower_with_unknowns};
 use crate::labels::Objectives;
 use crate::solver::{Answer, Formula, Question};
 use crate::term::{FALSE, TermId, Terms, signed};
-use crate::tree::{Stmt, Type};
+use crate::tree::{ExprId, Span, Stmt, Type};
 use crate::verdict::Claim;
 
 /// The files and lines that a claim rests on. Leaving out any one leaves it unproved.
 pub type Evidence = Vec<(String, u32)>;
 
-pub struct Investigator<'a> {
-    view: View<'a>,
-    solvers: &'a Solvers,
-    objectives: Objectives,
-    body: Body,
-    lemmas: Lemmas,
+/// What a proof is to do without.
+#[derive(Default)]
+pub struct Doubts {
+    pub(crate) ignored: FxHashSet<Cause>,
+    pub(crate) dependencies: Vec<Dependency>,
+    /// The constants of each group get one arbitrary value.
+    pub(crate) constants: Vec<Vec<ExprId>>,
 }
 
-impl<'a> Investigator<'a> {
-    pub fn new(view: View<'a>, options: &ProofOptions, solvers: &'a Solvers) -> Self {
-        let objectives = Objectives::of(view.function(), &options.labels);
-        Investigator { view, solvers, body: lower(&view, &objectives), objectives, lemmas: Lemmas::default() }
+impl Doubts {
+    pub(crate) fn of<'d>(parts: impl IntoIterator<Item = &'d Doubts>) -> Doubts {
+        let mut all = Doubts::default();
+        for part in parts {
+            all.ignored.extend(&part.ignored);
+            all.dependencies.extend(&part.dependencies);
+            all.constants.extend(part.constants.iter().cloned());
+        }
+        all
+    }
+}
+
+/// One worker's solvers, which serve many investigations.
+pub struct Session<'a>(RefCell<Oracle<'a>>);
+
+impl<'a> Session<'a> {
+    pub fn new(solvers: &Solvers, lemmas: &'a Lemmas) -> Self {
+        Session(RefCell::new(Oracle::new(solvers, lemmas)))
+    }
+
+    /// Whether a solver was lost since the last call, so that another run may find more.
+    pub fn take_unstable(&self) -> bool {
+        std::mem::take(&mut self.0.borrow_mut().unstable)
+    }
+}
+
+pub struct Investigator<'a, 's> {
+    view: View<'a>,
+    objectives: &'a Objectives,
+    oracle: &'a RefCell<Oracle<'s>>,
+}
+
+impl<'a, 's> Investigator<'a, 's> {
+    pub fn new(view: View<'a>, objectives: &'a Objectives, session: &'a Session<'s>) -> Self {
+        Investigator { view, objectives, oracle: &session.0 }
+    }
+
+    pub fn evidence(&self, claim: Claim) -> Option<Evidence> {
+        let source = &self.view.definition().source;
+        let lines =
+            self.lines(claim, Doubts::default(), &mut { usize::MAX })?.into_iter().map(|span| source.position(span));
+        Some(lines.map(|at| (source.file(at).to_string(), at.line)).collect())
     }
 
     /// An unsatisfiable core over source lines: a line is left out if the claim holds with its effect made arbitrary.
-    pub fn evidence(&self, claim: Claim) -> Option<Evidence> {
+    /// Each line is given by some code on it. `None` if the claim does not hold, or the rounds run out.
+    pub(crate) fn lines(&self, claim: Claim, doubts: Doubts, rounds: &mut usize) -> Option<Vec<Span>> {
         let (function, source) = (self.view.function(), &self.view.definition().source);
-        let line = |span| {
+        let loops = function.stmt_ids().filter(|&id| matches!(function[id], Stmt::Loop { .. } | Stmt::Label { .. }));
+        let causes = function.expr_ids().map(|id| (source.of_expr(id), Cause::Expr(id)));
+        let mut groups: BTreeMap<(u16, u32), (Span, Vec<Cause>)> = BTreeMap::new();
+        for (span, cause) in causes.chain(loops.map(|id| (source.of_stmt(id), Cause::Loop(id)))) {
             let at = source.position(span);
-            (source.file(at).to_string(), at.line)
-        };
-        let mut groups: BTreeMap<(String, u32), Vec<Cause>> = BTreeMap::new();
-        function.expr_ids().for_each(|id| groups.entry(line(source.of_expr(id))).or_default().push(Cause::Expr(id)));
-        for id in function.stmt_ids().filter(|&id| matches!(function[id], Stmt::Loop { .. } | Stmt::Label { .. })) {
-            groups.entry(line(source.of_stmt(id))).or_default().push(Cause::Loop(id));
+            groups.entry((at.file, at.line)).or_insert((span, vec![])).1.push(cause);
         }
-        let groups: Vec<_> = groups.into_iter().collect();
+        let groups: Vec<(Span, Vec<Cause>)> = groups.into_values().collect();
 
-        let mut oracle = Oracle::new(self.solvers, &self.lemmas);
+        let view = self.view.doubting(&doubts.dependencies);
+        let body = lower(&view, self.objectives);
         let mut holds = |ignored: &FxHashSet<Cause>| {
-            let (terms, [premise, conclusion]) = self.question(claim, ignored, &mut oracle);
-            Part::new(terms, vec![premise, conclusion], &mut oracle, false).implies(premise, conclusion)
-                == Validity::Proved
+            *rounds = rounds.checked_sub(1)?;
+            let (terms, [premise, conclusion]) = self.question(view, &body, claim, ignored);
+            let oracle = &mut *self.oracle.borrow_mut();
+            Some(
+                Part::new(terms, vec![premise, conclusion], oracle, false).implies(premise, conclusion)
+                    == Validity::Proved,
+            )
         };
-        let (mut ignored, mut needed, mut pending) = (FxHashSet::default(), Vec::new(), vec![&groups[..]]);
-        holds(&ignored).then_some(())?;
+        let (mut ignored, mut needed, mut pending) = (doubts.ignored.clone(), Vec::new(), vec![&groups[..]]);
+        holds(&ignored)?.then_some(())?;
         while let Some(run) = pending.pop() {
             let wider = ignored.iter().chain(run.iter().flat_map(|group| &group.1)).copied().collect();
             match run {
-                _ if holds(&wider) => ignored = wider,
-                [only] => needed.push(only.0.clone()),
+                _ if holds(&wider)? => ignored = wider,
+                [only] => needed.push(only.0),
                 _ => pending.extend([&run[run.len() / 2..], &run[..run.len() / 2]]),
             }
         }
         Some(needed)
     }
 
+    /// For each label, whether it is still proved infeasible.
+    pub(crate) fn hold(&self, labels: &[usize], doubts: &Doubts) -> Vec<bool> {
+        let (view, oracle) = (self.view.doubting(&doubts.dependencies), &mut *self.oracle.borrow_mut());
+        let groups = doubts.constants.iter().flat_map(|group| group.iter().map(|&constant| (constant, group[0])));
+        let body = lower_with_unknowns(&view, self.objectives, &groups.collect::<FxHashMap<_, _>>());
+        let (terms, candidates) =
+            Encoded::new(encode(view, &body, self.objectives, &doubts.ignored), None, oracle).candidates(labels);
+        let mut part = Part::new(terms, candidates.iter().map(|each| each.needs).collect(), oracle, false);
+        candidates.iter().map(|each| part.implies(each.needs, FALSE) == Validity::Proved).collect()
+    }
+
     /// SMT-LIB commands that are unsatisfiable if the claim holds.
     pub fn smt_lib(&self, claim: Claim) -> Vec<String> {
         let (terms, [premise, conclusion]) =
-            self.question(claim, &FxHashSet::default(), &mut Oracle::new(self.solvers, &self.lemmas));
+            self.question(self.view, &lower(&self.view, self.objectives), claim, &FxHashSet::default());
         Formula::of(&terms, &[(premise, true), (conclusion, false)], Some).script()
     }
 
     /// Values of the parameters with which the model covers the label. Memory and calls may have to play along.
     pub fn hint(&self, label: usize) -> Option<Vec<(String, String)>> {
-        let mut oracle = Oracle::new(self.solvers, &self.lemmas);
-        let mut encoding = encode(self.view, &self.body, &self.objectives, &FxHashSet::default());
+        let mut oracle = self.oracle.borrow_mut();
+        let mut encoding =
+            encode(self.view, &lower(&self.view, self.objectives), self.objectives, &FxHashSet::default());
         let terms = &mut encoding.terms;
         let needs = Candidate::new(terms, label, None, encoding.goals[label]).needs;
         let relevant = terms.cone([needs]);
@@ -96,8 +152,9 @@ impl<'a> Investigator<'a> {
         shown.into_iter().map(|(local, copy)| Some((local.name.clone(), show(value_of(copy)?, local.ty)))).collect()
     }
 
-    fn question(&self, claim: Claim, ignored: &FxHashSet<Cause>, oracle: &mut Oracle) -> (Terms, [TermId; 2]) {
-        let encoded = Encoded::new(encode(self.view, &self.body, &self.objectives, ignored), None, oracle);
+    fn question(&self, view: View, body: &Body, claim: Claim, ignored: &FxHashSet<Cause>) -> (Terms, [TermId; 2]) {
+        let oracle = &mut *self.oracle.borrow_mut();
+        let encoded = Encoded::new(encode(view, body, self.objectives, ignored), None, oracle);
         let (mut terms, candidates) = encoded.candidates(&claim.labels());
         let mut conclusion = FALSE;
         for other in &candidates[1..] {

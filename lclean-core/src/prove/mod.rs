@@ -15,7 +15,7 @@ use std::ops::AddAssign;
 use lclean_config::{Limits, Scope};
 use serde::{Deserialize, Serialize};
 
-pub use evidence::{Evidence, Investigator};
+pub use evidence::{Doubts, Evidence, Investigator, Session};
 pub use lemmas::Lemmas;
 pub use pool::{Task, prove_all};
 

@@ -13,7 +13,7 @@ use std::ops::Index;
 use serde::{Deserialize, Serialize};
 
 pub use expr::{Access, BinaryOp, BitField, Callee, Effect, Expr, ExprKind, Initialiser, UnaryOp, UpdateOp};
-pub use source::{IntegerName, MacroUse, Position, Source, Span, Token};
+pub use source::{Author, IntegerName, MacroUse, Position, Source, Span, Token};
 pub use stmt::Stmt;
 pub use types::Type;
 

@@ -43,11 +43,25 @@ pub struct Token {
     pub position: Position,
     /// The innermost macro use that it passed through, as an index into [`Source::macro_uses`].
     pub macro_use: Option<u32>,
+    pub author: Author,
+}
+
+/// Where a token is spelled out.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash, Serialize, Deserialize)]
+pub enum Author {
+    /// In the function, be it as an argument of a macro.
+    #[default]
+    Function,
+    ProjectMacro,
+    /// In a macro of a system header or of the compiler.
+    SystemMacro,
 }
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct MacroUse {
     pub name: String,
+    /// That of its name.
+    pub author: Author,
     pub parent: Option<u32>,
     pub written: Span,
     pub position: Position,
@@ -111,6 +125,50 @@ impl Source {
     pub fn macros_at(&self, token: u32) -> impl Iterator<Item = &MacroUse> {
         let get = |index: Option<u32>| index.map(|index| &self.macro_uses[index as usize]);
         std::iter::successors(get(self.tokens[token as usize].macro_use), move |inner| get(inner.parent))
+    }
+
+    /// The outermost macro use that expands to just these tokens, apart from parentheses around them.
+    pub fn whole_use(&self, span: Span) -> Option<&MacroUse> {
+        self.macros_at(span.start).filter(|used| self.is_within(span, used) && !self.goes_beyond(span, used)).last()
+    }
+
+    /// Whether the tokens are a mere part of what a system header's macro expands to, and not just its argument.
+    pub fn is_inside_system_macro(&self, span: Span) -> bool {
+        let mut own = (span.start..span.end).take(LONGEST_TEXT);
+        own.any(|token| {
+            let used = || self.macros_at(token).find(|used| used.author != Author::SystemMacro);
+            self.tokens[token as usize].author == Author::SystemMacro
+                && used().is_some_and(|used| self.is_within(span, used) && self.goes_beyond(span, used))
+        })
+    }
+
+    pub fn passes_through(&self, token: u32, used: &MacroUse) -> bool {
+        self.macros_at(token).any(|other| std::ptr::eq(other, used))
+    }
+
+    fn is_within(&self, span: Span, used: &MacroUse) -> bool {
+        self.passes_through(span.start, used) && self.passes_through(span.end - 1, used)
+    }
+
+    fn goes_beyond(&self, span: Span, used: &MacroUse) -> bool {
+        self.neighbours(span).any(|token| self.passes_through(token, used))
+    }
+
+    /// The tokens before and after, beyond any parentheses.
+    fn neighbours(&self, span: Span) -> impl Iterator<Item = u32> {
+        let before = (0..span.start).rev().find(|&token| self.spelling(token) != b"(");
+        let after = (span.end..self.tokens.len() as u32).find(|&token| self.spelling(token) != b")");
+        before.into_iter().chain(after)
+    }
+
+    /// Changes with the function's text, its layout and its macros, but not with its place in the file.
+    pub fn digest(&self) -> crate::Digest {
+        let first = self.lines().0;
+        let token = |token: &Token| {
+            (token.written.start, token.position.line.wrapping_sub(first), token.author, token.macro_use)
+        };
+        let names: Vec<&str> = self.macro_uses.iter().map(|used| used.name.as_str()).collect();
+        crate::Digest::of(&(&self.written, self.tokens.iter().map(token).collect::<Vec<_>>(), names))
     }
 
     /// The first token from `token` on that is not a closing parenthesis: the operator after a left operand.
@@ -178,14 +236,11 @@ impl Source {
     }
 
     fn is_part_of_macro(&self, span: Span, written: Span) -> bool {
-        let before = (0..span.start).rev().find(|&token| self.spelling(token) != b"(");
-        let after = (span.end..self.tokens.len() as u32).find(|&token| self.spelling(token) != b")");
         let has_body_token = || {
             let mut inside = (span.start..span.end).take(LONGEST_TEXT);
             inside.any(|token| self.macros_at(token).any(|used| written.contains(used.written)))
         };
-        let mut neighbours = before.into_iter().chain(after);
-        neighbours.any(|token| written.contains(self.tokens[token as usize].written)) && has_body_token()
+        self.neighbours(span).any(|token| written.contains(self.tokens[token as usize].written)) && has_body_token()
     }
 }
 

@@ -5,7 +5,7 @@ mod inventory;
 use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
 
-use anyhow::{Result, ensure};
+use anyhow::Result;
 use fixedbitset::FixedBitSet;
 use lclean_config::Criterion;
 use rustc_hash::FxHashMap;
@@ -52,14 +52,16 @@ pub fn measure(settings: &SettingArgs, mut flags: toml::Table) -> Result<Measure
     }
     let project = Project::open_with(settings, flags)?;
     let (proofs, tests) = prove::with(&project, inventory.inputs(&project)?, |analysis| {
-        let groups = analysis.groups(None);
+        let mut groups = analysis.groups(None);
+        for group in &mut groups {
+            group.add_gatekeepers();
+        }
         let mut proofs = analysis.prove(&groups)?;
         proofs.arrange();
         let by_stamp = flags_by_stamp(analysis, &groups, &proofs, &inventory.manifests);
         let tests = read_hits(&mut proofs, &inventory, &by_stamp);
         Ok((proofs, tests))
     })?;
-    ensure!(proofs.report.tested.is_some(), "nothing was measured");
     Ok(Measured { project, proofs, tests })
 }
 

@@ -6,9 +6,12 @@
  * @typedef {{covered: number, total: number}} Fraction
  * @typedef {{counts: Counts, coverage: {raw: Fraction, feasible: Fraction, kept: Fraction} | null}} Totals
  * @typedef {[id: string, file: number, line: number, criterion: string, status: Status, objective: string,
- *            related: number[], reason: string, covered: boolean | null]} Label
+ *            related: number[], reason: string, covered: boolean | null, inFunction: string]} Label
+ * @typedef {{kind: string, label: number, message: string, remark: string, proof: number[]}} Finding
+ * @typedef {{label: number, message: string, objectives: number}} Task
  * @typedef {{project: string, assumptions: string[], caveats: string[], criteria: (Totals & {name: string})[],
- *            files: (Totals & {path: string, lines: string[]})[], labels: Label[]}} Data
+ *            files: (Totals & {path: string, lines: string[]})[], labels: Label[], headline: [string, string | null] | null,
+ *            findings: Finding[], tasks: Task[]}} Data
  */
 
 const byId = (/** @type {string} */ id) => /** @type {HTMLElement} */ (document.getElementById(id));
@@ -20,6 +23,8 @@ const STATUSES = /** @type {Status[]} */ (Object.keys(SIGNS)).filter((s) => data
 const MEASURED = data.criteria.some((criterion) => criterion.coverage);
 /** Only this many lines are drawn at once, which keeps a file of any size quick. */
 const PAGE_LINES = 400;
+/** Lists on the first page start with this many rows. */
+const FIRST_ROWS = 8;
 const filter = { status: "", criterion: "", coverage: "", text: "" };
 const sorting = { column: 0, descending: false };
 
@@ -44,8 +49,102 @@ function button(text, action) {
 }
 
 const badge = (/** @type {Status} */ status) => element("span", { class: `badge ${status}` }, `${SIGNS[status]} ${status}`);
-const share = (/** @type {Fraction} */ { covered, total }) => (total ? Math.floor((1000 * covered) / total) / 10 : 100);
-const pruned = (/** @type {Counts} */ c) => share({ covered: c.infeasible + c.duplicate + c.subsumed, total: c.labels || 1 });
+/** It rounds down, as in the terminal. Nothing of nothing is no percentage, and sorts first. */
+const share = (/** @type {Fraction} */ { covered, total }) => (total ? Math.floor((1000 * covered) / total) / 10 : -1);
+const percent = (/** @type {number} */ value) => (value < 0 ? "n/a" : `${value.toFixed(1)}%`);
+const pruned = (/** @type {Counts} */ c) => share({ covered: c.infeasible + c.duplicate + c.subsumed, total: c.labels });
+const isFeasible = (/** @type {Label} */ label) => ["kept", "duplicate", "subsumed"].includes(label[4]);
+const isOpen = (/** @type {Label} */ label) => isFeasible(label) && label[8] === false;
+/** The labels where work starts, in source order: those of the tasks, or without coverage those of dead code. */
+const GAPS = (MEASURED ? data.tasks : data.findings.filter(({ kind }) => kind === "dead-code")).map(({ label }) => label);
+GAPS.sort((a, b) => a - b);
+
+/** @param {string} tag @param {(Node | string)[]} cells */
+const row = (tag, ...cells) => element("tr", {}, ...cells.map((cell) => element(tag, {}, cell)));
+
+/** @param {number} index */
+function placeLink(index) {
+  const [, file, line] = data.labels[index];
+  return element("a", { href: `#label-${index}` }, `${data.files[file].path}:${line}`);
+}
+
+/** The stretches between backticks become code. @param {string} message */
+const prose = (message) => element("span", {}, ...message.split("`").map((part, at) => (at % 2 ? element("code", {}, part) : part)));
+
+/**
+ * A table of which only the first rows are drawn until the reader asks for more.
+ * @template T
+ * @param {string[]} headings
+ * @param {T[]} items
+ * @param {(item: T) => (Node | string)[]} cells
+ */
+function listing(headings, items, cells) {
+  const body = element("tbody", {});
+  const grow = (/** @type {number} */ count) => {
+    body.append(...items.slice(body.children.length, body.children.length + count).map((item) => row("td", ...cells(item))));
+    more.hidden = body.children.length === items.length;
+    more.textContent = `${items.length - body.children.length} more`;
+  };
+  const more = button("", () => grow(PAGE_LINES));
+  grow(FIRST_ROWS);
+  return element("div", {}, element("table", { class: "list" }, element("thead", {}, row("th", ...headings)), body), more);
+}
+
+function findings() {
+  const table = (/** @type {Finding[]} */ own) =>
+    listing(["place", "finding", "where"], own, ({ label, message, remark }) => [placeLink(label), prose(message), remark]);
+  return [...new Set(data.findings.map(({ kind }) => kind))].flatMap((kind) => {
+    const own = data.findings.filter((finding) => finding.kind === kind);
+    if (kind === "dead-code") return [element("h2", {}, `Dead code (${own.length})`), table(own)];
+    return [element("details", {}, element("summary", {}, `${kind} (${own.length})`), table(own))];
+  });
+}
+
+function largestGaps() {
+  const cells = (/** @type {Task} */ task) => [placeLink(task.label), data.labels[task.label][9], prose(task.message), String(task.objectives)];
+  return data.tasks.length ? [element("h2", {}, "Largest gaps"), listing(["place", "function", "missing", "objectives"], data.tasks, cells)] : [];
+}
+
+/** Of one file or, with -1, of all. Those with most to do come first. @param {number} file */
+function functionTable(file) {
+  /** @type {Map<string, {first: number, dead: number} & Fraction>} */
+  const functions = new Map();
+  data.labels.forEach((label, index) => {
+    if (file >= 0 && label[1] !== file) return;
+    const key = `${label[1]} ${label[9]}`;
+    const own = functions.get(key) ?? { first: index, dead: 0, covered: 0, total: 0 };
+    own.dead += Number(label[4] === "infeasible");
+    own.total += Number(isFeasible(label));
+    own.covered += Number(isFeasible(label) && label[8] === true);
+    functions.set(key, own);
+  });
+  const sorted = [...functions.values()].sort((a, b) => b.total - b.covered - (a.total - a.covered));
+  const headings = ["place", "function", "infeasible", "feasible", ...(MEASURED ? ["to cover", "covered"] : [])];
+  return listing(headings, sorted, (own) => {
+    const coverage = MEASURED ? [String(own.total - own.covered), percent(share(own))] : [];
+    return [placeLink(own.first), data.labels[own.first][9], String(own.dead), String(own.total), ...coverage];
+  });
+}
+
+/** Goes to the gap after, or before, the label or the file that is shown. @param {1 | -1} step */
+function jumpToGap(step) {
+  const [kind, number] = location.hash.slice(1).split("-");
+  const startOfFile = () => data.labels.findIndex((label) => label[1] === Number(number)) - 0.5;
+  const here = kind === "label" ? Number(number) : kind === "file" ? startOfFile() : -1;
+  const order = step > 0 ? GAPS : [...GAPS].reverse();
+  const next = order.find((gap) => (gap - here) * step > 0) ?? order[0];
+  if (next === undefined) return;
+  location.hash = `label-${next}`;
+}
+
+/** The colour and the sign of a line's gutter. @param {Label[]} labels */
+function gutter(labels) {
+  const open = labels.filter(isOpen).length;
+  const covered = labels.filter((label) => isFeasible(label) && label[8]).length;
+  if (open) return covered ? ["partly", "◐"] : ["missed", "○"];
+  if (covered) return ["hit", "✓"];
+  return labels.some((label) => label[4] === "infeasible") ? ["dead", "✕"] : ["", ""];
+}
 
 function chart() {
   const rows = data.criteria.flatMap(({ name, counts, coverage }) => {
@@ -54,9 +153,9 @@ function chart() {
       return element("span", attributes, `${SIGNS[status]} ${counts[status]}`);
     });
     const words = STATUSES.map((status) => `${counts[status]} ${status}`).join(", ");
-    const covered = coverage ? `, ${share(coverage.kept)}% of kept covered` : "";
+    const covered = coverage ? `, ${percent(share(coverage.feasible))} covered` : "";
     const bar = element("div", { class: "bar", role: "img", "aria-label": words }, ...parts);
-    return [element("b", {}, name), bar, element("span", {}, `${counts.labels} labels, ${pruned(counts)}% pruned${covered}`)];
+    return [element("b", {}, name), bar, element("span", {}, `${counts.labels} labels, ${percent(pruned(counts))} pruned${covered}`)];
   });
   return [element("div", { class: "chart" }, ...rows), element("div", { class: "legend" }, ...STATUSES.map(badge))];
 }
@@ -66,7 +165,7 @@ function fileTable() {
   const columns = [["labels", (totals) => totals.counts.labels]];
   STATUSES.forEach((status) => columns.push([status, (totals) => totals.counts[status]]));
   columns.push(["undecided", (totals) => totals.counts.undecided], ["pruned %", (totals) => pruned(totals.counts)]);
-  for (const way of MEASURED ? /** @type {const} */ (["raw", "feasible", "kept"]) : []) {
+  for (const way of MEASURED ? /** @type {const} */ (["feasible", "kept"]) : []) {
     columns.push([`${way} covered %`, (totals) => (totals.coverage ? share(totals.coverage[way]) : 0)]);
   }
   // The files come in order of their paths, so the index sorts by path.
@@ -77,23 +176,24 @@ function fileTable() {
     const sort = () => {
       Object.assign(sorting, { column, descending: column === sorting.column ? !sorting.descending : column > 0 });
       show();
-      document.querySelectorAll("button")[column].focus();
+      /** @type {HTMLElement} */ (document.querySelectorAll("th button")[column]).focus();
     };
     return element("th", { scope: "col", "aria-sort": order }, button(name, sort));
   });
   const body = element("tbody", {});
   for (const [index, ...cells] of rows) {
     const link = element("a", { href: `#file-${index}` }, data.files[index].path);
-    body.append(element("tr", {}, element("td", {}, link), ...cells.map((cell) => element("td", {}, String(cell)))));
+    body.append(row("td", link, ...cells.map((cell, at) => (columns[at][0].endsWith("%") ? percent(cell) : String(cell)))));
   }
   return element("table", {}, element("thead", {}, element("tr", {}, ...headings)), body);
 }
 
 function overview() {
-  const caveats = element("ul", {});
-  data.caveats.forEach((caveat) => caveats.append(element("li", {}, caveat)));
+  const caveats = listing(["what the result lacks"], data.caveats, (caveat) => [caveat]);
   const notes = data.caveats.length ? [element("h2", {}, "Caveats"), caveats] : [];
-  return [element("h2", {}, "Criteria"), ...chart(), element("h2", {}, "Files"), fileTable(), ...notes];
+  const headline = data.headline ? [element("p", { class: "headline" }, data.headline[0]), prose(data.headline[1] ?? "")] : [];
+  const tables = [element("h2", {}, "Files"), fileTable(), element("h2", {}, "Functions"), functionTable(-1)];
+  return [...headline, ...notes, ...findings(), ...largestGaps(), element("h2", {}, "Criteria"), ...chart(), ...tables];
 }
 
 /** @param {number} index */
@@ -101,7 +201,11 @@ function labelItem(index) {
   const [id, , , criterion, status, objective, related, reason, covered] = data.labels[index];
   const item = element("li", { id: `label-${index}`, tabindex: "-1" }, badge(status), element("b", {}, criterion));
   item.append(element("code", {}, objective));
-  if (covered !== null && status !== "infeasible") item.append(element("span", {}, covered ? "✓ covered" : "○ not covered"));
+  if (covered !== null && status !== "infeasible") item.append(element("span", { class: "outcome" }, covered ? "✓ covered" : "○ not covered"));
+  item.className = isOpen(data.labels[index]) ? "missed" : covered ? "hit" : "";
+  const finding = data.findings.find(({ label }) => label === index);
+  const proof = finding?.proof.length ? `; see line ${finding.proof.join(", ")}` : "";
+  if (finding) item.append(element("b", {}, `${finding.kind}:`), prose(`${finding.message}${proof}`));
   const lead = status === "subsumed" ? "covered whenever" : related.length > 1 ? "same as either" : "same as";
   const why = status === "infeasible" ? `no run covers it: lclean explain ${id}` : related.length ? lead : reason;
   item.append(element("span", { class: "faint" }, why));
@@ -142,7 +246,7 @@ function filterControls(changed) {
  */
 function sourceView(file, aroundLine) {
   const { path, lines } = data.files[file];
-  const [listing, position] = [element("div", {}), element("span", { class: "faint", role: "status" })];
+  const [code, position] = [element("div", {}), element("span", { class: "faint", role: "status" })];
   let first = Math.max(0, aroundLine - PAGE_LINES / 4);
   const draw = (/** @type {number} */ step) => {
     /** @type {Map<number, number[]>} */
@@ -155,19 +259,28 @@ function sourceView(file, aroundLine) {
     if (first + step < numbers.length) first = Math.max(0, first + step);
     const shown = numbers.slice(first, first + PAGE_LINES);
     const rows = shown.flatMap((number) => {
-      const code = element("div", { class: "code" }, element("span", {}, String(number)), element("span", {}, lines[number - 1] ?? ""));
-      const labels = byLine.get(number);
-      return labels ? [code, element("ul", { class: "labels" }, ...labels.map(labelItem))] : [code];
+      const labels = byLine.get(number) ?? [];
+      const [state, sign] = gutter(labels.map((index) => data.labels[index]));
+      const margin = element("span", {}, `${number} ${sign || " "}`);
+      const line = element("div", { class: `code ${state}` }, margin, element("span", {}, lines[number - 1] ?? ""));
+      if (!labels.length) return [line];
+      const details = element("details", { class: "line" }, element("summary", {}, line));
+      details.append(element("ul", { class: "labels" }, ...labels.map(labelItem)));
+      // Only what asks for attention is unfolded.
+      details.toggleAttribute("open", isFiltered || number === aroundLine || labels.some((index) => GAPS.includes(index)));
+      return [details];
     });
-    listing.replaceChildren(...rows);
+    code.replaceChildren(...rows);
     position.textContent = shown.length ? `lines ${shown[0]} to ${shown[shown.length - 1]} of ${lines.length}` : "no label matches";
     window.scrollTo(0, 0);
   };
   const paging = [button("Earlier", () => draw(-PAGE_LINES)), button("Later", () => draw(PAGE_LINES))];
-  const form = element("form", {}, ...filterControls(() => draw(-first)), ...(lines.length > PAGE_LINES / 4 ? paging : []), position);
+  const jump = GAPS.length ? [button("Next gap (n)", () => jumpToGap(1))] : [];
+  const form = element("form", {}, ...jump, ...filterControls(() => draw(-first)), ...(lines.length > PAGE_LINES / 4 ? paging : []), position);
   form.addEventListener("submit", (event) => event.preventDefault());
   draw(0);
-  return [element("h2", {}, element("a", { href: "#" }, "All files"), ` / ${path}`), form, listing];
+  const functions = element("details", {}, element("summary", {}, "Functions"), functionTable(file));
+  return [element("h2", {}, element("a", { href: "#" }, "All files"), ` / ${path}`), functions, form, code];
 }
 
 function show() {
@@ -182,4 +295,8 @@ function show() {
 byId("project").textContent = data.project;
 byId("assumptions").textContent = `Assuming: ${data.assumptions.join(", ")}.`;
 window.addEventListener("hashchange", show);
+window.addEventListener("keydown", ({ key, target, ctrlKey, metaKey, altKey }) => {
+  const isTyping = target instanceof HTMLInputElement || target instanceof HTMLSelectElement;
+  if (!isTyping && !ctrlKey && !metaKey && !altKey && (key === "n" || key === "p")) jumpToGap(key === "n" ? 1 : -1);
+});
 show();

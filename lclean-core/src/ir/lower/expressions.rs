@@ -15,7 +15,8 @@ impl Lowerer<'_> {
         let value = if self.function[id].kind.is_place() {
             self.address(id)
         } else {
-            let (value, width) = (self.compute(id), self.function[id].ty.width());
+            let (value, width) =
+                (self.unknowns.get(&id).copied().or_else(|| self.compute(id)), self.function[id].ty.width());
             match (value, width) {
                 (Some(value), Some(width)) => Some(self.body.terms.resize(value, width, false)),
                 (None, Some(width)) => Some(self.arbitrary(width)),
@@ -38,7 +39,7 @@ impl Lowerer<'_> {
     /// Goes to the first block if the expression is true, else to the second.
     pub fn branch(&mut self, id: ExprId, [yes, no]: [usize; 2]) {
         let function = self.function;
-        let observed = self.is_observed(id);
+        let observed = self.is_observed(id) || self.unknowns.contains_key(&id);
         match function[id].kind {
             ExprKind::Logical { is_and, left, right } if !observed => {
                 self.short_circuit(is_and, [left, right], [yes, no])

@@ -18,6 +18,15 @@ use order::{Hazards, Traits};
 
 /// With no objectives the body has no probes, and serves for summaries and inlining.
 pub fn lower(around: &dyn Surroundings, objectives: &Objectives) -> Body {
+    lower_with_unknowns(around, objectives, &FxHashMap::default())
+}
+
+/// Each constant that is a key of `unknowns` gets an arbitrary value. Those that lead to one expression share it.
+pub fn lower_with_unknowns(
+    around: &dyn Surroundings,
+    objectives: &Objectives,
+    unknowns: &FxHashMap<ExprId, ExprId>,
+) -> Body {
     let function = around.function();
     let mut body = Body {
         terms: Terms::default(),
@@ -30,7 +39,13 @@ pub fn lower(around: &dyn Surroundings, objectives: &Objectives) -> Body {
     };
     body.result = function.result.width().map(|width| body.terms.fresh(width));
     let captures = objectives.captures.iter().map(|capture| body.terms.fresh(capture.width(function))).collect();
+    let mut registers = FxHashMap::default();
+    let mut register = |shared: ExprId| {
+        *registers.entry(shared).or_insert_with(|| body.terms.fresh(function[shared].ty.width().unwrap_or(8)))
+    };
+    let unknowns = unknowns.iter().map(|(&constant, &shared)| (constant, register(shared))).collect();
     let mut lowerer = Lowerer {
+        unknowns,
         function,
         around,
         objectives,
@@ -79,6 +94,8 @@ struct Lowerer<'a> {
     addresses: Vec<Option<TermId>>,
     globals: FxHashMap<SymbolId, TermId>,
     captures: Vec<TermId>,
+    /// Registers that nothing defines, for constants that are in doubt.
+    unknowns: FxHashMap<ExprId, TermId>,
     /// By subscript, what an access through it shows.
     in_bounds: FxHashMap<ExprId, TermId>,
     traits: Vec<Traits>,

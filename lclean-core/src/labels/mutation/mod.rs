@@ -5,12 +5,12 @@ mod site;
 
 use lclean_config::Criterion;
 
-pub(super) use operators::Mutation;
+pub(crate) use operators::Mutation;
 use site::{Form, Site, Supply};
 
 use super::decision::{Decision, Kind, Shape};
 use super::walk::Labeller;
-use super::{Capture, Point, Reading, Subject};
+use super::{Capture, LabelSpec, Point, Reading, Subject};
 use crate::term::{FALSE, TRUE, TermId, Terms};
 use crate::tree::{Access, ExprId, ExprKind, Type, UnaryOp, UpdateOp};
 
@@ -44,7 +44,10 @@ impl Labeller<'_> {
         let ExprKind::Update { place, op, operand, access, .. } = function[id].kind else { return };
         let readable = access == Access::Plain && !self.eagerness.has_effect(place) && function[id].ty.is_arithmetic();
         let (UpdateOp::Arithmetic(op, ty), true) = (op, readable && self.wants(Criterion::Wm)) else {
-            return operand.into_iter().for_each(|operand| self.mutate_value(operand));
+            if let Some(operand) = operand {
+                self.mutate_value(operand);
+            }
+            return;
         };
         let point = operand.map_or(Point::Before(id), Point::After);
         let mut site = Site::new(operand.unwrap_or(id));
@@ -76,7 +79,11 @@ impl Labeller<'_> {
                 match decision {
                     Some(decision) => {
                         let outcome = site.only_outcome(terms, killed);
-                        self.add_label(decision.label(Criterion::Wm, point, killed, subject, outcome));
+                        let original = site.nodes.last().map(|root| root.value.truth(terms));
+                        self.add_label(LabelSpec {
+                            original,
+                            ..decision.label(Criterion::Wm, point, killed, subject, outcome)
+                        });
                     }
                     None => self.add(Criterion::Wm, point, killed, subject),
                 }

@@ -7,7 +7,7 @@ use crate::term::Terms;
 use crate::tree::{BinaryOp, Type, UnaryOp};
 
 #[derive(Clone, Copy, Debug)]
-pub(in crate::labels) enum Mutation {
+pub(crate) enum Mutation {
     /// The operator becomes its left (0) or right (1) operand.
     Operand(usize),
     Operator(BinaryOp),
