@@ -3,7 +3,7 @@ CARGO ?= cargo
 FEATURES := --features lclean-cli/linked-cvc5
 LCLEAN := $(CURDIR)/target/release/lclean
 
-.PHONY: build demo test lint bench soundness dist install clean
+.PHONY: build demo quick test fuzz lint bench soundness dist install clean
 
 build:
 	@scripts/setup build
@@ -11,6 +11,14 @@ build:
 
 demo: build
 	cd examples/ring && "$(LCLEAN)" init && "$(LCLEAN)"
+
+quick:
+	@scripts/setup build
+	$(CARGO) test --locked $(FEATURES) --workspace --exclude lclean-tests --lib --bins
+
+fuzz:
+	@scripts/setup build
+	FUZZ_SECONDS=$(or $(SECONDS),600) $(CARGO) test --release --locked $(FEATURES) --workspace --lib --bins -- --nocapture fuzz_
 
 test: build
 	@scripts/setup test

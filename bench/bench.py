@@ -10,7 +10,10 @@ from pathlib import Path
 from statistics import median
 from typing import Any
 
+import agreement
 import corpus
+import findings
+import large
 import rival
 import suites
 from corpus import LCLEAN, copy_of
@@ -248,6 +251,13 @@ SECTIONS: list[Callable[[list[str]], None]] = [
     techniques,
     optimisers,
     uncovered,
+    findings.findings,
+    findings.hook,
+    agreement.agreement,
+    large.shared_header,
+    large.many_processes,
+    large.kernel,
+    large.kernel_shards,
 ]
 
 

@@ -19,13 +19,24 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
+import forms
 import generator
 import suites
 from suites import Failure, shell
 
 CRITERIA = ["fc", "bbc", "dc", "bc", "cc", "mcc", "gacc", "wm"]
 WORLDS = ["unit", "open", "closed"]
-CSMITH = "--max-funcs 3 --max-block-depth 3 --max-expr-complexity 4 --max-array-dim 2 --no-packed-struct".split()
+# Each program gets one of these, besides a compiler and a level of optimisation.
+OPTIONS = [
+    "",
+    "-m32",
+    "-fsanitize=address",
+    "-funsigned-char -fshort-enums",
+    "-fsanitize=undefined -fno-builtin -fwrapv",
+    "-m32 -malign-double -fshort-wchar",
+    "-ffreestanding -fno-delete-null-pointer-checks -fcommon",
+]
+CSMITH =  "--max-funcs 3 --max-block-depth 3 --max-expr-complexity 4 --max-array-dim 2 --no-packed-struct".split()
 
 
 def audit(folder: Path, worlds: list[str], jobs: int = 1) -> tuple[Counter[str], Any]:
@@ -77,7 +88,8 @@ def llvm_oracle(folder: Path, report: Any, program: str, jumps_out: bool) -> int
 
 
 def small_program(folder: Path, seed: int, flags: str, runs: str, jumps_out: bool) -> Counter[str]:
-    compiler, level = ["gcc", "clang-19"][seed % 2], ["-O0", "-O1"][seed // 2 % 2]
+    compiler, level = ["gcc", "clang-19"][seed % 2], ["-O0", "-O2"][seed // 2 % 2]
+    flags = f"{flags} {OPTIONS[seed % len(OPTIONS)]}"
     (folder / "lclean.toml").write_text(f"criteria = {json.dumps(CRITERIA)}\n")
     is_clang = compiler != "gcc"
     shell(f"{compiler} {'-fprofile-instr-generate -fcoverage-mapping' * is_clang} {level} -w {flags} *.c -o t", folder)
@@ -100,6 +112,11 @@ def generated(seed: int, folder: Path) -> Counter[str]:
     for name, text in generator.program(seed).items():
         (folder / name).write_text(text)
     return small_program(folder, seed, "", "for n in $(seq 0 41); do ./t $n || exit; done", True)
+
+
+def rare_forms(seed: int, folder: Path) -> Counter[str]:
+    (folder / "main.c").write_text(forms.program(seed))
+    return small_program(folder, seed, "", "exec ./t", False)
 
 
 def csmith(seed: int, folder: Path) -> Counter[str]:
@@ -130,6 +147,7 @@ def attempt(name: str, job: Callable[[Path], Counter[str]]) -> Counter[str]:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--generated", type=int, default=700, help="how many programs of lclean's own generator")
+    parser.add_argument("--forms", type=int, default=280, help="how many programs of the rarer forms of C")
     parser.add_argument("--csmith", type=int, default=1470, help="how many Csmith programs")
     parser.add_argument("--first-seed", type=int, default=0)
     parser.add_argument("--projects", nargs="*", default=suites.NAMES)
@@ -137,11 +155,11 @@ def main() -> None:
     parser.add_argument("--quick", action="store_true", help="a slice of about a minute, without downloads")
     options = parser.parse_args()
     if options.quick:
-        options.generated, options.csmith, options.projects = 36, 10, []
+        options.generated, options.forms, options.csmith, options.projects = 28, 14, 7, []
 
     total: Counter[str] = Counter()
     with ThreadPoolExecutor(options.jobs) as pool:
-        for kind, count in [(generated, options.generated), (csmith, options.csmith)]:
+        for kind, count in [(generated, options.generated), (rare_forms, options.forms), (csmith, options.csmith)]:
             seeds = range(options.first_seed, options.first_seed + count)
             jobs = [pool.submit(attempt, f"{kind.__name__}-{seed}", partial(kind, seed)) for seed in seeds]
             total += report_on(kind.__name__, sum((job.result() for job in jobs), Counter()))

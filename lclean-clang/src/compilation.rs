@@ -11,6 +11,7 @@ use serde::{Deserialize, Serialize};
 use crate::command::Flag;
 use crate::command::driver::{self, Account};
 use crate::text::Preprocessed;
+pub use crate::text::spare::{Spare, name_hash};
 
 /// lclean gives these macros a meaning by turning them into calls.
 const LABEL_MACROS: [&str; 3] =
@@ -32,7 +33,15 @@ pub struct Compilation {
 
 /// The preprocessor's output, with the macro definitions left in.
 #[derive(Hash, Serialize, Deserialize)]
-pub struct Expansion(pub(crate) Vec<u8>);
+pub struct Expansion(#[serde(with = "serde_bytes")] pub(crate) Vec<u8>);
+
+/// Where a preprocessor looks for headers, and the programs that it consists of.
+#[derive(Clone, Serialize, Deserialize)]
+pub struct Search {
+    /// Also those that do not exist.
+    pub folders: Vec<PathBuf>,
+    pub programs: Vec<PathBuf>,
+}
 
 impl Compilation {
     /// With `fixed_clock`, `__TIME__` does not change the text, and with it the cache key, on every run.
@@ -83,6 +92,35 @@ impl Compilation {
     pub(crate) fn toolchain(&self) -> Compilation {
         let flags = self.flags.iter().filter(|flag| !flag.preprocessing).cloned().collect();
         Compilation { file: PathBuf::new(), source: PathBuf::new(), flags, ..self.clone() }
+    }
+
+    /// The same compiler and include path, for no file in particular.
+    pub fn without_macros(&self) -> Compilation {
+        let defines = |flag: &&Flag| ["-D", "-U"].iter().any(|start| flag.words[0].starts_with(start));
+        let flags = self.flags.iter().filter(|flag| !defines(flag) && flag.words[0] != "-include").cloned().collect();
+        Compilation { file: PathBuf::new(), source: PathBuf::new(), flags, ..self.clone() }
+    }
+
+    /// `None` if the compiler does not tell.
+    pub fn search(&self) -> Option<Search> {
+        let mut command = self.command(true);
+        command.args(["-v", "-E", "-x", "c", "/dev/null"]);
+        let output = String::from_utf8(self.run(command, &[]).ok()?.stderr).ok()?;
+        let (before, rest) = output.split_once("#include \"...\" search starts here:")?;
+        let listed = rest.split_once("End of search list.")?.0.lines().filter_map(|line| line.strip_prefix(' '));
+        let missing =
+            before.lines().filter_map(|line| line.strip_prefix("ignoring nonexistent directory \"")?.strip_suffix('"'));
+        let programs = driver::jobs(before).filter_map(|job| shlex::Shlex::new(job).next()).map(PathBuf::from);
+        let specs = before.lines().filter_map(|line| line.strip_prefix("Reading specs from ")).map(PathBuf::from);
+        let configs = before.lines().filter_map(|line| line.strip_prefix("Configuration file: ")).map(PathBuf::from);
+        Some(Search {
+            folders: listed.chain(missing).map(|folder| self.directory.join(folder)).collect(),
+            programs: programs.chain(specs).chain(configs).map(|path| self.directory.join(path)).collect(),
+        })
+    }
+
+    pub fn program(&self) -> PathBuf {
+        driver::program(&self.compiler, &self.directory)
     }
 
     pub(crate) fn driver_account(&self) -> Result<Account> {
@@ -144,7 +182,7 @@ impl Compilation {
     }
 
     fn command(&self, preprocessing: bool) -> Command {
-        let mut command = Command::new(driver::program(&self.compiler, &self.directory));
+        let mut command = Command::new(self.program());
         let flags = self.flags.iter().filter(|flag| (preprocessing || !flag.preprocessing) && !flag.loads_code());
         command.envs(&self.environment).current_dir(&self.directory).args(flags.flat_map(|flag| &flag.words));
         command
@@ -174,22 +212,20 @@ impl Compilation {
 }
 
 impl Expansion {
+    /// The system headers that went into it, or else the other files, by the paths that the compiler used.
+    pub fn files(&self, directory: &Path, system: bool) -> Vec<PathBuf> {
+        let mut names = Vec::from_iter(crate::text::file_names(&self.0, system));
+        names.sort_by(|a, b| a.as_os_str().cmp(b.as_os_str()));
+        names.into_iter().map(|name| directory.join(name)).collect()
+    }
+
     /// The canonical paths of the files that went into it, apart from system headers.
     pub fn user_files(&self, directory: &Path) -> Vec<PathBuf> {
-        self.files(directory, false)
+        self.files(directory, false).into_iter().filter_map(|path| path.canonicalize().ok()).collect()
     }
 
-    pub fn system_files(&self, directory: &Path) -> Vec<PathBuf> {
-        self.files(directory, true)
-    }
-
-    fn files(&self, directory: &Path, system: bool) -> Vec<PathBuf> {
-        let names = crate::text::file_names(&self.0, system);
-        let mut files: Vec<PathBuf> =
-            names.iter().filter_map(|name| directory.join(name).canonicalize().ok()).collect();
-        files.sort();
-        files.dedup();
-        files
+    pub fn spares(&self, compilation: &Compilation) -> Vec<Spare> {
+        Preprocessed::scan(&self.0).spares(compilation)
     }
 
     /// The text that the offsets of the unit's functions refer to. A compiler takes it as preprocessed C.

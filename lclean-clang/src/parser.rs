@@ -27,13 +27,15 @@ const MOST_TIME: Duration = Duration::from_secs(600);
 
 #[derive(Hash, Serialize, Deserialize)]
 pub struct Request {
-    /// Tells the unit's static symbols from those of every other unit.
+    /// Tells the unit's static symbols from those of the units that it is analysed with.
     pub name: String,
     pub root: PathBuf,
     pub compilation: Compilation,
     pub expansion: Expansion,
     /// System headers that other units include as the user's own, so that their code must be read here too.
     pub adopted: Vec<PathBuf>,
+    /// The signatures of the spare functions to read although the unit does not use them. `None` stands for all.
+    pub spares: Option<Vec<u64>>,
 }
 
 /// A request gets any number of drafts, and then one of the others.
@@ -120,12 +122,15 @@ fn read_unit(
     jobs: usize,
     accounts: &mut FxHashMap<Compilation, Account>,
 ) -> Result<()> {
-    let Request { name, root, compilation, expansion, adopted } = request;
+    let Request { name, root, compilation, expansion, adopted, spares } = request;
     let account = match accounts.entry(compilation.toolchain()) {
         Entry::Occupied(known) => known.into_mut(),
         Entry::Vacant(new) => new.insert(compilation.driver_account()?),
     };
     let mut text = Preprocessed::scan(&expansion.0);
+    if let Some(wanted) = spares {
+        text.omit_spares(compilation, wanted);
+    }
     text.adopt(&compilation.directory, adopted);
     text.undo_renames_to_missing_files(&compilation.directory);
     let target = Target::new(compilation, account, &text)?;

@@ -7,6 +7,8 @@ mod coverage;
 mod files;
 mod formats;
 mod git;
+#[allow(unsafe_code)]
+mod memory;
 mod model;
 mod policy;
 mod project;

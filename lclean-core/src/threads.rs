@@ -4,7 +4,9 @@ use std::sync::atomic::{AtomicUsize, Ordering};
 use std::thread::{Builder, Scope, ScopedJoinHandle, scope};
 
 /// Only the pages in use take memory.
-const STACK: usize = 512 << 20;
+const STACK: u64 = 512 << 20;
+/// Under a limit on address space, a stack gets at most this part of it.
+const STACKS_IN_LIMIT: u64 = 32;
 
 /// Runs `work` once on each of `count` threads.
 pub fn run<T: Send>(count: usize, work: impl Fn() -> T + Sync) -> Vec<T> {
@@ -58,7 +60,9 @@ pub fn largest_first<I>(items: &[I], size: impl Fn(&I) -> u64) -> Vec<usize> {
 }
 
 fn spawn<'s, T: Send + 's>(scope: &'s Scope<'s, '_>, work: impl FnOnce() -> T + Send + 's) -> ScopedJoinHandle<'s, T> {
-    Builder::new().stack_size(STACK).spawn_scoped(scope, work).expect("the system refuses to start a thread")
+    let limit = rustix::process::getrlimit(rustix::process::Resource::As).current;
+    let size = limit.map_or(STACK, |bytes| STACK.min(bytes / STACKS_IN_LIMIT));
+    Builder::new().stack_size(size as usize).spawn_scoped(scope, work).expect("the system refuses to start a thread")
 }
 
 fn join<T>(thread: ScopedJoinHandle<T>) -> T {

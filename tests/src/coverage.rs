@@ -23,7 +23,7 @@ fn coverage_is_given_three_ways_with_a_to_do_list_and_a_gate() {
     let fraction =
         |way: &str| format!("{}/{}", report["coverage"]["dc"][way]["covered"], report["coverage"]["dc"][way]["total"]);
     assert_eq!([fraction("raw"), fraction("feasible"), fraction("kept")], ["2/4", "2/3", "1/2"]);
-    project.run("lclean cover --fail-under 51").exits(1).says("Still to cover:\n  a.c:4:7  [dc] n > 1 is true");
+    project.run("lclean cover --fail-under 51").exits(1).says("66.6% of the feasible").says("`n > 1` was never true");
     project.ok("LCLEAN_TEST=big ./a 5 && lclean cover --fail-under 100 --format json").says("\"name\": \"big\"");
     project.run("lclean cover -- sh -c './a 0; exit 7'").exits(1).says("failed with exit code 7");
 }

@@ -131,3 +131,16 @@ fn the_html_report_sorts_filters_and_links() {
         "{filtered}"
     );
 }
+
+#[test]
+fn the_html_report_opens_on_the_work_and_a_key_leads_to_each_gap() {
+    let project = Project::of(SOURCE);
+    project.ok("lclean cc gcc a.c -o a && lclean cover --format html -o report.html -- ./a");
+    let first_page = browse(&project, "");
+    let headings = ["Dead code (1)", "Largest gaps", "Functions"].map(|heading| first_page.find(heading).unwrap());
+    assert!(headings.is_sorted(), "{first_page}");
+    let after_key = browse(&project, "window.dispatchEvent(new KeyboardEvent('keydown', {key: 'n'})); show()");
+    for expected in ["class=\"code partly\"", "class=\"code missed\"", "○ not covered", "✓ covered"] {
+        assert!(after_key.contains(expected), "no {expected} in {after_key}");
+    }
+}

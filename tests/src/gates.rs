@@ -28,7 +28,7 @@ fn the_gate_fails_on_dead_branches_and_on_mutants_only_if_asked() {
     project.edit("a.c", "  if (n > 0)", DEAD);
     project
         .ok("lclean")
-        .says("note: `n < 0` is never true\n --> a.c:3:7\n  |\n3 |   if (n < 0) return 2;\n  |       ^^^^^ infeasible");
+        .says("dead-code: `n < 0` is never true\n --> a.c:3:7\n3 |   if (n < 0) return 2;\n  |       ^^^^^ in f");
     project.run("lclean --deny infeasible").exits(1).says("error: `n < 0` is never true");
 }
 

@@ -9,6 +9,7 @@ mod formats;
 mod gates;
 mod interrupts;
 mod labels;
+mod layers;
 mod projects;
 mod proofs;
 mod reliance;

@@ -50,7 +50,7 @@ fn the_make_example() {
     let project = Project::example("ring");
     project.ok("lclean generate make >lclean.mk && make lclean").says("`length > RING_CAPACITY` is never true");
     project.run("make lclean-gate").exits(2).says("denied");
-    project.ok("make lclean-cover").says("Still to cover:").says("bytes == NULL is true");
+    project.ok("make lclean-cover").says("87.5% of the feasible").says("`bytes == NULL` was never true");
 }
 
 #[test]
@@ -64,22 +64,29 @@ fn the_cmake_example() {
     project
         .ok("CTEST_PARALLEL_LEVEL=4 cmake --build build --target lclean-cover")
         .says("100% tests passed")
-        .says("objectives that matter");
+        .says("of the feasible objectives");
     assert_eq!(project.ok("lclean report --format json").report()["tests"].as_array().unwrap().len(), 6);
 }
 
-/// In a `console` block, each `$` line is run in the make example, and must print the lines below it.
+/// On each page, the `$` lines of the `console` blocks are run in turn in a copy of the make example. Each must print
+/// the lines below it, where `...` stands for any others.
 #[test]
-fn the_readme_s_commands_print_what_it_says() {
-    let (project, readme) =
-        (Project::example("ring"), std::fs::read_to_string(repository().join("README.md")).unwrap());
-    let blocks = readme.split("```console\n").skip(1).map(|rest| rest.split("```").next().unwrap());
-    let sessions: Vec<&str> = blocks.flat_map(|block| block.split("$ ").skip(1)).collect();
-    assert!(sessions.len() >= 3);
-    for session in sessions {
-        let (command, expected) = session.split_once('\n').unwrap();
-        expected.lines().filter(|line| *line != "...").fold(project.ok(command), |run, line| run.says(line));
+fn the_manual_s_commands_print_what_it_says() {
+    let pages = std::fs::read_dir(repository().join("docs")).unwrap().map(|entry| entry.unwrap().path());
+    let mut commands = 0;
+    for page in pages.chain([repository().join("README.md")]) {
+        let (project, text) = (Project::example("ring"), std::fs::read_to_string(&page).unwrap_or_default());
+        let blocks = text.split("```console").skip(1).map(|rest| rest.split("```").next().unwrap());
+        for session in blocks.flat_map(|block| block.split("\n$ ").skip(1)) {
+            let (command, expected) = session.split_once('\n').unwrap_or((session, ""));
+            let mut run = project.run(command).exits(i32::from(expected.contains("error: ")));
+            for line in expected.lines().filter(|line| *line != "...") {
+                run = run.says(line);
+            }
+            commands += 1;
+        }
     }
+    assert!(commands >= 15);
 }
 
 #[test]

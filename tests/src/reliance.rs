@@ -43,10 +43,12 @@ fn a_verdict_names_what_it_needs_and_nothing_else() {
         ("level > 2 is true", json!(["level"])),
         ("rand() < 0 is true", json!(["rand"])),
         ("g != 4 is true", json!(["other", "user"])),
-        ("*p > 6 is true", json!(["tick"])),
     ] {
         assert_eq!(reliance(report.label(objective)), json!([names, null]), "{objective}");
     }
+    // Only what can be a finding is traced at once.
+    assert!(report.label("*p > 6 is true")["relies_on"].as_array().unwrap().contains(&json!("tick")));
+    project.ok("lclean explain a.c:18").says("It relies on: tick.");
     let report = project.check("--assume no-signed-overflow");
     assert_eq!(reliance(report.label("next < b is true")), json!([null, ["no-signed-overflow"]]));
     assert_eq!(reliance(report.label("a < 3 is true")), json!([null, null]));
@@ -87,7 +89,7 @@ fn a_function_that_nothing_calls_names_itself() {
 #[test]
 fn what_relies_on_nothing_holds_in_the_unit_world() {
     let project = Project::of(&std::fs::read_to_string(repository().join("tests/cases/contents.c")).unwrap());
-    let [open, unit] = ["open", "unit"].map(|world| project.check(&format!("--criterion wm --world {world}")));
+    let [open, unit] = ["open", "unit"].map(|world| project.check(&format!("--criterion dc,bc,cc --world {world}")));
     let infeasible = open.labels().iter().zip(unit.labels()).filter(|(label, _)| label["status"] == "infeasible");
     let (alone, reliant): (Vec<_>, Vec<_>) = infeasible.partition(|(label, _)| label["relies_on"].is_null());
     assert!(!alone.is_empty() && reliant.iter().any(|(_, in_unit)| in_unit["status"] != "infeasible"));

@@ -38,4 +38,4 @@ macro_rules! folders {
     )*};
 }
 
-folders!(builds, figures, findings, hook, released, verdicts);
+folders!(builds, figures, findings, hook, large, released, verdicts);

@@ -39,6 +39,6 @@ pub(crate) fn program(compiler: &str, directory: &Path) -> std::path::PathBuf {
     if compiler.contains('/') { directory.join(compiler) } else { compiler.into() }
 }
 
-fn jobs(output: &str) -> impl Iterator<Item = &str> {
+pub(crate) fn jobs(output: &str) -> impl Iterator<Item = &str> {
     output.lines().filter(|line| line.starts_with(' '))
 }

@@ -2,6 +2,8 @@
 
 pub(crate) mod driver;
 mod options;
+#[cfg(test)]
+mod properties;
 
 use std::collections::BTreeMap;
 use std::ffi::OsString;

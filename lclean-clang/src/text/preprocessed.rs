@@ -136,6 +136,25 @@ impl<'a> Preprocessed<'a> {
         }
     }
 
+    /// Blanks out stretches of tokens, which are in order. Byte offsets stay as they are.
+    pub fn remove(&mut self, stretches: &[Span]) {
+        let mut is_gone = vec![false; self.tokens.len()];
+        for index in stretches.iter().flat_map(|stretch| stretch.range()) {
+            self.text[self.tokens[index].bytes.range()].fill(b' ');
+            is_gone[index] = true;
+        }
+        let mut new_index = vec![0];
+        for &is_gone in &is_gone {
+            new_index.push(new_index[new_index.len() - 1] + usize::from(!is_gone));
+        }
+        let definitions = self.macros.values_mut().flatten().map(|(next, ..)| next);
+        for next in definitions.chain(self.pragmas.iter_mut().map(|(next, _)| next)) {
+            *next = new_index[*next];
+        }
+        let mut is_gone = is_gone.into_iter();
+        self.tokens.retain(|_| is_gone.next() == Some(false));
+    }
+
     /// The token after the bracket that closes the one at `open`.
     pub fn after_brackets(&self, open: u32) -> u32 {
         let mut depth = 0;

@@ -25,10 +25,7 @@ pub fn check(arguments: &CheckArgs) -> Result<Exit> {
 
 pub fn list(arguments: &CheckArgs) -> Result<Exit> {
     let project = Project::open(&arguments.settings)?;
-    let proofs = prove::with(&project, Inputs::for_check(&project, arguments)?, |analysis| {
-        Ok(analysis.list(&analysis.groups(arguments.shard)))
-    })?;
-    let report = proofs.into_report();
+    let report = prove::list(&project, Inputs::for_check(&project, arguments)?, arguments.shard)?.into_report();
     formats::write(&project, &report, &arguments.output)?;
     Ok(tell_problems(&report))
 }

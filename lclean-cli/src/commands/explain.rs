@@ -59,8 +59,8 @@ pub fn explain(target: &str, smt: Option<&Path>, settings: &SettingArgs, cflags:
         Some((_, line)) => Some(&label.file) == file.as_ref() && Some(label.line) == line,
         None => label.id == target || label.number.is_some_and(|number| number.to_string() == target),
     };
-    prove::with(&project, inputs, |analysis| {
-        let mut groups = analysis.groups(None);
+    prove::with(&project, Inputs { is_focused: true, ..inputs }, |analysis| {
+        let mut groups = analysis.groups();
         let homes: Vec<_> = groups
             .iter()
             .filter(|group| group.labels.iter().any(|entry| is_wanted(&entry.label)))
@@ -69,6 +69,9 @@ pub fn explain(target: &str, smt: Option<&Path>, settings: &SettingArgs, cflags:
         // Only step 2 relates labels of different functions, so the others matter only for trivial labels.
         let may_hold_partner = |group: &Group| group.copies.iter().any(|copy| copy.options.steps[1]) && file.is_some();
         groups.retain(|group| homes.contains(&group.name()) || may_hold_partner(group));
+        for group in groups.iter_mut().filter(|group| homes.contains(&group.name())) {
+            group.trace_all();
+        }
         let mut report = analysis.prove(&groups)?.into_report();
         for label in report.labels.iter_mut().filter(|label| is_wanted(label)) {
             label.covered =

@@ -41,7 +41,14 @@ pub fn rewrite(project: &Project, manifest: &mut Manifest, parser: &mut Parser) 
     let expansion = compilation.preprocess(false)?;
     let (original, sources) = (expansion.text(), hash_files(expansion.user_files(&compilation.directory)));
     manifest.sources = sources.iter().map(|(path, digest)| (path.clone(), digest.to_string())).collect();
-    let request = Request { name: String::new(), root: project.root.clone(), compilation, expansion, adopted: vec![] };
+    let request = Request {
+        name: String::new(),
+        root: project.root.clone(),
+        compilation,
+        expansion,
+        adopted: vec![],
+        spares: None,
+    };
     let unit = parser.parse(&request, project.jobs())??;
     let files = sources.iter().map(|(path, &digest)| (project.relative(path), digest));
     let policy = Policy::load(project, &files.collect())?;

@@ -95,3 +95,21 @@ fn legible(bytes: &[u8]) -> String {
         Err(_) => encoding_rs::WINDOWS_1252.decode_without_bom_handling(bytes).0.into(),
     }
 }
+
+#[cfg(test)]
+mod properties {
+    #[test]
+    fn fuzz_each_rule_lies_in_the_file_and_each_waiver_has_a_reason() {
+        let samples: [&[u8]; 2] = [
+            b"if (a) // lclean-waive(true): why \xe9\r\n/* lclean-waive-start: b */\rx;\n/* lclean-waive-stop */\n// lclean-waive: c\ny;",
+            b"} else { /* LCOV_EXCL_LINE */\ndefault: // GCOVR_EXCL_BR_START\n// GCOVR_EXCL_BR_STOP\n// GCOVR_EXCL_FUNCTION\r",
+        ];
+        lclean_fuzz::each_variation(&samples, |text| {
+            let (mut rules, last) = (vec![], 1 + text.iter().filter(|byte| b"\r\n".contains(byte)).count() as u32);
+            super::scan("a.c", text, &mut rules, &mut vec![]);
+            for rule in rules {
+                assert!((1..=last).contains(&rule.line) && rule.lines.0 <= rule.lines.1 && !rule.text.is_empty());
+            }
+        });
+    }
+}

@@ -32,7 +32,7 @@ pub struct Policy {
     functions: Globs,
 }
 
-#[derive(Clone, Serialize, Deserialize)]
+#[derive(Clone, Hash, Serialize, Deserialize)]
 pub struct Rule {
     kind: Kind,
     /// The reason of a waiver, or the name of a marker.
@@ -47,7 +47,7 @@ pub struct Rule {
     opens: bool,
 }
 
-#[derive(Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
+#[derive(Clone, Copy, PartialEq, Eq, Hash, Serialize, Deserialize)]
 enum Kind {
     /// `single` says that it names one objective. `due` says that this run has the labels that it is meant for.
     Setting {
@@ -105,6 +105,12 @@ impl Policy {
             policy.by_file.insert(file.clone(), (first..policy.rules.len()).collect());
         }
         Ok(policy)
+    }
+
+    /// A hash of the rules in these files, with their numbers.
+    pub fn digest<'f>(&self, files: impl Iterator<Item = &'f str>) -> Digest {
+        let has_any = self.rules.len() > self.waivers.len();
+        Digest::of(&files.filter(|_| has_any).flat_map(|file| self.in_file(file)).collect::<Vec<_>>())
     }
 
     fn in_file(&self, file: &str) -> impl Iterator<Item = (usize, &Rule)> {

@@ -14,6 +14,7 @@ use rustc_hash::FxHashMap;
 use std::cell::LazyCell;
 
 use super::Analysis;
+use super::analysis::Built;
 use crate::model::{Capped, Entry, Label, Status};
 use crate::policy::Policy;
 use crate::project::Project;
@@ -28,6 +29,7 @@ pub struct Group<'a> {
 
 /// The function as one unit builds it.
 pub struct Instance<'a> {
+    pub unit: usize,
     pub view: View<'a>,
     pub options: ProofOptions,
     /// Equal keys have equal proofs.
@@ -58,6 +60,9 @@ pub fn label_options(project: &Project, policy: &Policy, definition: &Definition
 
 /// Each label of one copy, described and with its key.
 pub fn describe(project: &Project, definition: &Definition, objectives: &Objectives) -> Vec<(u64, Description)> {
+    if objectives.labels.is_empty() {
+        return vec![];
+    }
     let home = home_of(project, definition);
     let mut seen: FxHashMap<u64, u64> = FxHashMap::default();
     let keyed = objectives.labels.iter().map(|label| {
@@ -83,11 +88,11 @@ pub fn key_of(home: &Path, function: &str, criterion: Criterion, (line, column):
 }
 
 impl<'a> Group<'a> {
-    pub fn new(analysis: &Analysis, views: &[View<'a>]) -> Group<'a> {
+    pub(super) fn new(analysis: &Analysis, copies: &[Built<'a>]) -> Group<'a> {
         let mut group = Group { copies: vec![], labels: vec![], capped: BTreeSet::new() };
         let mut by_key = FxHashMap::default();
-        for &view in views {
-            group.add_copy(analysis, view, &mut by_key);
+        for &copy in copies {
+            group.add_copy(analysis, copy, &mut by_key);
         }
         group.sort_and_name();
         for copy in group.copies.iter_mut().filter(|copy| copy.labels.len() < group.labels.len()) {
@@ -96,7 +101,7 @@ impl<'a> Group<'a> {
             copy.unlabelled =
                 others.filter(|&label| has_code_at(copy.view.definition(), &group.labels[label].label)).collect();
         }
-        let name_line = views[0].definition().source.lines().0;
+        let name_line = copies[0].1.definition().source.lines().0;
         for entry in &mut group.labels {
             analysis.policy.apply_rules(entry, name_line);
         }
@@ -106,8 +111,8 @@ impl<'a> Group<'a> {
     /// `by_key` has the index of each label so far. Copies that were built for a test come first.
     fn add_copy(
         &mut self,
-        Analysis { project, policy, units, .. }: &Analysis,
-        view: View<'a>,
+        Analysis { project, policy, run, .. }: &Analysis,
+        (unit, view): Built<'a>,
         by_key: &mut FxHashMap<u64, usize>,
     ) {
         let definition @ Definition { function, source } = view.definition();
@@ -136,10 +141,9 @@ impl<'a> Group<'a> {
             let (reason, rule) = exclusion.unzip();
             (label.status, label.reason) = (if reason.is_some() { Status::Excluded } else { Status::Kept }, reason);
             // What other flags make of code that was built is no objective of this build's tests.
-            let unbuilt = view.unit() >= units.first_unbuilt;
-            let is_built = |other: &Instance| {
-                other.view.unit() < units.first_unbuilt && has_code_at(other.view.definition(), &label)
-            };
+            let unbuilt = run.units.list[unit].unbuilt;
+            let is_built =
+                |other: &Instance| !run.units.list[other.unit].unbuilt && has_code_at(other.view.definition(), &label);
             let hidden = !own.contains(&label.criterion)
                 || !project.is_labelled(&label.file)
                 || unbuilt && self.copies.iter().any(is_built);
@@ -158,7 +162,15 @@ impl<'a> Group<'a> {
             });
         }
         let key = Digest::of(&(view.fingerprint(), &options));
-        self.copies.push(Instance { view, key, options, labels, unlabelled: vec![] });
+        self.copies.push(Instance { unit, view, key, options, labels, unlabelled: vec![] });
+    }
+
+    /// Has every verdict name only what it needs.
+    pub fn trace_all(&mut self) {
+        for copy in &mut self.copies {
+            copy.options.traces_all = true;
+            copy.key = Digest::of(&(copy.key, "traced"));
+        }
     }
 
     /// Notes for each label which other one it waits behind.
@@ -212,6 +224,7 @@ fn proof_options(project: &Project, policy: &Policy, definition: &Definition) ->
         steps: [1, 2, 3].map(|step| steps.contains(&step)),
         scope: *project.config.overridden(file, |entry| &entry.scope).unwrap_or(&settings.scope),
         combine_criteria: settings.combine_criteria,
+        traces_all: false,
         part_labels: settings.limits.part_labels,
         tracing_work: settings.limits.tracing_work,
         plain: project.arguments.plain,

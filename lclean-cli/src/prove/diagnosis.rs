@@ -1,79 +1,77 @@
 //! From infeasible branch labels to findings.
 
 use std::collections::{BTreeMap, BTreeSet};
-use std::hash::Hash;
 use std::sync::{Arc, Mutex, PoisonError};
 
 use anyhow::Result;
 use lclean_config::FindingKind;
 use lclean_core::findings::{Cause, Outline, RelativeLine, Stub, Symptom};
 use lclean_core::labels::Objectives;
-use lclean_core::prove::{Investigator, Lemmas, Session, Solvers};
+use lclean_core::prove::{Investigator, Session};
 use lclean_core::threads;
 use lclean_core::tree::Source;
 
+use super::Analysis;
 use super::catalog::{Group, Instance};
 use super::conditionals::{Conditionals, names};
-use super::{Analysis, Proofs};
+use super::outcome::Outcome;
+use super::prover::Prover;
+use crate::cache::Packed;
 use crate::model::{Finding, Label, Line, Status};
 
-struct Diagnosis<'a, K> {
+struct Diagnosis<'a> {
     analysis: &'a Analysis<'a>,
-    /// What besides a function's own key decides its proofs.
-    context: &'a K,
+    prover: &'a Prover<'a>,
     conditionals: Mutex<BTreeMap<String, Arc<Conditionals>>>,
 }
 
-/// The entries of the proofs must still be in the order of the groups.
+/// There is one outcome for each group.
 pub(super) fn add_findings(
     analysis: &Analysis,
+    prover: &Prover,
     groups: &[Group],
-    proofs: &mut Proofs,
-    (solvers, lemmas): (&Solvers, &Lemmas),
-    context: &(impl Hash + Sync),
+    outcomes: &mut [Outcome],
 ) -> Result<()> {
-    let infeasible: BTreeSet<usize> = proofs.relations.infeasible.iter().copied().collect();
-    let (mut work, mut first) = (Vec::new(), 0);
-    for group in groups {
-        let own = infeasible.range(first..first + group.labels.len()).map(|index| index - first);
-        let dead: BTreeSet<usize> =
-            own.filter(|&label| !group.labels[label].hidden && group.labels[label].label.is_branch()).collect();
-        work.extend((!dead.is_empty()).then_some((group, dead)));
-        first += group.labels.len();
+    let mut work = Vec::new();
+    for (index, (group, outcome)) in groups.iter().zip(&*outcomes).enumerate() {
+        let is_shown_branch = |&label: &usize| !group.labels[label].hidden && group.labels[label].label.is_branch();
+        let dead: BTreeSet<usize> = outcome.relations.infeasible.iter().copied().filter(is_shown_branch).collect();
+        work.extend((!dead.is_empty()).then_some((index, dead)));
     }
-    let diagnosis = Diagnosis { analysis, context, conditionals: Mutex::default() };
-    let size = |(group, _): &(&Group, _)| group.labels.len() as u64;
-    let findings = threads::map_largest_first(
-        analysis.project.jobs(),
-        &work,
-        size,
-        |session: &mut Option<Session>, (group, dead)| {
-            diagnosis.of_group(group, dead.clone(), session.get_or_insert_with(|| Session::new(solvers, lemmas)))
-        },
-    );
-    for found in findings {
-        proofs.report.findings.extend(found?);
-    }
-    // An assertion that always fails is no good news.
-    let failing: BTreeSet<&String> =
-        proofs.report.findings.iter().filter(|each| each.fails_assertion).flat_map(|each| &each.labels).collect();
-    for entry in proofs.entries.iter_mut().filter(|entry| failing.contains(&entry.label.id)) {
-        entry.label.in_assertion = false;
+    let diagnosis = Diagnosis { analysis, prover, conditionals: Mutex::default() };
+    let size = |(index, _): &(usize, _)| groups[*index].labels.len() as u64;
+    let diagnose = |session: &mut Option<_>, (index, dead): &(usize, BTreeSet<usize>)| {
+        let session = session.get_or_insert_with(|| Session::new(&prover.solvers, prover.lemmas()));
+        diagnosis.of_group(&groups[*index], dead.clone(), session)
+    };
+    let found = threads::map_largest_first(analysis.project.jobs(), &work, size, diagnose);
+    for ((index, _), found) in work.iter().zip(found) {
+        let ((findings, is_unstable), outcome) = (found?, &mut outcomes[*index]);
+        // An assertion that always fails is no good news.
+        let failing: BTreeSet<&String> =
+            findings.iter().filter(|each| each.fails_assertion).flat_map(|each| &each.labels).collect();
+        for entry in outcome.entries.iter_mut().filter(|entry| failing.contains(&entry.label.id)) {
+            entry.label.in_assertion = false;
+        }
+        outcome.findings = findings;
+        outcome.is_unstable |= is_unstable;
     }
     Ok(())
 }
 
-impl<K: Hash> Diagnosis<'_, K> {
+impl Diagnosis<'_> {
     /// Each label is explained by the first copy that has it.
-    fn of_group(&self, group: &Group, mut dead: BTreeSet<usize>, session: &Session) -> Result<Vec<Finding>> {
-        let mut findings = Vec::new();
+    fn of_group(&self, group: &Group, mut dead: BTreeSet<usize>, session: &Session) -> Result<(Vec<Finding>, bool)> {
+        let (mut findings, mut is_unstable) = (Vec::new(), false);
         for copy in &group.copies {
             let own: Vec<usize> = (0..copy.labels.len()).filter(|&label| dead.contains(&copy.labels[label])).collect();
             if own.is_empty() {
                 continue;
             }
             let label = |own: usize| &group.labels[copy.labels[own]].label;
-            for cause in self.causes(copy, &own, |own| label(own).status == Status::Kept, session)? {
+            let (causes, is_stored) = self.causes(copy, &own, |own| label(own).status == Status::Kept, session)?;
+            is_unstable |= !is_stored;
+            for cause in causes {
                 let labels: Vec<&Label> = cause.labels.iter().map(|&own| label(own)).collect();
                 if labels[0].status != Status::Waived {
                     findings.push(self.finding(&copy.view.definition().source, cause, &labels));
@@ -83,17 +81,18 @@ impl<K: Hash> Diagnosis<'_, K> {
                 dead.remove(&copy.labels[label]);
             }
         }
-        Ok(findings)
+        Ok((findings, is_unstable))
     }
 
+    /// Also says whether another run would give the same.
     fn causes(
         &self,
         copy: &Instance,
         dead: &[usize],
         is_wanted: impl Fn(usize) -> bool,
         session: &Session,
-    ) -> Result<Vec<Cause>> {
-        let Analysis { policy, cache, .. } = self.analysis;
+    ) -> Result<(Vec<Cause>, bool)> {
+        let (policy, cache) = (self.analysis.policy, self.analysis.run.cache);
         let (source, objectives) =
             (&copy.view.definition().source, Objectives::of(copy.view.function(), &copy.options.labels));
         let outline = Outline::new(copy.view, &objectives, |name| policy.is_assertion(name));
@@ -105,15 +104,16 @@ impl<K: Hash> Diagnosis<'_, K> {
         });
         let stubs: Vec<Stub> = stubs.collect();
         let wanted: Vec<bool> = dead.iter().map(|&label| is_wanted(label)).collect();
-        let key = ("causes", copy.key, outline.digest(), dead, wanted, &stubs, self.context);
+        let key = ("causes", copy.key, outline.digest(), dead, wanted, &stubs, self.prover.context);
         if let Some(causes) = cache.get(&key) {
-            return Ok(causes);
+            return Ok((causes, true));
         }
         let causes = outline.diagnose(dead, is_wanted, &stubs, &Investigator::new(copy.view, &objectives, session));
-        if !session.take_unstable() {
-            cache.put(&key, &causes)?;
+        let is_repeatable = !session.take_unstable();
+        if is_repeatable {
+            cache.put_minor(&key, &Packed::of(&causes)?)?;
         }
-        Ok(causes)
+        Ok((causes, is_repeatable))
     }
 
     fn finding(&self, source: &Source, cause: Cause, labels: &[&Label]) -> Finding {

@@ -2,16 +2,16 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
+use anyhow::Result;
 use lclean_config::Criterion;
-use lclean_core::prove::{Mark, Proof};
+use lclean_core::Digest;
 use lclean_core::tree::Skipped;
 use lclean_core::verdict::{Claim, Derivations, Relations, Reliance, Verdict};
 use serde::{Deserialize, Serialize};
 
-use super::Analysis;
-use super::catalog::{Group, Instance};
-use crate::model::Entry;
-use crate::model::{FunctionRecord, Label, Report, RunSettings, RunStatistics, Status};
+use super::Run;
+use super::outcome::Outcome;
+use crate::model::{Entry, Label, Report, RunStatistics, Status};
 use crate::policy::{self, Rule};
 
 /// A function by its file and name, and the criterion of a label that is covered exactly when it is entered.
@@ -19,10 +19,10 @@ type Entrance = (String, String, Option<Criterion>);
 
 /// A label on one side of an entrance.
 #[derive(Clone, Serialize, Deserialize)]
-struct Side {
-    entrance: Entrance,
-    label: usize,
-    reliance: Reliance,
+pub(super) struct Side {
+    pub entrance: Entrance,
+    pub label: usize,
+    pub reliance: Reliance,
 }
 
 #[derive(Clone, Serialize, Deserialize)]
@@ -40,119 +40,64 @@ pub struct Proofs {
     pub code_hash: String,
 }
 
-impl Proofs {
-    pub(super) fn collect<'p>(
-        analysis: &Analysis,
-        groups: &[Group],
-        proof_of: impl Fn(&Instance) -> Option<&'p Proof>,
-        settings: RunSettings,
-        timings: RunStatistics,
-    ) -> Proofs {
-        let Analysis { project, units, policy, .. } = analysis;
-        let mut report = Report::new(settings, timings);
-        report.sources =
-            units.labelled_files(project).into_iter().map(|(file, digest)| (file, digest.to_string())).collect();
-        (report.problems, report.other_languages) = ([&units.problems[..], &policy.problems].concat(), units.foreign);
-        report.unknown_options = units.unknown_options.clone();
-        let skipped = units.trees.iter().flat_map(|unit| &unit.skipped);
-        report.skipped = skipped
-            .filter(|each| project.is_labelled(&each.file) && report.sources.contains_key(&each.file))
-            .cloned()
-            .collect();
+impl Run<'_> {
+    pub(super) fn finish(&self, outcomes: impl Iterator<Item = Outcome>) -> Result<Proofs> {
+        let (units, mut statistics) = (&self.units, RunStatistics::default());
+        self.count(|all| statistics = *all);
+        if let Some(prover) = self.prover.as_ref().filter(|_| statistics.prover.solver_calls > 0) {
+            prover.save_lemmas()?;
+        }
+        let mut report = Report::new(self.settings.clone(), statistics);
+        report.sources = self.files.iter().map(|(file, digest)| (file.clone(), digest.to_string())).collect();
+        report.problems = [&units.problems[..], &self.policy.problems].concat();
+        (report.other_languages, report.unknown_options) = (units.foreign, units.unknown_options.clone());
+        let skipped = units.list.iter().flat_map(|unit| &unit.summary.skipped);
+        report.skipped = skipped.filter(|each| self.files.contains_key(&each.file)).cloned().collect();
+        let skipped: BTreeSet<(String, String)> =
+            report.skipped.iter().map(|each| (each.file.clone(), each.function.clone())).collect();
         let mut proofs = Proofs {
             report,
             entries: vec![],
             relations: Relations::default(),
             entrances: vec![],
             calls: vec![],
-            rules: policy.rules.clone(),
-            code_hash: String::new(),
+            rules: self.policy.rules.clone(),
+            code_hash: Digest::of(&Vec::from_iter(units.list.iter().map(|unit| unit.summary.code))).to_string(),
         };
-        for group in groups {
-            let first = proofs.entries.len();
-            proofs.entries.extend(group.labels.iter().cloned());
-            proofs.report.capped.extend(group.capped.iter().cloned());
-            let copies: Vec<(&Instance, &Proof)> =
-                group.copies.iter().filter_map(|copy| Some((copy, proof_of(copy)?))).collect();
-            if !copies.is_empty() && proofs.vet(analysis, group, &copies, first) {
-                proofs.add_proofs(analysis, group, &copies, first);
-            }
+        for outcome in outcomes {
+            let unread = units.unread_user_of(&outcome.file);
+            let doubt = unread.map(|unit| format!("{unit} may build it too, and could not be read"));
+            let is_skipped = skipped.contains(&(outcome.file.clone(), outcome.function.clone()));
+            proofs.add(outcome, doubt, is_skipped);
         }
-        proofs
+        Ok(proofs)
     }
+}
 
-    /// Whether the proofs can be used. If not, the function's labels all become undecided, and the report says why.
-    fn vet(&mut self, analysis: &Analysis, group: &Group, proofs: &[(&Instance, &Proof)], first: usize) -> bool {
-        let (file, function) = group.name();
-        let fault = proofs.iter().find_map(|(_, proof)| proof.fault.clone());
-        let is_skipped = self.report.skipped.iter().any(|each| each.file == file && each.function == function);
-        let doubt =
-            analysis.units.unread_user_of(file).map(|unit| format!("{unit} may build it too, and could not be read"));
+impl Proofs {
+    /// If some copy was skipped, is in doubt or had a fault, the labels all become undecided, and the report says why.
+    fn add(&mut self, outcome: Outcome, doubt: Option<String>, is_skipped: bool) {
+        let Outcome { file, function, entries, capped, record, relations, findings, entrances, calls, fault, .. } =
+            outcome;
+        let first = self.entries.len();
+        self.entries.extend(entries);
+        self.report.capped.extend(capped);
+        let Some(record) = record else { return };
         self.report.faults += usize::from(fault.is_some());
         let reason = fault.or(doubt);
-        if reason.is_none() && !is_skipped {
-            return true;
-        }
-        self.report.skipped.extend(reason.map(|reason| Skipped {
-            file: file.into(),
-            function: function.into(),
-            reason,
-        }));
-        for entry in &mut self.entries[first..] {
-            entry.label.undecided = true;
-        }
-        false
-    }
-
-    fn add_proofs(&mut self, analysis: &Analysis, group: &Group, proofs: &[(&Instance, &Proof)], first: usize) {
-        // Nothing is proved of a label in a copy that has its code without it.
-        let unproved = group.copies.iter().filter(|copy| copy.labels.is_empty() && !copy.unlabelled.is_empty());
-        let mut variants: Vec<_> =
-            unproved.map(|copy| (copy.unlabelled.iter().copied().collect(), Relations::default())).collect();
-        for &(copy, proof) in proofs {
-            for &label in &proof.undecided {
-                self.entries[first + copy.labels[label]].label.undecided = true;
+        if reason.is_some() || is_skipped {
+            self.report.skipped.extend(reason.map(|reason| Skipped { file, function, reason }));
+            for entry in &mut self.entries[first..] {
+                entry.label.undecided = true;
             }
-            let (mut relations, rename) = (Relations::default(), |label: usize| copy.labels[label]);
-            relations.extend(&proof.relations, rename);
-            let named = proof.dependencies.iter().map(|(claim, own)| (claim.renamed(rename), copy.view.reliance(own)));
-            relations.reliance.extend(named.filter(|(_, reliance)| !reliance.is_empty()));
-            variants.push((copy.labels.iter().chain(&copy.unlabelled).copied().collect(), relations));
+            return;
         }
-        let common = Relations::common(variants);
-        self.relations.extend(&common, |label| first + label);
-
-        let (file, function) = group.name();
-        let mut reliance = Reliance::default();
-        for (copy, _) in proofs {
-            reliance.include(&copy.view.reliance(&copy.view.dependencies()));
-        }
-        let parts = proofs.iter().map(|(_, proof)| proof.parts).max().unwrap_or(0);
-        let source = &group.copies[0].view.definition().source;
-        let lines = if source.tokens[source.name as usize].position.file == 0 { source.lines() } else { (0, 0) };
-        self.report.functions.push(FunctionRecord {
-            file: file.into(),
-            function: function.into(),
-            reliance,
-            parts,
-            lines,
-            entered: None,
-        });
-
-        // With several copies, another copy's callee could be entered without this call.
-        let (&[(copy, proof)], 1) = (proofs, group.copies.len()) else { return };
-        for Mark { label, callee, dependencies } in &proof.marks {
-            let Some(entered) = callee.map_or(Some(copy.view.id), |symbol| copy.view.only_call(symbol)) else {
-                continue;
-            };
-            let (label, definition) = (first + copy.labels[*label], analysis.program.view(entered).definition());
-            let family = (!copy.options.combine_criteria).then_some(self.entries[label].label.criterion);
-            let entrance = (definition.source.files[0].clone(), definition.function.name.clone(), family);
-            let mut reliance = copy.view.reliance(dependencies);
-            reliance.relies_on.insert(function.into());
-            let sides = if callee.is_some() { &mut self.calls } else { &mut self.entrances };
-            sides.push(Side { entrance, label, reliance });
-        }
+        self.report.functions.push(record);
+        self.report.findings.extend(findings);
+        self.relations.extend(&relations, |label| first + label);
+        let moved = |side: Side| Side { label: first + side.label, ..side };
+        self.entrances.extend(entrances.into_iter().map(moved));
+        self.calls.extend(calls.into_iter().map(moved));
     }
 
     pub fn absorb(&mut self, other: Proofs) {

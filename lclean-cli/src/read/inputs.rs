@@ -34,6 +34,8 @@ pub struct Inputs {
     pub unseen: Option<String>,
     /// Only units that include one of these files are reported on. All units are still read.
     pub selection: Option<BTreeSet<PathBuf>>,
+    /// Leaves out the headers that were not selected and that other units include too.
+    pub is_focused: bool,
     /// C files that are in no entry. They are compiled by themselves unless some unit includes them.
     pub loose: Vec<Compilation>,
     /// For those of them that have another file's command, that file.

@@ -1,70 +1,72 @@
-//! Preprocesses and parses the compilations, in parallel and through the cache.
+//! Reads all units: it surveys each, shares out the code of their headers, and then parses each.
 
-use rustc_hash::FxHashSet;
 use std::collections::{BTreeMap, BTreeSet};
 use std::path::PathBuf;
+use std::sync::Arc;
 
 use anyhow::Result;
 use lclean_clang::compilation::Compilation;
-use lclean_clang::parser::{Parser, Request};
+use lclean_clang::parser::Parser;
+use lclean_core::analysis::Links;
 use lclean_core::tree::Unit;
 use lclean_core::{Digest, threads};
+use rustc_hash::FxHashSet;
 
+use super::SourceFile;
 use super::inputs::Inputs;
+pub use super::reader::ReadUnit;
+use super::reader::Reader;
+use crate::args::Shard;
 use crate::cache::Cache;
 use crate::model::Problem;
 use crate::project::Project;
-use crate::sources::{Hashes, hash_files};
-use crate::ui;
+use crate::ui::{self, Progress};
 
-#[derive(Default)]
-pub struct Units {
-    pub trees: Vec<Unit>,
-    /// By unit.
-    pub sources: Vec<Hashes>,
+pub struct Units<'a> {
+    /// Those that were built for a test come first.
+    pub list: Vec<ReadUnit>,
+    pub links: Links,
     /// Those about files that the user asked for.
     pub problems: Vec<Problem>,
     pub foreign: usize,
     /// The compiler's options that lclean does not know.
     pub unknown_options: BTreeSet<String>,
-    /// The units from this one on were built for no test.
-    pub first_unbuilt: usize,
     /// Each unit that could not be read, with the files that it includes if those are known.
     pub(super) unread: Vec<(String, Option<BTreeSet<String>>)>,
     pub(super) unseen: Option<String>,
     compiled: BTreeSet<String>,
-    selection: Option<BTreeSet<PathBuf>>,
-    /// By unit: how it was read, and its system headers.
-    origins: Vec<(Job, Vec<PathBuf>)>,
+    /// By their paths in reports.
+    pub selection: Option<FxHashSet<String>>,
+    project: &'a Project,
+    reader: Reader<'a>,
+    shard: Option<Shard>,
 }
 
-#[derive(Clone)]
-struct Job {
-    /// Tells the unit from all others.
-    name: String,
-    compilation: Compilation,
-    adopted: Vec<PathBuf>,
-}
-
-struct Outcome {
-    /// `None` if it could not be preprocessed.
-    sources: Option<Hashes>,
-    system_headers: Vec<PathBuf>,
-    tree: Result<Unit>,
-}
-
-impl Units {
-    pub fn read(project: &Project, inputs: Inputs, cache: &Cache) -> Result<Units> {
+impl<'a> Units<'a> {
+    pub fn read(project: &'a Project, inputs: Inputs, cache: &'a Cache, shard: Option<Shard>) -> Result<Self> {
         let Inputs { compilations, problems, foreign, selection, mut loose, neighbours, unbuilt, unseen, .. } = inputs;
-        let mut units = Units { foreign, selection, unseen, first_unbuilt: usize::MAX, ..Units::default() };
+        let mut units = Units {
+            list: vec![],
+            links: Links::default(),
+            problems: vec![],
+            foreign,
+            unknown_options: BTreeSet::new(),
+            unread: vec![],
+            unseen,
+            compiled: BTreeSet::new(),
+            selection: selection.map(|paths| paths.iter().map(|path| project.relative(path)).collect()),
+            project,
+            reader: Reader::new(project, cache),
+            shard,
+        };
         for problem in problems {
-            units.note_failure(project, problem, None);
+            units.note_failure(problem, None);
         }
         let has_database = !compilations.is_empty();
-        units.add(project, compilations, cache)?;
+        units.survey(compilations, false);
         loose.retain(|each| {
-            !units.compiled.contains(&project.relative(&each.file))
-                && !units.sources.iter().any(|sources| sources.contains_key(&each.file))
+            let includes_it = |unit: &ReadUnit| unit.sources.iter().any(|source| source.path == each.file);
+            !units.compiled.contains(&project.relative(&each.file)) && !units.list.iter().any(includes_it)
         });
         for each in &loose {
             let file = project.relative(&each.file);
@@ -78,120 +80,158 @@ impl Units {
                 None => {}
             }
         }
-        units.add(project, loose, cache)?;
-        if !unbuilt.is_empty() {
-            units.first_unbuilt = units.trees.len();
-            units.add(project, unbuilt, cache)?;
-            units.drop_unbuilt_repeats();
+        units.survey(loose, false);
+        units.survey(unbuilt, true);
+        units.adopt_shared_headers();
+        // The spare functions of a unit that fails go to the next one that has them.
+        while !units.parse()? {}
+        units.drop_unbuilt_repeats()?;
+        for unit in &units.list {
+            units.links.include(&unit.summary.links);
         }
-        units.read_shared_headers(project, cache)?;
         Ok(units)
     }
 
-    fn add(&mut self, project: &Project, mut compilations: Vec<Compilation>, cache: &Cache) -> Result<()> {
+    fn survey(&mut self, mut compilations: Vec<Compilation>, unbuilt: bool) {
+        if compilations.is_empty() {
+            return;
+        }
         compilations.sort();
         compilations.dedup();
         let mut jobs = Vec::new();
         for variants in compilations.chunk_by(|a, b| a.file == b.file) {
-            let earlier = self.origins.iter().filter(|(job, _)| job.compilation.file == variants[0].file).count();
+            let earlier = self.list.iter().filter(|unit| unit.compilation.file == variants[0].file).count();
             for (number, compilation) in (earlier..).zip(variants) {
                 self.unknown_options.extend(compilation.unknown_options());
-                let name = format!("{} {number}", project.relative(&compilation.file));
-                jobs.push(Job { name, compilation: compilation.clone(), adopted: vec![] });
+                jobs.push((format!("{} {number}", self.project.relative(&compilation.file)), compilation));
             }
         }
-        for (outcome, job) in read_all(project, &jobs, cache)?.into_iter().zip(jobs) {
-            let file = project.relative(&job.compilation.file);
-            match outcome.tree {
-                Ok(tree) => {
+        ui::status("Reading", ui::count(jobs.len(), if unbuilt { "further unit" } else { "unit" }));
+        let progress = Progress::new("Reading", jobs.len());
+        let priority = |(_, compilation): &(String, &Compilation)| self.priority(compilation);
+        let outcomes = threads::map_largest_first(self.project.jobs(), &jobs, priority, |(): &mut (), job| {
+            let outcome = self.reader.survey(&job.0, job.1);
+            progress.advance(1, &self.project.relative(&job.1.file));
+            outcome
+        });
+        for (outcome, (_, compilation)) in outcomes.into_iter().zip(jobs) {
+            let file = self.project.relative(&compilation.file);
+            match outcome {
+                Ok(mut unit) => {
+                    unit.unbuilt = unbuilt;
                     self.compiled.insert(file);
-                    self.trees.push(tree);
-                    self.sources.push(outcome.sources.unwrap_or_default());
-                    self.origins.push((job, outcome.system_headers));
+                    self.list.push(unit);
                 }
-                Err(error) => {
-                    self.note_failure(project, Problem { file, message: format!("{error:#}") }, outcome.sources)
-                }
+                Err(error) => self.note_failure(Problem { file, message: format!("{error:#}") }, None),
             }
         }
-        Ok(())
     }
 
-    /// Another build of a file that was built for a test matters only if it has code on other lines.
-    fn drop_unbuilt_repeats(&mut self) {
-        fn lines(unit: &Unit) -> impl Iterator<Item = (&str, u32)> {
-            let sources = unit.functions.iter().map(|each| &each.source);
-            sources
-                .flat_map(|source| source.tokens.iter().map(|token| (source.file(token.position), token.position.line)))
-        }
-        let (built, unbuilt) = self.origins.split_at(self.first_unbuilt);
-        let seen: FxHashSet<_> = self.trees[..built.len()].iter().flat_map(lines).collect();
-        let is_repeat = |index: &usize| {
-            let file = &self.origins[*index].0.compilation.file;
-            built.iter().any(|(job, _)| job.compilation.file == *file)
-                && lines(&self.trees[*index]).all(|line| seen.contains(&line))
-        };
-        let repeats: Vec<usize> = (built.len()..built.len() + unbuilt.len()).filter(is_repeat).collect();
-        for &index in repeats.iter().rev() {
-            self.trees.remove(index);
-            self.sources.remove(index);
-            self.origins.remove(index);
-        }
+    /// Large files go first. Shards each begin with other files, and find the rest in the cache that they share.
+    fn priority(&self, compilation: &Compilation) -> u64 {
+        let hash = Digest::of(&compilation.file).short();
+        let is_own = self.shard.is_some_and(|shard| hash % shard.count == shard.index);
+        compilation.file.metadata().map_or(0, |file| file.len()) + (u64::from(is_own) << 48)
     }
 
     /// A header that is the user's in one unit is read in all, even where it is included as a system header.
-    fn read_shared_headers(&mut self, project: &Project, cache: &Cache) -> Result<()> {
-        let own: BTreeSet<&PathBuf> = self.sources.iter().flat_map(Hashes::keys).collect();
-        let (mut indices, mut jobs) = (Vec::new(), Vec::new());
-        for (index, (job, system_headers)) in self.origins.iter().enumerate() {
-            let adopted: Vec<PathBuf> = system_headers.iter().filter(|header| own.contains(header)).cloned().collect();
-            if !adopted.is_empty() {
-                indices.push(index);
-                jobs.push(Job { adopted, ..job.clone() });
+    fn adopt_shared_headers(&mut self) {
+        let own: FxHashSet<String> = Self::distinct(self.list.iter()).map(|file| file.name.clone()).collect();
+        for unit in &mut self.list {
+            for header in unit.system_headers.iter().filter(|header| own.contains(&header.name)) {
+                unit.adopted.push(header.path.clone());
+                unit.sources.push(header.clone());
             }
         }
-        for ((outcome, job), index) in read_all(project, &jobs, cache)?.into_iter().zip(jobs).zip(indices) {
-            match outcome.tree {
-                Ok(tree) => (self.trees[index], self.sources[index]) = (tree, outcome.sources.unwrap_or_default()),
+    }
+
+    /// Says whether the spare functions all have a unit that could be read.
+    fn parse(&mut self) -> Result<bool> {
+        let mut taken = FxHashSet::default();
+        for unit in &mut self.list {
+            unit.owned = unit.spares.iter().map(|spare| spare.signature).filter(|each| !taken.contains(each)).collect();
+            taken.extend(unit.owned.iter().copied());
+        }
+        let progress = Progress::new("Parsing", self.list.len());
+        let priority = |unit: &ReadUnit| self.priority(&unit.compilation) + 1000 * unit.owned.len() as u64;
+        let outcomes = threads::map_largest_first(self.project.jobs(), &self.list, priority, |parser, unit| {
+            let outcome = self.reader.summarise(unit, parser);
+            progress.advance(1, &self.project.relative(&unit.compilation.file));
+            outcome
+        });
+        let mut is_complete = true;
+        for (mut unit, outcome) in std::mem::take(&mut self.list).into_iter().zip(outcomes) {
+            match outcome? {
+                Ok(parsed) => {
+                    unit.take(parsed);
+                    self.list.push(unit);
+                }
                 Err(error) => {
-                    let problem =
-                        Problem { file: project.relative(&job.compilation.file), message: format!("{error:#}") };
-                    self.note_failure(project, problem, outcome.sources)
+                    is_complete &= unit.owned.is_empty();
+                    let file = self.project.relative(&unit.compilation.file);
+                    self.note_failure(Problem { file, message: format!("{error:#}") }, Some(&unit));
                 }
             }
+        }
+        Ok(is_complete)
+    }
+
+    /// Another build of a file that was built for a test matters only if it has code on other lines.
+    fn drop_unbuilt_repeats(&mut self) -> Result<()> {
+        let built = Vec::from_iter(0..self.list.partition_point(|unit| !unit.unbuilt));
+        let files: BTreeSet<&PathBuf> = built.iter().map(|&index| &self.list[index].compilation.file).collect();
+        let mut others = Vec::from_iter(built.len()..self.list.len());
+        others.retain(|&index| files.contains(&self.list[index].compilation.file));
+        if others.is_empty() {
+            return Ok(());
+        }
+        let lines = |tree: Unit| {
+            let mut lines = FxHashSet::default();
+            for source in tree.functions.iter().map(|each| &each.source) {
+                let files: Vec<Digest> = source.files.iter().map(Digest::of).collect();
+                let positions = source.tokens.iter().map(|token| token.position);
+                lines.extend(positions.map(|at| (files[usize::from(at.file)].short(), at.line)));
+            }
+            lines
+        };
+        let seen: FxHashSet<_> = self.map_trees(&built, lines)?.into_iter().flatten().collect();
+        let are_repeats = self.map_trees(&others, |tree| lines(tree).is_subset(&seen))?;
+        for (index, _) in others.into_iter().zip(are_repeats).rev().filter(|(_, is_repeat)| *is_repeat) {
+            self.list.remove(index);
         }
         Ok(())
     }
 
-    fn note_failure(&mut self, project: &Project, problem: Problem, sources: Option<Hashes>) {
+    /// Unpacks the trees of these units, in parallel.
+    pub fn map_trees<T: Send>(&self, units: &[usize], work: impl Fn(Unit) -> T + Sync) -> Result<Vec<T>> {
+        let one = |parser: &mut Parser, &unit: &usize| Ok(work(self.reader.tree(&self.list[unit], parser)?));
+        threads::map(self.project.jobs(), units, one).into_iter().collect()
+    }
+
+    fn note_failure(&mut self, problem: Problem, unit: Option<&ReadUnit>) {
         self.compiled.insert(problem.file.clone());
-        self.unread.push((
-            problem.file.clone(),
-            sources.map(|sources| sources.keys().map(|path| project.relative(path)).collect()),
-        ));
-        let is_named =
-            self.selection.as_ref().is_none_or(|files| files.iter().any(|path| project.relative(path) == problem.file));
-        if is_named && project.is_labelled(&problem.file) {
+        let sources = unit.map(|unit| unit.sources.iter().map(|source| source.name.clone()).collect());
+        self.unread.push((problem.file.clone(), sources));
+        let is_named = self.selection.as_ref().is_none_or(|files| files.contains(&problem.file));
+        if is_named && self.project.is_labelled(&problem.file) {
             self.problems.push(problem);
         }
     }
 
-    pub fn is_selected(&self, unit: usize) -> bool {
-        self.selection.as_ref().is_none_or(|files| self.sources[unit].keys().any(|path| files.contains(path)))
+    pub fn is_selected(&self, unit: &ReadUnit) -> bool {
+        self.selection.as_ref().is_none_or(|files| unit.sources.iter().any(|source| files.contains(&source.name)))
+    }
+
+    /// The files of these units. One that was included by several paths comes once for each.
+    pub fn distinct<'u>(units: impl Iterator<Item = &'u ReadUnit>) -> impl Iterator<Item = &'u SourceFile> {
+        let mut seen = FxHashSet::default();
+        units.flat_map(|unit| &unit.sources).filter(move |file| seen.insert(Arc::as_ptr(file))).map(|file| &**file)
     }
 
     /// The files of the selected units that get labels, by their paths in reports.
-    pub fn labelled_files(&self, project: &Project) -> BTreeMap<String, Digest> {
-        let selected = self
-            .sources
-            .iter()
-            .enumerate()
-            .filter(|&(unit, _)| self.is_selected(unit))
-            .flat_map(|(_, sources)| sources);
-        selected
-            .map(|(path, &digest)| (project.relative(path), digest))
-            .filter(|(file, _)| project.is_labelled(file))
-            .collect()
+    pub fn labelled_files(&self) -> BTreeMap<String, Digest> {
+        let files = Self::distinct(self.list.iter().filter(|unit| self.is_selected(unit)));
+        files.filter(|file| self.project.is_labelled(&file.name)).map(|file| (file.name.clone(), file.digest)).collect()
     }
 
     /// A unit that could not be read, and that might contradict a verdict on code in this file.
@@ -202,45 +242,4 @@ impl Units {
         };
         self.unread.iter().find(may_include).map(|(unit, _)| unit.as_str())
     }
-}
-
-/// The outcomes are in the order of the jobs.
-fn read_all(project: &Project, jobs: &[Job], cache: &Cache) -> Result<Vec<Outcome>> {
-    if jobs.is_empty() {
-        return Ok(vec![]);
-    }
-    ui::status("Reading", ui::count(jobs.len(), "unit"));
-    let bar = ui::progress("Reading", jobs.len());
-    let size = |job: &Job| job.compilation.file.metadata().map_or(0, |file| file.len());
-    let read = |parser: &mut Parser, job: &Job| {
-        bar.set_message(project.relative(&job.compilation.file));
-        let outcome = read_one(project, job, parser, cache);
-        bar.inc(1);
-        outcome
-    };
-    threads::map_largest_first(project.jobs(), jobs, size, read).into_iter().collect()
-}
-
-/// An error is one that every unit would meet.
-fn read_one(project: &Project, job: &Job, parser: &mut Parser, cache: &Cache) -> Result<Outcome> {
-    let Job { name, compilation, adopted } = job.clone();
-    let expansion = match compilation.preprocess(true) {
-        Ok(expansion) => expansion,
-        Err(error) => return Ok(Outcome { sources: None, system_headers: vec![], tree: Err(error) }),
-    };
-    let system_headers = expansion.system_files(&compilation.directory);
-    let sources = hash_files([expansion.user_files(&compilation.directory), adopted.clone()].concat());
-    let request = Request { name, root: project.root.clone(), compilation, expansion, adopted };
-    let key = Digest::of(&(&request, &sources, lclean_clang::parser::libclang_identity()));
-    let tree = match cache.get(&key) {
-        Some(tree) => Ok(tree),
-        None => {
-            let tree = parser.parse(&request, project.jobs())?;
-            if let Ok(tree) = &tree {
-                cache.put(&key, tree)?;
-            }
-            tree
-        }
-    };
-    Ok(Outcome { sources: Some(sources), system_headers, tree })
 }

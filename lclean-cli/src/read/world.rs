@@ -21,9 +21,9 @@ pub fn usable_world(project: &Project, units: &Units) -> Result<World> {
         return Ok(World::Open);
     }
     let is_defined = |name: &String| {
-        units.trees.iter().any(|unit| {
-            unit.defined_names.contains(name) || unit.functions.iter().any(|each| each.function.name == *name)
-        })
+        let hash = lclean_clang::compilation::name_hash(name.as_bytes());
+        let mut functions = units.list.iter().flat_map(|unit| &unit.summary.functions);
+        units.links.defines(name) || functions.any(|function| function.name == hash)
     };
     match settings.entry_points.iter().find(|name| !is_defined(name)) {
         Some(name) => bail!("the entry point `{name}` is not defined; name the right ones with `--entry-point`"),

@@ -37,7 +37,8 @@ impl Program<'_> {
         }
         self.mark_reentrant(reentered);
 
-        let (written, unsheltered) = (self.written_by(|_| true), self.written_by(|linked| linked.reentrant));
+        let (mut written, unsheltered) = (self.written_by(|_| true), self.written_by(|linked| linked.reentrant));
+        written.extend(&self.options.elsewhere.written);
         let is_sheltered = |key| world == World::Closed && !unsheltered.contains(&key);
         for linked in &mut self.variables {
             linked.classify(is_exposed, |key| written.contains(&key), is_sheltered, &self.irregular);

@@ -15,7 +15,12 @@ const ALLOCATOR: &str = "malloc calloc realloc free sbrk _sbrk _sbrk_r _malloc_r
     __malloc_lock __malloc_unlock";
 const ALLOCATOR_HOOKS: [&str; 4] = ["__malloc_hook", "__realloc_hook", "__memalign_hook", "__free_hook"];
 /// The linker's `--wrap=NAME` sends calls of `NAME` to the function with this prefix.
-const WRAPPER: &str = "__wrap_";
+pub(super) const WRAPPER: &str = "__wrap_";
+
+/// What any unit does with one of these bears on all the others.
+pub(super) fn names_that_matter_everywhere() -> impl Iterator<Item = &'static str> {
+    ALLOCATOR.split(' ').chain(ALLOCATOR_HOOKS)
+}
 
 /// The definitions of each symbol, with their units.
 pub(super) struct Definitions(FxHashMap<SymbolKey, Vec<(usize, Target)>>);
@@ -29,27 +34,28 @@ impl Definitions {
 impl<'a> Program<'a> {
     pub(super) fn link(&mut self, units: &'a [Unit]) {
         let definitions = self.collect(units);
-        self.defined = definitions.0.keys().copied().collect();
+        self.defined = definitions.0.keys().chain(&self.options.elsewhere.defined).copied().collect();
         let used = self.functions.iter().flat_map(|linked| &linked.definition.function.symbols).map(|each| &each.name);
         let defined = units.iter().flat_map(|unit| &unit.defined_names);
         let names: FxHashSet<&str> = used.chain(defined).map(String::as_str).chain(ALLOCATOR.split(' ')).collect();
-        let wrapped = names.iter().filter(|name| self.is_own(&format!("{WRAPPER}{name}"), &definitions));
+        let wrapped = names.iter().filter(|name| self.is_own(&format!("{WRAPPER}{name}")));
         self.irregular.extend(wrapped.map(|name| SymbolKey::external(name)).collect::<Vec<_>>());
-        let has_allocator = self.has_allocator(units, &definitions);
+        let has_allocator = self.has_allocator(units);
         self.resolve(has_allocator, &definitions);
         self.find_exposed(units, &definitions);
     }
 
     /// Whether the project may define an external symbol, be it by an alias or under another name.
-    fn is_own(&self, name: &str, definitions: &Definitions) -> bool {
+    fn is_own(&self, name: &str) -> bool {
         let key = SymbolKey::external(name);
-        definitions.0.contains_key(&key) || self.irregular.contains(&key)
+        self.defined.contains(&key) || self.irregular.contains(&key)
     }
 
-    fn has_allocator(&self, units: &[Unit], definitions: &Definitions) -> bool {
+    fn has_allocator(&self, units: &[Unit]) -> bool {
         let used = self.functions.iter().flat_map(|linked| &linked.definition.function.symbols).map(|each| &each.key);
         let hooks = ALLOCATOR_HOOKS.map(SymbolKey::external);
-        ALLOCATOR.split(' ').chain(ALLOCATOR_HOOKS).any(|name| self.is_own(name, definitions))
+        ALLOCATOR.split(' ').chain(ALLOCATOR_HOOKS).any(|name| self.is_own(name))
+            || hooks.iter().any(|key| self.options.elsewhere.named.contains(key))
             || used.chain(units.iter().flat_map(|unit| &unit.exposed)).any(|key| hooks.contains(key))
     }
 
@@ -102,7 +108,7 @@ impl<'a> Program<'a> {
                     _ if self.irregular.contains(&symbol.key) => None,
                     Some((_, Target::Function(_))) if self.options.world == World::Unit => None,
                     Some(&(_, target)) => Some(target),
-                    None if self.is_own(self.library.callee_of(&symbol.name), definitions)
+                    None if self.is_own(self.library.callee_of(&symbol.name))
                         || symbol.key != SymbolKey::external(&symbol.name) =>
                     {
                         None

@@ -6,6 +6,7 @@ mod effects;
 mod exposure;
 mod library;
 mod linking;
+mod links;
 pub(crate) mod ranges;
 mod values;
 mod variables;
@@ -18,6 +19,7 @@ use rustc_hash::FxHashSet;
 
 pub use dependencies::Dependency;
 pub(crate) use library::Intrinsic;
+pub use links::Links;
 pub(crate) use variables::{Store, VariableSummary};
 pub use view::View;
 
@@ -35,6 +37,8 @@ pub struct ProgramOptions {
     pub assume: Vec<Assumption>,
     pub library: BTreeMap<String, FunctionModel>,
     pub inline_size: usize,
+    /// What the project's other units do, if the program is only a part of it.
+    pub elsewhere: Links,
 }
 
 /// A function of one unit.
@@ -138,12 +142,13 @@ impl Summary {
 
 impl<'a> Program<'a> {
     pub fn new(units: &'a [Unit], options: ProgramOptions, jobs: usize) -> Program<'a> {
+        let irregular = units.iter().flat_map(|unit| &unit.irregular).chain(&options.elsewhere.irregular);
         let mut program = Program {
+            irregular: irregular.copied().collect(),
             library: Library::new(&options.library),
             options,
             functions: vec![],
             variables: vec![],
-            irregular: units.iter().flat_map(|unit| &unit.irregular).copied().collect(),
             defined: FxHashSet::default(),
             unknown_function: Summary::unknown(),
             any_function: Summary::new(Effects::anything(), true, Returned::Anything),

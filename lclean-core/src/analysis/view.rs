@@ -65,6 +65,10 @@ impl<'a> View<'a> {
             .then_some(id)
     }
 
+    pub fn only_callee(self, symbol: SymbolId) -> Option<View<'a>> {
+        self.only_call(symbol).map(|id| self.program.view(id))
+    }
+
     /// No run reaches a call to it, if there is any.
     pub fn is_never_called(self) -> bool {
         self.given().is_none()

@@ -33,13 +33,11 @@ impl Lemmas {
     }
 
     /// What is worth storing for the next run.
-    pub fn for_next_run(mut self) -> Lemmas {
-        let used = std::mem::take(&mut *lock(&self.used));
-        self.earlier.retain(|shape, _| !used.contains_key(shape));
-        if self.earlier.len() + used.len() > MOST_KEPT {
-            self.earlier.clear();
-        }
-        self.earlier.extend(used.into_iter().take(MOST_KEPT));
-        self
+    pub fn for_next_run(&self) -> Lemmas {
+        let used = lock(&self.used);
+        let unused = self.earlier.iter().filter(|(shape, _)| !used.contains_key(shape));
+        let has_room = unused.clone().count() + used.len() <= MOST_KEPT;
+        let kept = used.iter().take(MOST_KEPT).chain(unused.filter(|_| has_room));
+        Lemmas { earlier: kept.map(|(&shape, answer)| (shape, answer.clone())).collect(), ..Lemmas::default() }
     }
 }

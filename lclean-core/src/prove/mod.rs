@@ -33,6 +33,8 @@ pub struct ProofOptions {
     pub steps: [bool; 3],
     pub scope: Scope,
     pub combine_criteria: bool,
+    /// Whether every verdict is traced, and not only those that can be findings.
+    pub traces_all: bool,
     pub part_labels: usize,
     pub tracing_work: usize,
     /// One solver query for each label and each pair, with no examples. It is the reference for the sweep.
@@ -61,6 +63,13 @@ pub struct Proof {
     pub unstable: bool,
     /// An internal fault, or a proof that the second solver rejects.
     pub fault: Option<String>,
+}
+
+impl Proof {
+    /// Whether another run would give the same, so that it may be stored.
+    pub fn is_repeatable(&self) -> bool {
+        !self.unstable && self.fault.is_none()
+    }
 }
 
 /// A label that is covered exactly when the only call to a callee is made or, without one, when its function is entered.

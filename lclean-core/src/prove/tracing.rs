@@ -86,8 +86,9 @@ pub(super) fn trace(
 impl Tracer<'_> {
     /// Tries to drop all dependencies, then halves of them, and so on.
     fn dependencies_by_fact(&self, all: &[Dependency], oracle: &mut Oracle) -> Vec<Vec<Dependency>> {
-        let mut found = vec![vec![]; self.facts.len()];
-        let first = Trail { facts: (0..found.len()).collect(), dropped: vec![], too_many: vec![], untried: vec![all] };
+        let mut found = vec![all.to_vec(); self.facts.len()];
+        let facts = (0..found.len()).filter(|&fact| self.is_wanted(self.facts[fact])).collect();
+        let first = Trail { facts, dropped: vec![], too_many: vec![], untried: vec![all] };
         let mut trails = VecDeque::from([first]);
         let mut rounds = self.options.tracing_work.div_ceil(self.view.function().exprs.len().max(1));
         while let Some(mut trail) = trails.pop_front() {
@@ -113,6 +114,11 @@ impl Tracer<'_> {
             trails.extend((!trail.facts.is_empty()).then_some(Trail { too_many: wider, ..trail }));
         }
         found
+    }
+
+    fn is_wanted(&self, fact: Fact) -> bool {
+        let is_branch = |label: usize| self.plan.objectives.labels[label].criterion.is_branch();
+        self.options.traces_all || matches!(fact, Fact::Claim(Claim::Infeasible(label)) if is_branch(label))
     }
 
     fn take_those_that_hold(&self, facts: &mut Vec<usize>, doubted: &[Dependency], oracle: &mut Oracle) -> Vec<usize> {

@@ -49,12 +49,16 @@ pub struct SymbolKey(pub u64);
 
 impl SymbolKey {
     pub fn external(name: &str) -> SymbolKey {
-        SymbolKey::internal("", name)
+        SymbolKey(crate::Digest::of(&name).short() | 1)
     }
 
     /// `scope` tells one unit, or one function in it, from all others.
     pub fn internal(scope: &str, name: &str) -> SymbolKey {
-        SymbolKey(crate::Digest::of(&(scope, name)).short())
+        SymbolKey(crate::Digest::of(&(scope, name)).short() & !1)
+    }
+
+    pub fn is_external(self) -> bool {
+        self.0 & 1 == 1
     }
 }
 

@@ -15,5 +15,6 @@ int main(void) { return f(1, 10) + f(1, 1) + g(1) - 2; }
 C
 config 'criteria = ["bbc", "dc", "bc", "cc", "dcc", "mcc", "gacc", "wm"]'; lclean cc gcc a.c -o a
 lclean cover --format json -o r.json -- ./a
-labels 'all(x["covered"] or x["status"] in ("excluded", "infeasible") for x in L if x["line"] in (6, 7))' <r.json
+labels 'all(x["covered"] or x["status"] in ("excluded", "infeasible") for x in L if x["line"] in (6, 7) and x["criterion"] != "wm")' <r.json
+labels '{x["status"] for x in L if x["line"] == 6 and "> becomes >=" in x["objective"]} == {"excluded"}' <r.json
 labels 'any(x["status"] == "kept" and not x["covered"] for x in L if x["line"] == 10)' <r.json

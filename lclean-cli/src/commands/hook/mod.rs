@@ -106,7 +106,7 @@ fn check(mut project: Project, database: Option<PathBuf>, files: &[PathBuf], mov
         }
     })?;
     let new: Vec<String> = inputs.loose.iter().map(|each| project.relative(&each.file)).collect();
-    inputs = inputs.affected_by(&project, files);
+    inputs = Inputs { is_focused: true, ..inputs.affected_by(&project, files) };
     let mut report = prove::check(&project, inputs, None)?.into_report();
     // Its neighbour's flags are only a guess.
     for problem in report.problems.extract_if(.., |problem| new.contains(&problem.file)) {

@@ -52,7 +52,7 @@ pub fn measure(settings: &SettingArgs, mut flags: toml::Table) -> Result<Measure
     }
     let project = Project::open_with(settings, flags)?;
     let (proofs, tests) = prove::with(&project, inventory.inputs(&project)?, |analysis| {
-        let mut groups = analysis.groups(None);
+        let mut groups = analysis.groups();
         for group in &mut groups {
             group.add_gatekeepers();
         }

@@ -1,0 +1,85 @@
+//! What the preprocessor makes of a unit, short of the text itself. It is reused while no file that counts has changed.
+
+use std::io::Read;
+use std::path::{Path, PathBuf};
+
+use anyhow::Result;
+use lclean_clang::command::ENVIRONMENT;
+use lclean_clang::compilation::{Compilation, Expansion, Search, Spare};
+use lclean_core::Digest;
+use serde::{Deserialize, Serialize};
+
+use super::disk::Disk;
+use crate::cache::Cache;
+
+#[derive(Serialize, Deserialize)]
+pub struct Survey {
+    /// A hash of the preprocessed text.
+    pub expansion: Digest,
+    pub user_files: Vec<PathBuf>,
+    pub system_files: Vec<PathBuf>,
+    pub spares: Vec<Spare>,
+}
+
+#[derive(Serialize, Deserialize)]
+struct Footprint {
+    search: Search,
+    /// The files that options name.
+    others: Vec<PathBuf>,
+    state: Digest,
+}
+
+impl Survey {
+    /// With the text, if the preprocessor had to run.
+    pub fn of(compilation: &Compilation, disk: &Disk, cache: &Cache) -> Result<(Survey, Option<Expansion>)> {
+        let driver = which::which(compilation.program()).ok();
+        let environment = ENVIRONMENT.iter().chain(&["SOURCE_DATE_EPOCH"]).map(std::env::var_os);
+        let key = ("survey", compilation, &driver, environment.collect::<Vec<_>>());
+        if let Some((survey, footprint)) = cache.get::<(Survey, Footprint)>(&key)
+            && disk.state(survey.files().chain(&footprint.others), &footprint.search) == Some(footprint.state)
+        {
+            return Ok((survey, None));
+        }
+        let expansion = compilation.preprocess(true)?;
+        let survey = Survey {
+            expansion: Digest::of(&expansion),
+            user_files: expansion.files(&compilation.directory, false),
+            system_files: expansion.files(&compilation.directory, true),
+            spares: expansion.spares(compilation),
+        };
+        if let Some(driver) = driver.as_ref().filter(|driver| cache.is_enabled() && !is_script(driver))
+            && let Some(footprint) = survey.footprint(compilation, driver, disk)
+        {
+            cache.put(&key, &(&survey, footprint))?;
+        }
+        Ok((survey, Some(expansion)))
+    }
+
+    fn files(&self) -> impl Iterator<Item = &PathBuf> {
+        self.user_files.iter().chain(&self.system_files)
+    }
+
+    /// `None` if only running the preprocessor again can tell whether the survey still holds.
+    fn footprint(&self, compilation: &Compilation, driver: &Path, disk: &Disk) -> Option<Footprint> {
+        let values = compilation.words().flat_map(|word| word.split([',', '=']));
+        let others: Vec<PathBuf> =
+            values.map(|value| compilation.directory.join(value)).filter(|path| path.is_file()).collect();
+        let is_settled = self.files().chain(&others).all(|path| disk.is_settled(path));
+        // Without line markers, the output does not name the files.
+        let names_files = self.user_files.contains(&compilation.directory.join(&compilation.source));
+        if !is_settled || !names_files || compilation.words().any(|word| word.contains("has_include")) {
+            return None;
+        }
+        let mut search = disk.search(compilation)?;
+        search.folders.push(compilation.directory.clone());
+        search.programs.push(driver.into());
+        let state = disk.state(self.files().chain(&others), &search)?;
+        Some(Footprint { search, others, state })
+    }
+}
+
+/// A script may read anything.
+fn is_script(program: &Path) -> bool {
+    let mut start = [0; 4];
+    std::fs::File::open(program).and_then(|mut file| file.read_exact(&mut start)).is_err() || start != *b"\x7fELF"
+}
