@@ -23,6 +23,7 @@ extern int (*hook)(int, int, int *, struct rec *);
 void note(long value);
 int finish(int code);
 int meddle(int how, int *p);
+void try_rules(int seed);
 """
 WITHOUT_JUMPS = """\
 #undef setjmp
@@ -215,8 +216,192 @@ def indexing(rng: random.Random) -> str:
     return text + "}\n"
 
 
+# Each of the next functions writes `static void NAME(int a, int b)` for one proof rule, which holds in some of its
+# programs and narrowly fails in others. Both arguments lie between 0 and 6.
+
+
+def comparison(rng: random.Random, left: str, right: str) -> str:
+    return f"{left} {rng.choice(['<', '<=', '==', '!=', '>', '>='])} {right}"
+
+
+def probes(rng: random.Random, left: str, rights: list[str]) -> str:
+    """Tests the one value against each of the others."""
+    return " ".join(f"if ({comparison(rng, left, right)}) note(7); if ({left} == {right}) note(8);" for right in rights)
+
+
+def callers(rng: random.Random) -> str:
+    guard, sites = comparison(rng, "low", "high"), ""
+    for _ in range(rng.randint(1, 3)):
+        between = rng.choice([""] * 4 + ["high--;", "poke(&low);", "for (int i = 0; i < b; i++) low++;"])
+        call = rng.choice(["leaf();", "middle(b & 1);", "note(first(leaf(), lift()));", "note(first(lift(), leaf()));"])
+        call = rng.choice([call] * 3 + [f"for (int i = 0; i < 2; i++, low += 3) {call}"])
+        own = rng.choice([guard] * 3 + ["b > 2"])
+        sites += f"  low = a, high = b; {{ int ok = {own}; {between} if (ok) {call} }}\n"
+    return f"""static int low, high;
+static int first(int x, int y) {{ return 0; }}
+static int lift(void) {{ return low += 4; }}
+static int leaf(void) {{ if (low < high) hits++; if (low == high) hits++; if (low > high) hits++; return 0; }}
+static void middle(int again) {{ {rng.choice(["", "", "high++;"])} leaf(); if (again) middle(0); }}
+static void callers(int a, int b) {{\n{sites}}}
+"""
+
+
+def callees(rng: random.Random) -> str:
+    limit, last = rng.choice(["i < size", "i <= size", "i + 1 < size"]), rng.choice(["i >= size", "i > size", "0"])
+    return f"""static int advance(int *at, int *other, int size, int stop) {{
+  int i = *at;
+  while ({limit} && i != stop) i += {rng.choice([1, 1, 2])};
+  if ({last}) return 0;
+  *at = i;
+  *other = {rng.choice(["size", "i + 1", "0"])};
+  return 1;
+}}
+static void callees(int a, int b) {{
+  int at = a & 1, other = 0;
+  if (!advance(&at, {rng.choice(["&other", "&other", "(b & 1 ? &at : &other)"])}, b, a)) return;
+  {probes(rng, "at", ["b", "b + 1", "other"])}
+}}
+"""
+
+
+def invariants(rng: random.Random) -> str:
+    most = rng.randint(1, 3)
+    steps = [f"if (i & b && ++depth == {most}) full = 1;", "if (i == a && depth > 0) depth--;", "if (i != b) to++;"]
+    steps += rng.sample(["", "", "", "if (i == b) depth++;", "if (i == a) to++;", "if (a > 4) full = 0;"], 2)
+    rng.shuffle(steps)
+    return f"""static void invariants(int a, int b) {{
+  int depth = {rng.choice(["0", "0", "a"])}, full = 0, to = {rng.choice(["0", "0", "b & 1"])};
+  for (int i = 0; i < 9 && !full; i++) {{
+    if (depth >= {most}) note(7);
+    if (to > i) note(8);
+    {" ".join(steps)}
+  }}
+}}
+"""
+
+
+def sets(rng: random.Random) -> str:
+    values = [str(value) for value in rng.sample(range(-3, 20), rng.choice([3, 4, 7, 10]))]
+    cases = " ".join(f"if (n == {index}) return {value};" for index, value in enumerate(values[1:]))
+    tested = [*rng.sample(values, 3), str(rng.randrange(20))]
+    return f"""static int chosen = {values[0]};
+static int choose(int n) {{ while (n > 9) n -= 9; {cases} return {values[0]}; }}
+static void sets(int a, int b) {{
+  int result = choose(a + b);
+  {probes(rng, "chosen", tested)}
+  chosen = result {rng.choice(["", "", "+ 1", "& 6"])};
+  {probes(rng, "result", tested)}
+  {probes(rng, "chosen", tested)}
+}}
+"""
+
+
+def tables(rng: random.Random) -> str:
+    entries = ", ".join(rng.choice("0012") for _ in range(24))
+    text = "".join(rng.choices(["a", "b", "\\n", "\\0", "\\101", '\\x42" "'], k=7))
+    tests = [f"if (runs[a * 2 + b] == {rng.randrange(3)} && a * 2 + b == {rng.randrange(12)}) note(7);" for _ in range(4)]
+    for value in rng.sample([0, 10, 65, 66, 97, 98], 4):
+        string = rng.choice(["letters", f'"{text}"'])
+        tests.append(f"if ({string}[a] == {value}) note(8);")
+    return f"""static const char runs[] = {{{entries}}}, letters[] = "{text}";
+static void tables(int a, int b) {{ {" ".join(tests)} }}
+"""
+
+
+def fields(rng: random.Random) -> str:
+    spoilers = ["poke(&cell->state);", "*(char *)cell = 5;", "memcpy(cell, &b, sizeof b);", "cell->state++;"]
+    spoilers += ["((struct cell *)(long)cell)->state = 5;", "{ struct cell copy = {5}; *cell = copy; }"]
+    spoilers += ["(&cell->state)[b > 9] = 5;", "{ int *alias = &cell->state; *alias = 5; }", "cell->state = 5 + !b;"]
+    make = rng.choice(["calloc(1, sizeof *cell);"] * 2 + ["malloc(sizeof *cell); cell->state = 1;", "&spare;"])
+    return f"""struct cell {{ int state; struct cell *next; }};
+static struct cell *head, spare = {{{rng.randrange(4)}}};
+static void grow(void) {{ struct cell *cell = {make} cell->next = head; head = cell; }}
+static void visit(int a, int b) {{
+  struct cell *cell = head;
+  {probes(rng, "cell->state", ["0", "1", "3", "5"])}
+  cell->state = a & 1 ? 2 : 4;
+  {rng.choice([rng.choice(spoilers), rng.choice(spoilers), ""])}
+}}
+static void fields(int a, int b) {{ grow(); for (int i = 0; i < 2; i++) note(i), visit(a, b); }}
+"""
+
+
+def private(rng: random.Random) -> str:
+    leak = rng.choice(["", "", "leaked = own;", "{ int **slot = &leaked; *slot = own; }"])
+    between = rng.choice(["disturb();", "disturb();", "churn(own, b);", "for (int i = 0; i < b; i++) disturb();"])
+    return f"""static int *leaked;
+static void bump(void) {{ if (leaked) ++*leaked; }}
+static void (*volatile disturb)(void) = bump;
+static void churn(int *p, int n) {{ while (n-- > 0) disturb(), ++*p; }}
+static void private(int a, int b) {{
+  int local, *own = {rng.choice(["&local", "malloc(sizeof *own)"])};
+  {leak} *own = a; {between}
+  if (*own != a) note(7);
+  leaked = 0;
+}}
+"""
+
+
+def targets(rng: random.Random) -> str:
+    names = [f"give{value}" for value in rng.sample(range(6), 4)]
+    text = "".join(f"static int {name}(void) {{ return {name[-1]}; }}\n" for name in names)
+    change = rng.choice(["", f"if (b & 1) actions[1] = {names[2]};", "memcpy(actions, &extra, sizeof extra);"])
+    return f"""{text}static int (*actions[])(void) = {{{names[0]}, {names[1]}}}, (*extra)(void) = {names[3]};
+static void targets(int a, int b) {{
+  {change} int result = actions[a & 1]();
+  {probes(rng, "result", [name[-1] for name in names])}
+}}
+"""
+
+
+def library(rng: random.Random) -> str:
+    conversion, value, longest = rng.choice([("%d", "-2147483647 + a", 11), ("%x", "-a", 8), ("<%.3s>", "text", 5)])
+    return f"""static void library(int a, int b) {{
+  char text[7] = "ab:cd#", out[16];
+  text[a] = 0;
+  int printed = snprintf(out, {rng.choice([4, 16])}, "{conversion}", {value});
+  {probes(rng, "printed", [str(longest), str(longest + 1)])}
+  size_t length = strlen(text);
+  {probes(rng, "length", ["0", "6", "7"])}
+  char *hit = memchr(text, {rng.choice(["':'", "'a'"])}, b);
+  if (hit) {{ {probes(rng, "hit - text", ["b - 1", "b"])} }}
+  if (strchr(":#", text[b])) {{ {probes(rng, "text[b]", ["0", "':'", "'a'"])} }}
+  FILE *zeros = fopen("/dev/zero", "r");
+  long got = {rng.choice(["fread(out, 1, b, zeros)", "read(a ? fileno(zeros) : -1, out, b)"])};
+  {probes(rng, "got", ["b", "-1"])}
+  fclose(zeros);
+}}
+"""
+
+
+def types(rng: random.Random) -> str:
+    argument = rng.choice(["0", "256", "257", "a & 1 ? 255 : 511"])
+    return f"""struct pair {{ int first; char rest[4]; }};
+void flagged(_Bool on) {{ {probes(rng, "on", ["0", "1", "2"])} }}
+static void old_style(byte) {rng.choice(["signed", "unsigned"])} char byte; {{ {probes(rng, "byte", ["0", "1", "-1", "255"])} }}
+void member(struct pair *pair) {{
+  char *inner = {rng.choice(["pair ? pair->rest : 0", "(char *)&pair->first", "pair->rest"])};
+  if (!inner) note(7);
+  if (!pair) note(8);
+}}
+static void types(int a, int b) {{ struct pair pair; flagged(a & 1); old_style({argument}); member(b ? &pair : 0); }}
+"""
+
+
+RULES = [callers, callees, invariants, sets, tables, fields, private, targets, library, types]
+
+
+def rules(rng: random.Random, chosen: list[Callable[[random.Random], str]]) -> str:
+    """A file whose `try_rules` takes a number below 42."""
+    text = "".join(f"#include <{header}.h>\n" for header in ["stdio", "stdlib", "string", "unistd"])
+    text += "void note(long value);\nstatic int hits;\n"
+    text += "static void add_three(int *p) { *p += 3; }\nstatic void (*volatile poke)(int *) = add_three;\n"
+    calls = " ".join(f"{rule.__name__}(seed % 7, seed / 7);" for rule in chosen)
+    return text + "".join(rule(rng) for rule in chosen) + f"void try_rules(int seed) {{ {calls} }}\n"
+
+
 def program(seed: int) -> dict[str, str]:
-    """One program of two files, by file name. It takes one number as its argument."""
+    """One program of three files, by file name. It takes one number as its argument."""
     rng = random.Random(seed)
     names = [f"f{number}" for number in range(rng.randint(2, 4))]
     home = {name: rng.choice(["main.c", "other.c"]) for name in names}
@@ -238,11 +423,13 @@ def program(seed: int) -> dict[str, str]:
   int *choices[] = {{&local, &shared, &cells[1], &record.a}};
   fuel = 60, shared = seed % 3, hook = {"idle" if is_plain else rng.choice(visible)};
   indexing(seed);
+  try_rules(seed);
   if (setjmp(escape)) finish(3);
   return finish({names[0]}(seed % 7 - 2, seed / 7 % 6 - 1, choices[seed % 4], &record));
 }}
 """
         files[file] = text
+    files["rules.c"] = rules(rng, rng.sample(RULES, 3))
     return files
 
 

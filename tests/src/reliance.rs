@@ -95,3 +95,52 @@ fn what_relies_on_nothing_holds_in_the_unit_world() {
     assert!(!alone.is_empty() && reliant.iter().any(|(_, in_unit)| in_unit["status"] != "infeasible"));
     alone.iter().for_each(|(label, in_unit)| assert_eq!(in_unit["status"], "infeasible", "{label}"));
 }
+
+const ACROSS_CALLS: &str = "#include <stdlib.h>
+static int inner(int low, int high) { return low > high ? 1 : 0; }
+static int outer(int a, int b) { return inner(a, b); }
+static void idle(int n) { while (n > 0) n--; }
+int top(int a, int b) { idle(a); return a <= b ? outer(a, b) : 0; }
+static int scan(const int *items, int count) {
+  for (int i = 0; i < count; i++) if (items[i]) return i;
+  return -1;
+}
+static int find(const int *items, int count) { return scan(items, count); }
+int finds(const int *items, int count) { idle(count); return count > 0 && find(items, count) >= count; }
+struct lamp { int colour; };
+static struct lamp *lamp;
+void install(void) { lamp = calloc(1, sizeof *lamp); }
+void paint(void) { lamp->colour = 5; }
+int is_odd(void) { return lamp->colour == 3 ? 1 : 0; }";
+
+#[test]
+fn a_verdict_across_calls_names_the_functions_that_it_looked_into() {
+    let report = Project::of(ACROSS_CALLS).check("--criterion bc");
+    for (objective, names) in [
+        ("low > high is true", json!(["outer", "top"])),
+        ("find(items, count) >= count is true", json!(["find", "scan"])),
+        ("lamp->colour == 3 is true", json!(["paint"])),
+    ] {
+        assert_eq!(reliance(report.label(objective)), json!([names, null]), "{objective}");
+    }
+}
+
+/// None of the edits changes a summary that the function with the label is given.
+#[test]
+fn an_edit_to_a_function_that_a_verdict_looked_into_voids_it() {
+    let project = Project::of(ACROSS_CALLS);
+    for (objective, old, new) in [
+        ("low > high is true", "a <= b", "a != b"),
+        ("find(items, count) >= count is true", "i < count; i++", "i < (count | 1); i++"),
+        ("lamp->colour == 3 is true", "colour = 5", "colour = 3"),
+    ] {
+        assert!(project.check("--criterion bc").infeasible().contains(&objective), "{objective}");
+        project.edit("a.c", old, new);
+        assert!(!project.check("--criterion bc").infeasible().contains(&objective), "{objective}");
+    }
+}
+
+#[test]
+fn the_unit_world_looks_into_no_other_function() {
+    assert!(Project::of(ACROSS_CALLS).check("--criterion bc --world unit").infeasible().is_empty());
+}

@@ -92,7 +92,7 @@ impl<'u> FunctionImporter<'_, '_, 'u> {
     }
 }
 
-fn named_function(callee: Cursor) -> Option<Cursor> {
+pub(super) fn named_function(callee: Cursor) -> Option<Cursor> {
     let callee = callee.without_conversions();
     match callee.kind() {
         CXCursor_ParenExpr => named_function(callee.children().pop()?),

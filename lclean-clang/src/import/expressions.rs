@@ -126,7 +126,7 @@ impl<'u> FunctionImporter<'_, '_, 'u> {
                 self.unmodelled(vec![], Effect::Constant, ty, span)
             }
             (CXCursor_CXXNullPtrLiteralExpr, _) => self.push(ExprKind::Const(0), ty, span),
-            (CXCursor_StringLiteral, _) => self.text(span),
+            (CXCursor_StringLiteral, _) => self.text(self.unit.string_bytes(cursor), span),
             (CXCursor_DeclRefExpr, _) => self.reference(cursor, ty, span)?,
             (CXCursor_MemberRefExpr, &[base]) => self.member(cursor, base, span)?,
             (CXCursor_ArraySubscriptExpr, &[left, right]) => self.subscript(cursor, [left, right], span)?,
@@ -191,7 +191,9 @@ impl<'u> FunctionImporter<'_, '_, 'u> {
         let text = self.unit.text;
         let word = text.spelling(span.start);
         Ok(match *children {
-            _ if FUNCTION_NAMES.contains(&word) && span.range().len() == 1 && cursor.ty().is_array() => self.text(span),
+            _ if FUNCTION_NAMES.contains(&word) && span.range().len() == 1 && cursor.ty().is_array() => {
+                self.text(None, span)
+            }
             // An implicit conversion.
             [inner] if inner.bytes() == cursor.bytes() => {
                 let id = self.expression(inner)?;
@@ -279,8 +281,8 @@ impl<'u> FunctionImporter<'_, '_, 'u> {
         self.expression(associations[index])
     }
 
-    fn text(&mut self, span: Span) -> ExprId {
-        self.push(ExprKind::Text, Type::Aggregate { size: None, dense: true }, span)
+    fn text(&mut self, bytes: Option<Vec<Option<u8>>>, span: Span) -> ExprId {
+        self.push(ExprKind::Text(bytes), Type::Aggregate { size: None, dense: true }, span)
     }
 
     fn reference(&mut self, cursor: Cursor<'u>, ty: Type, span: Span) -> Imports<ExprId> {

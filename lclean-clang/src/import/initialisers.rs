@@ -2,13 +2,17 @@
 
 use clang_sys::*;
 use lclean_core::Digest;
-use lclean_core::tree::{Access, Effect, ExprKind, Initialiser, LocalId, Span, SymbolKey, Type, Variable};
+use lclean_core::tree::{
+    Access, Effect, ExprKind, InitialPointer, Initialiser, LocalId, Span, SymbolKey, Type, Variable,
+};
 
 use super::Importer;
+use super::calls::named_function;
 use super::checks::Subject;
 use super::function::{FunctionImporter, Imports};
 use super::types::Field;
 use crate::ffi::{Cursor, Ty};
+use crate::text::Preprocessed;
 
 /// The contents of a larger variable are not kept.
 const LARGEST_CONTENTS: u64 = 1 << 16;
@@ -62,7 +66,9 @@ impl<'u> Importer<'_, 'u> {
     pub fn define_variable(&mut self, declaration: Cursor<'u>, key: SymbolKey) {
         let ty = self.types.of_variable(declaration.ty());
         let size = ty.size().filter(|&size| size <= LARGEST_CONTENTS);
-        let contents = size.and_then(|size| self.contents(declaration, size, &Subject::Contents(key)));
+        let mut pointers = Vec::new();
+        let contents = size.and_then(|size| self.contents(declaration, size, &Subject::Contents(key), &mut pointers));
+        pointers.retain(|_| contents.is_some());
         let mut element = declaration.ty();
         let mut constant = element.is_const();
         while element.is_array() {
@@ -88,10 +94,17 @@ impl<'u> Importer<'_, 'u> {
             digest: Digest::of(&contents),
             contents,
             big_endian,
+            pointers,
         });
     }
 
-    fn contents(&mut self, declaration: Cursor<'u>, size: u64, subject: &Subject) -> Option<Vec<Option<u8>>> {
+    fn contents(
+        &mut self,
+        declaration: Cursor<'u>,
+        size: u64,
+        subject: &Subject,
+        pointers: &mut Vec<InitialPointer>,
+    ) -> Option<Vec<Option<u8>>> {
         let (ty, mut bytes) = (declaration.ty(), vec![Some(0); size as usize]);
         let items = match declaration.initialiser() {
             // A tentative definition may be merged with another unit's.
@@ -103,6 +116,13 @@ impl<'u> Importer<'_, 'u> {
         for item in items {
             let ((offset, bits), ty) = (item.position(), self.types.of_object(item.ty));
             let size = bits.map(|bits| bits.bytes().into()).or(ty.size())? as usize;
+            let is_string = item.cursor.kind() == CXCursor_StringLiteral && ty.is_aggregate();
+            if let Some(string) = is_string.then(|| self.string_bytes(item.cursor)).flatten() {
+                // The array may be longer than the string, or leave no room for its terminator.
+                let length = string.len().min(size);
+                bytes.get_mut(offset as usize..)?.get_mut(..length)?.copy_from_slice(&string[..length]);
+                continue;
+            }
             let mut words = self.text.spellings(self.text.tokens_in(item.cursor.bytes()));
             let value = match ty {
                 _ if bits.is_some() => None,
@@ -111,6 +131,10 @@ impl<'u> Importer<'_, 'u> {
                 }
                 _ => self.constant(item.cursor, ty, || subject.clone()),
             };
+            if ty.is_pointer() && value.is_none() {
+                let function = addressed_function(item.cursor, self.text).map(|function| self.symbols.key(function));
+                pointers.push(InitialPointer { offset, size: size as u8, function });
+            }
             for (index, byte) in bytes.get_mut(offset as usize..)?.get_mut(..size)?.iter_mut().enumerate() {
                 let position = if self.target.dialect.big_endian { size - 1 - index } else { index };
                 *byte = value.map(|value| (value >> (8 * position)) as u8);
@@ -237,6 +261,14 @@ impl<'u> Importer<'_, 'u> {
         level.next = if record.is_union { record.fields.len() as u64 } else { index + 1 };
         Some(Item { cursor, bit_offset: level.bit_offset + field.bit_offset, ..*field })
     }
+}
+
+/// The function, if the expression is `f` or `&f`.
+fn addressed_function<'u>(value: Cursor<'u>, text: &Preprocessed) -> Option<Cursor<'u>> {
+    let value = value.without_conversions();
+    let is_address =
+        value.kind() == CXCursor_UnaryOperator && text.spelling(text.tokens_in(value.bytes()).start) == b"&";
+    named_function(if is_address { value.children().pop()? } else { value })
 }
 
 /// The value and the designators of an item such as `.a[2] = 1`.

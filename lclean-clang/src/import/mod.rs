@@ -14,6 +14,7 @@ mod generic;
 mod initialisers;
 mod operators;
 mod statements;
+mod strings;
 mod symbols;
 mod types;
 

@@ -161,7 +161,7 @@ impl<'a> Group<'a> {
                 reason,
             });
         }
-        let key = Digest::of(&(view.fingerprint(), &options));
+        let key = Digest::of(&(view.fingerprint(options.chain_budgets()), &options));
         self.copies.push(Instance { unit, view, key, options, labels, unlabelled: vec![] });
     }
 
@@ -227,6 +227,7 @@ fn proof_options(project: &Project, policy: &Policy, definition: &Definition) ->
         traces_all: false,
         part_labels: settings.limits.part_labels,
         tracing_work: settings.limits.tracing_work,
+        uncovered: vec![],
         plain: project.arguments.plain,
     }
 }

@@ -7,7 +7,7 @@ use serde::{Deserialize, Serialize};
 
 use super::{Target, View};
 use crate::ir::Surroundings;
-use crate::tree::SymbolId;
+use crate::tree::{SymbolId, SymbolKey};
 use crate::verdict::Reliance;
 
 /// Something that a proof can rest on, besides the statements of its function.
@@ -17,6 +17,10 @@ pub enum Dependency {
     Symbol(SymbolId),
     /// What all callers guarantee, or that there are none.
     Callers,
+    /// Where pointers may lead: the values of fields, the targets of calls, and which objects are private.
+    Pointers,
+    /// The body of another function, which a chain looks into.
+    Function(SymbolKey),
     Assumption(Assumption),
     /// The relations that its loops keep. They have no name, but are costly to prove again.
     Invariants,
@@ -31,7 +35,12 @@ impl<'a> View<'a> {
         };
         let callers = self.given().is_none_or(|given| !given.is_empty()).then_some(Dependency::Callers);
         let assumptions = self.assumptions().into_iter().map(Dependency::Assumption);
-        assumptions.chain(callers).chain(self.symbols().filter(is_known).map(Dependency::Symbol)).collect()
+        let pointers = self.pointers().is_some_and(|facts| !facts.is_empty()).then_some(Dependency::Pointers);
+        assumptions
+            .chain(callers)
+            .chain(pointers)
+            .chain(self.symbols().filter(is_known).map(Dependency::Symbol))
+            .collect()
     }
 
     /// The same function, told nothing of these.
@@ -56,6 +65,18 @@ impl<'a> View<'a> {
                     // A verdict that any new caller would void must not look self-contained.
                     relies_on.extend(callers.is_empty().then(|| self.function().name.clone()));
                     relies_on.extend(callers);
+                    true
+                }
+                Dependency::Pointers => {
+                    let sources = self.linked().pointers.sources(&self.program.fields);
+                    let names: Vec<String> = sources.map(|id| self.other(id).function().name.clone()).collect();
+                    // A new use of a pointer anywhere may void the verdict, so it must not look self-contained.
+                    relies_on.extend(names.is_empty().then(|| self.function().name.clone()));
+                    relies_on.extend(names);
+                    true
+                }
+                Dependency::Function(key) => {
+                    relies_on.extend(self.program.function_names.get(&key).map(|&name| name.to_string()));
                     true
                 }
                 Dependency::Assumption(assumption) => {

@@ -12,10 +12,11 @@ impl Program<'_> {
         let world = self.options.world;
         let mut exposed: FxHashSet<SymbolKey> = units.iter().flat_map(|unit| &unit.exposed).copied().collect();
         exposed.extend(&self.irregular);
+        let mut address_taken = FxHashSet::default();
         for Linked { definition, usage, .. } in &self.functions {
-            exposed.extend(usage.escaping.iter().map(|&symbol| definition.function[symbol].key));
+            address_taken.extend(usage.escaping.iter().map(|&symbol| definition.function[symbol].key));
         }
-        let is_exposed = |key: SymbolKey, external: bool| {
+        let is_named_outside = |key: SymbolKey, external: bool| {
             world == World::Unit
                 || exposed.contains(&key)
                 || definitions.of(key).len() != 1
@@ -28,7 +29,8 @@ impl Program<'_> {
             let called_by_name = function.external && function.name.starts_with('_')
                 || function.name != "main" && self.options.entry_points.contains(&function.name)
                 || function.external && self.library.find(&function.name, true, true).is_some();
-            let called_any_time = is_exposed(function.key, function.external)
+            let called_any_time = is_named_outside(function.key, function.external)
+                || address_taken.contains(&function.key)
                 || called_by_name
                 || function.replaceable
                 || function.in_header && world != World::Closed;
@@ -41,7 +43,13 @@ impl Program<'_> {
         written.extend(&self.options.elsewhere.written);
         let is_sheltered = |key| world == World::Closed && !unsheltered.contains(&key);
         for linked in &mut self.variables {
-            linked.classify(is_exposed, |key| written.contains(&key), is_sheltered, &self.irregular);
+            linked.classify(
+                is_named_outside,
+                |key| address_taken.contains(&key),
+                |key| written.contains(&key),
+                is_sheltered,
+                &self.irregular,
+            );
         }
     }
 

@@ -18,6 +18,44 @@ pub enum Intrinsic {
     ErrnoAddress,
 }
 
+/// How the result of a function of the C library relates to its arguments.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Contract {
+    /// The result is at most the argument at this position, or else -1 if its type is signed.
+    AtMost(usize),
+    StringLength,
+    FindInString,
+    FindInBytes,
+    /// The result is the length of what the format at this position prints. An argument before it may be a size.
+    Print(usize),
+    /// The result is a new object, or null.
+    Allocate {
+        zeroed: bool,
+    },
+    Free,
+    /// It only reads what the arguments point to.
+    Compare,
+}
+
+impl Contract {
+    fn of(name: &str) -> Option<Contract> {
+        Some(match name {
+            // `recv` is left out: with `MSG_TRUNC` it gives the whole length of a datagram.
+            "read" | "write" | "pread" | "pwrite" | "readlink" | "send" | "fread" | "fwrite" => Contract::AtMost(2),
+            "strnlen" => Contract::AtMost(1),
+            "strlen" => Contract::StringLength,
+            "strchr" | "strrchr" => Contract::FindInString,
+            "memchr" => Contract::FindInBytes,
+            "sprintf" => Contract::Print(1),
+            "snprintf" => Contract::Print(2),
+            "malloc" | "calloc" => Contract::Allocate { zeroed: name == "calloc" },
+            "strcmp" | "strncmp" | "memcmp" => Contract::Compare,
+            "free" => Contract::Free,
+            _ => return None,
+        })
+    }
+}
+
 impl Intrinsic {
     /// The variable that stands for `errno`. It is at most this many bytes long.
     pub fn errno() -> (SymbolKey, u64) {
@@ -62,7 +100,7 @@ impl Library {
                 };
                 let earlier = library.standard.insert(name.into(), (library.summaries.len(), is_reserved));
                 assert!(earlier.is_none(), "{name} is in the built-in table twice");
-                library.summaries.push(Summary { intrinsic, ..summarise(does) });
+                library.summaries.push(Summary { intrinsic, contract: Contract::of(name), ..summarise(does) });
             }
         }
         for (name, model) in custom {
@@ -86,6 +124,13 @@ impl Library {
     /// The function that a call may become: `memcpy` for `__builtin_memcpy`.
     pub fn callee_of<'n>(&self, name: &'n str) -> &'n str {
         name.strip_prefix("__builtin_").filter(|_| !self.standard.contains_key(name)).unwrap_or(name)
+    }
+
+    /// For a program that gives conversions of `printf` a meaning of its own.
+    pub fn distrust_formats(&mut self) {
+        for summary in &mut self.summaries {
+            summary.contract.take_if(|contract| matches!(contract, Contract::Print(_)));
+        }
     }
 
     pub fn summary(&self, index: usize) -> &Summary {

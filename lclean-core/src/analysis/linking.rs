@@ -1,10 +1,13 @@
 //! What each symbol stands for, and who calls whom.
 
+use std::sync::OnceLock;
+
 use lclean_config::World;
 use petgraph::algo::kosaraju_scc;
 use petgraph::graph::{DiGraph, NodeIndex};
 use rustc_hash::{FxHashMap, FxHashSet};
 
+use super::pointers::PointerFacts;
 use super::{FunctionId, Linked, Program, Summary, Target, VariableSummary};
 use crate::analysis::ranges::Knowledge;
 use crate::ir::Usage;
@@ -14,12 +17,15 @@ use crate::tree::{Symbol, SymbolKey, Unit};
 const ALLOCATOR: &str = "malloc calloc realloc free sbrk _sbrk _sbrk_r _malloc_r _calloc_r _realloc_r _free_r \
     __malloc_lock __malloc_unlock";
 const ALLOCATOR_HOOKS: [&str; 4] = ["__malloc_hook", "__realloc_hook", "__memalign_hook", "__free_hook"];
+/// With these a program gives `printf` conversions of its own.
+const PRINTF_HOOKS: [&str; 4] =
+    ["register_printf_function", "register_printf_specifier", "register_printf_modifier", "register_printf_type"];
 /// The linker's `--wrap=NAME` sends calls of `NAME` to the function with this prefix.
 pub(super) const WRAPPER: &str = "__wrap_";
 
 /// What any unit does with one of these bears on all the others.
 pub(super) fn names_that_matter_everywhere() -> impl Iterator<Item = &'static str> {
-    ALLOCATOR.split(' ').chain(ALLOCATOR_HOOKS)
+    ALLOCATOR.split(' ').chain(ALLOCATOR_HOOKS).chain(PRINTF_HOOKS)
 }
 
 /// The definitions of each symbol, with their units.
@@ -38,11 +44,16 @@ impl<'a> Program<'a> {
         let used = self.functions.iter().flat_map(|linked| &linked.definition.function.symbols).map(|each| &each.name);
         let defined = units.iter().flat_map(|unit| &unit.defined_names);
         let names: FxHashSet<&str> = used.chain(defined).map(String::as_str).chain(ALLOCATOR.split(' ')).collect();
+        let elsewhere = &self.options.elsewhere.named;
+        if PRINTF_HOOKS.iter().any(|name| names.contains(name) || elsewhere.contains(&SymbolKey::external(name))) {
+            self.library.distrust_formats();
+        }
         let wrapped = names.iter().filter(|name| self.is_own(&format!("{WRAPPER}{name}")));
         self.irregular.extend(wrapped.map(|name| SymbolKey::external(name)).collect::<Vec<_>>());
         let has_allocator = self.has_allocator(units);
         self.resolve(has_allocator, &definitions);
         self.find_exposed(units, &definitions);
+        self.follow_pointers(units, &definitions);
     }
 
     /// Whether the project may define an external symbol, be it by an alias or under another name.
@@ -70,6 +81,7 @@ impl<'a> Program<'a> {
                     Target::Function(FunctionId(self.functions.len()))
                 };
                 definitions.0.entry(function.key).or_default().push((index, target));
+                self.function_names.insert(function.key, &function.name);
                 self.functions.push(Linked {
                     unit: index,
                     definition,
@@ -81,7 +93,12 @@ impl<'a> Program<'a> {
                     callers: vec![],
                     summary: Summary::unknown(),
                     given: Some(Knowledge::default()),
+                    pointers: PointerFacts::default(),
+                    body: None,
+                    size: 0,
                     inline: None,
+                    invariants: OnceLock::new(),
+                    fingerprint: OnceLock::new(),
                 });
             }
             for variable in &unit.variables {

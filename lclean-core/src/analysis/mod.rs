@@ -7,28 +7,33 @@ mod exposure;
 mod library;
 mod linking;
 mod links;
+mod pointers;
 pub(crate) mod ranges;
+mod scope;
 mod values;
 mod variables;
 mod view;
 
 use std::collections::BTreeMap;
+use std::sync::OnceLock;
 
 use lclean_config::{Assumption, FunctionModel, World};
-use rustc_hash::FxHashSet;
+use rustc_hash::{FxHashMap, FxHashSet};
 
 pub use dependencies::Dependency;
-pub(crate) use library::Intrinsic;
 pub use links::Links;
+pub(crate) use library::{Contract, Intrinsic};
+pub(crate) use scope::{CallSite, Chain, MOST_LEVELS};
 pub(crate) use variables::{Store, VariableSummary};
 pub use view::View;
 
 use crate::Digest;
-use crate::analysis::ranges::{Knowledge, Outcomes};
+use crate::analysis::ranges::{Invariants, Knowledge, Outcomes};
 use crate::ir::{Body, Effects, Usage};
 use crate::term::Range;
 use crate::tree::{Definition, SymbolKey, Type, Unit};
 use library::Library;
+use pointers::{Field, PointerFacts};
 
 #[derive(Clone, Debug)]
 pub struct ProgramOptions {
@@ -49,9 +54,11 @@ pub struct Program<'a> {
     options: ProgramOptions,
     functions: Vec<Linked<'a>>,
     variables: Vec<VariableSummary<'a>>,
+    fields: Vec<Field>,
     irregular: FxHashSet<SymbolKey>,
     /// The external symbols that some unit defines.
     defined: FxHashSet<SymbolKey>,
+    function_names: FxHashMap<SymbolKey, &'a str>,
     library: Library,
     unknown_function: Summary,
     /// Unlike unknown code, it stands for the project's own functions too.
@@ -77,8 +84,15 @@ struct Linked<'a> {
     summary: Summary,
     /// What all callers guarantee. `None` if nothing ever calls it.
     given: Option<Knowledge>,
-    /// The body, if it is inlined into its callers, and a hash of all that it depends on.
-    inline: Option<(Body, Digest)>,
+    pointers: PointerFacts,
+    body: Option<Body>,
+    /// The number of instructions in the body.
+    size: usize,
+    /// If it is inlined into its callers, a hash of all that its body depends on.
+    inline: Option<Digest>,
+    /// Those that hold whoever calls it.
+    invariants: OnceLock<Invariants>,
+    fingerprint: OnceLock<Digest>,
 }
 
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -98,6 +112,7 @@ pub struct Summary {
     result: Returned,
     pub outcomes: Outcomes,
     pub intrinsic: Option<Intrinsic>,
+    pub contract: Option<Contract>,
 }
 
 #[derive(Clone, Debug, Hash)]
@@ -114,7 +129,7 @@ impl Summary {
     }
 
     fn new(effects: Effects, returns: bool, result: Returned) -> Summary {
-        Summary { effects, returns, result, outcomes: Outcomes::default(), intrinsic: None }
+        Summary { effects, returns, result, outcomes: Outcomes::default(), intrinsic: None, contract: None }
     }
 
     /// Whether a caller that declares this result type gets the very bits that the function returns.
@@ -149,7 +164,9 @@ impl<'a> Program<'a> {
             options,
             functions: vec![],
             variables: vec![],
+            fields: vec![],
             defined: FxHashSet::default(),
+            function_names: FxHashMap::default(),
             unknown_function: Summary::unknown(),
             any_function: Summary::new(Effects::anything(), true, Returned::Anything),
             unknown_variable: VariableSummary::unknown(),

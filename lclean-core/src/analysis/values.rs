@@ -6,8 +6,9 @@ use super::{FunctionId, Program, Returned, Target};
 use crate::analysis::ranges::{Base, Content, Knowledge, Ranges, analyse};
 use crate::ir::{Body, Instruction, lower};
 use crate::labels::Objectives;
-use crate::term::Range;
+use crate::term::{Op, Range};
 use crate::threads;
+use crate::tree::Function;
 
 impl Program<'_> {
     pub(super) fn infer_values(&mut self, callees_first: &[FunctionId], jobs: usize) {
@@ -28,6 +29,7 @@ impl Program<'_> {
             }
         }
         self.bound_variables(&ranges);
+        self.bound_pointers(&ranges);
 
         let mut given: Vec<Option<Knowledge>> =
             self.functions.iter().map(|linked| linked.open.then(Knowledge::default)).collect();
@@ -38,7 +40,7 @@ impl Program<'_> {
         for wave in waves.iter().rev() {
             let of_known_calls = |(): &mut (), &id: &FunctionId| {
                 let (view, body) = (self.view(id), &bodies[id.0]);
-                let own = fit(given[id.0].clone()?, body, view.function().dialect.pointer_bits);
+                let own = fit(given[id.0].clone()?, body, view.function());
                 Some((analyse(view, body, &own), without_unread(own, body)))
             };
             for (&id, outcome) in wave.iter().zip(threads::map(jobs, wave, of_known_calls)) {
@@ -49,6 +51,7 @@ impl Program<'_> {
         }
         // Fewer stores can be reached now that the callers are known.
         self.bound_variables(&ranges);
+        self.bound_pointers(&ranges);
         self.choose_inlined(callees_first, bodies);
     }
 
@@ -107,17 +110,23 @@ impl Program<'_> {
             let simple = !linked.recursive && !body.has_loop() && !linked.definition.function.calls_returns_twice();
             if simple && size <= self.options.inline_size {
                 sizes[id.0] = size;
-                self.functions[id.0].inline = Some((body, self.view(id).callee_fingerprint()));
+                self.functions[id.0].inline = Some(self.view(id).callee_fingerprint());
             }
+            self.functions[id.0].size = body.size();
+            self.functions[id.0].body = Some(body);
         }
     }
 }
 
 /// Without a prototype, arguments need not match the parameters.
-fn fit(Knowledge { arguments, mut contents }: Knowledge, body: &Body, pointer_bits: u8) -> Knowledge {
+fn fit(Knowledge { arguments, mut contents }: Knowledge, body: &Body, function: &Function) -> Knowledge {
+    let pointer_bits = function.dialect.pointer_bits;
     let width = |index: usize| Some(body.terms.width((*body.parameters.get(index)?)?));
     contents.retain(|content| !matches!(content.base, Base::Argument(index) if width(index) != Some(pointer_bits)));
-    let fitting = |(index, range): (usize, Option<Range>)| range.filter(|range| Some(range.width) == width(index));
+    let fitting = |(index, range): (usize, Option<Range>)| {
+        let (range, width) = (range?, function.width_received(index, range?.width)?);
+        Some(if width == range.width { range } else { Range::of(Op::Truncate, width, [&range; 3]) })
+    };
     Knowledge { arguments: arguments.into_iter().enumerate().map(fitting).collect(), contents }
 }
 

@@ -4,7 +4,7 @@ use rustc_hash::FxHashSet;
 
 use crate::ir::Exposure;
 use crate::term::Range;
-use crate::tree::{SymbolKey, Variable};
+use crate::tree::{ExprId, ExprKind, Function, SymbolKey, Variable};
 
 /// Nothing is known of the values of a variable that is written in more different places than this.
 const MOST_PLACES: usize = 64;
@@ -13,6 +13,8 @@ const MOST_PLACES: usize = 64;
 pub struct VariableSummary<'a> {
     definition: Option<&'a Variable>,
     pub exposure: Exposure,
+    /// Something other than the functions that lclean has read may name it.
+    pub is_named_outside: bool,
     /// Its bytes, if it never changes.
     contents: Option<&'a [Option<u8>]>,
     /// Every write, if only known code can reach it.
@@ -51,6 +53,7 @@ impl<'a> VariableSummary<'a> {
         VariableSummary {
             definition: None,
             exposure: Exposure::Exposed,
+            is_named_outside: true,
             contents: None,
             stores: None,
             big_endian: false,
@@ -61,15 +64,24 @@ impl<'a> VariableSummary<'a> {
         VariableSummary { definition: Some(variable), big_endian: variable.big_endian, ..VariableSummary::unknown() }
     }
 
+    /// A string literal is a constant without a name.
+    pub fn literal(function: &'a Function, text: ExprId) -> Option<Self> {
+        let ExprKind::Text(Some(bytes)) = &function[text].kind else { return None };
+        let big_endian = function.dialect.big_endian;
+        Some(VariableSummary { contents: Some(bytes), big_endian, ..VariableSummary::unknown() })
+    }
+
     pub(super) fn classify(
         &mut self,
-        is_exposed: impl Fn(SymbolKey, bool) -> bool,
+        is_named_outside: impl Fn(SymbolKey, bool) -> bool,
+        is_address_taken: impl Fn(SymbolKey) -> bool,
         is_written: impl Fn(SymbolKey) -> bool,
         is_sheltered: impl Fn(SymbolKey) -> bool,
         irregular: &FxHashSet<SymbolKey>,
     ) {
         let Some(variable) = self.definition.filter(|variable| !irregular.contains(&variable.key)) else { return };
-        let exposed = is_exposed(variable.key, variable.external || variable.in_header);
+        self.is_named_outside = is_named_outside(variable.key, variable.external || variable.in_header);
+        let exposed = self.is_named_outside || is_address_taken(variable.key);
         self.exposure = match (exposed, is_sheltered(variable.key)) {
             (true, _) => Exposure::Exposed,
             (_, true) => Exposure::Sheltered,
@@ -103,6 +115,12 @@ impl<'a> VariableSummary<'a> {
         self.contents.is_some()
     }
 
+    /// For a constant, the string that starts at the offset, without its terminator.
+    pub fn string_at(&self, offset: u64) -> Option<Vec<u8>> {
+        let rest = self.contents?.get(usize::try_from(offset).ok()?..)?;
+        rest[..rest.iter().position(|&byte| byte == Some(0))?].iter().copied().collect()
+    }
+
     /// For a constant, each offset in the range that lies inside it, with the `size` bytes there.
     pub fn entries(&self, offsets: &Range, size: u8) -> Option<Vec<(u64, u64)>> {
         self.entries_of(self.contents?, offsets, size)
@@ -116,6 +134,13 @@ impl<'a> VariableSummary<'a> {
         let stored: Vec<Range> = stored.collect::<Option<_>>()?;
         let first = self.entries_of(self.initial()?, offsets, size)?;
         first.iter().map(|&(_, value)| Range::constant(size * 8, value)).chain(stored).reduce(|a, b| a.join(&b))
+    }
+
+    /// What the bytes hold when the program starts.
+    pub(super) fn initial_value(&self, offset: u64, size: u8) -> Option<Range> {
+        let contents =
+            self.definition?.contents.as_deref().filter(|all| offset + u64::from(size) <= all.len() as u64)?;
+        Some(Range::constant(size * 8, self.read(contents, offset as usize, size)?))
     }
 
     /// Its first bytes, if all that happens to them is known.

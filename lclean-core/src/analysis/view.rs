@@ -4,12 +4,14 @@ use std::collections::BTreeSet;
 
 use lclean_config::Assumption;
 
+use super::pointers::PointerFacts;
 use super::{Dependency, FunctionId, Linked, Program, Summary, Target, VariableSummary};
 use crate::Digest;
-use crate::analysis::ranges::Knowledge;
+use crate::analysis::ranges::{Invariants, Knowledge, analyse};
 use crate::ir::Usage;
 use crate::ir::{Body, Call, Effects, Surroundings};
-use crate::tree::{Definition, Function, SymbolId};
+use crate::term::Range;
+use crate::tree::{Definition, ExprId, Function, SymbolId, SymbolKey};
 
 #[derive(Clone, Copy)]
 pub struct View<'a> {
@@ -20,6 +22,9 @@ pub struct View<'a> {
 
 pub(crate) struct KnownCallee<'a> {
     pub summary: &'a Summary,
+    /// If it is a function of the project.
+    pub view: Option<View<'a>>,
+    /// If its body stands in for its summary in every formula.
     pub inline: Option<(View<'a>, &'a Body)>,
 }
 
@@ -36,16 +41,47 @@ impl<'a> View<'a> {
         self.linked().unit
     }
 
-    /// Changes whenever anything does that a verdict on this function can rely on.
-    pub fn fingerprint(self) -> Digest {
+    /// Changes whenever anything does that a verdict on this function can rely on, with these budgets for a chain.
+    pub fn fingerprint(self, chain_budgets: &[usize]) -> Digest {
         let only_calls: Vec<bool> = self.symbols().map(|symbol| self.only_call(symbol).is_some()).collect();
-        Digest::of(&(
-            self.callee_fingerprint(),
-            &self.linked().given,
-            self.is_reentrant(),
-            only_calls,
-            self.dependencies(),
-        ))
+        let own = self.other(self.id).own_fingerprint();
+        let chains: Vec<Digest> = chain_budgets.iter().map(|&budget| self.chains_fingerprint(budget)).collect();
+        Digest::of(&(own, only_calls, self.dependencies(), self.doubted, chains))
+    }
+
+    /// Covers the function, and the summaries of its callers and callees.
+    pub(super) fn own_fingerprint(self) -> Digest {
+        let compute = || Digest::of(&(self.callee_fingerprint(), &self.linked().given, self.is_reentrant()));
+        *self.linked().fingerprint.get_or_init(compute)
+    }
+
+    /// A function of the same program, with nothing in doubt.
+    pub(crate) fn other(self, id: FunctionId) -> View<'a> {
+        self.program.view(id)
+    }
+
+    /// Whether its body stands in for its summary in every formula.
+    pub(crate) fn is_inlined(self) -> bool {
+        self.linked().inline.is_some()
+    }
+
+    /// The ranges at the heads of its loops, whoever calls it.
+    pub(crate) fn invariants_of_any_call(self) -> &'a Invariants {
+        let find = || analyse(self.other(self.id), self.body(), &self.program.nothing_known).invariants;
+        self.linked().invariants.get_or_init(find)
+    }
+
+    /// A variable in doubt stays so in the other functions that a formula holds.
+    pub(crate) fn variable_in(self, user: View<'a>, symbol: SymbolId) -> &'a VariableSummary<'a> {
+        if self.doubts_key(user.function()[symbol].key) {
+            &self.program.unknown_variable
+        } else {
+            user.variable(symbol)
+        }
+    }
+
+    fn doubts_key(self, key: SymbolKey) -> bool {
+        self.doubted.iter().any(|&each| matches!(each, Dependency::Symbol(own) if self.function()[own].key == key))
     }
 
     /// The opt-in assumptions that apply under the function's flags.
@@ -84,6 +120,15 @@ impl<'a> View<'a> {
         if self.doubts(Dependency::Callers) { Some(&self.program.nothing_known) } else { self.linked().given.as_ref() }
     }
 
+    pub(super) fn pointers(self) -> Option<&'a PointerFacts> {
+        (!self.doubts(Dependency::Pointers)).then_some(&self.linked().pointers)
+    }
+
+    /// What a field can hold, or a call through a pointer return.
+    pub(crate) fn bound_of(self, expr: ExprId) -> Option<Range> {
+        self.pointers()?.bounds.get(&expr).copied()
+    }
+
     pub(crate) fn is_own_function(self, symbol: SymbolId) -> bool {
         matches!(self.target(symbol), Target::Function(_))
     }
@@ -96,16 +141,16 @@ impl<'a> View<'a> {
     pub(crate) fn callee(self, symbol: SymbolId) -> KnownCallee<'a> {
         let program = self.program;
         match self.target(symbol) {
-            _ if self.doubts(Dependency::Symbol(symbol)) => KnownCallee { summary: self.any_code(), inline: None },
-            Target::Function(id) => {
-                let linked = &program.functions[id.0];
-                KnownCallee {
-                    summary: &linked.summary,
-                    inline: linked.inline.as_ref().map(|(body, _)| (program.view(id), body)),
-                }
+            _ if self.doubts(Dependency::Symbol(symbol)) => {
+                KnownCallee { summary: self.any_code(), view: None, inline: None }
             }
-            Target::Library(index) => KnownCallee { summary: program.library.summary(index), inline: None },
-            _ => KnownCallee { summary: self.unknown_code(), inline: None },
+            Target::Function(id) => {
+                let view = program.view(id);
+                let inline = view.is_inlined().then(|| (view, view.body()));
+                KnownCallee { summary: &view.linked().summary, view: Some(view), inline }
+            }
+            Target::Library(index) => KnownCallee { summary: program.library.summary(index), view: None, inline: None },
+            _ => KnownCallee { summary: self.unknown_code(), view: None, inline: None },
         }
     }
 
@@ -136,7 +181,7 @@ impl<'a> View<'a> {
     pub(super) fn callee_fingerprint(self) -> Digest {
         let known = |symbol| {
             let inlined = match self.target(symbol) {
-                Target::Function(id) => self.program.functions[id.0].inline.as_ref().map(|(_, digest)| digest),
+                Target::Function(id) => self.program.functions[id.0].inline,
                 _ => None,
             };
             (
@@ -147,7 +192,12 @@ impl<'a> View<'a> {
                 self.may_be_null(symbol),
             )
         };
-        Digest::of(&(self.function(), self.symbols().map(known).collect::<Vec<_>>(), self.assumptions()))
+        Digest::of(&(
+            self.function(),
+            self.symbols().map(known).collect::<Vec<_>>(),
+            self.assumptions(),
+            self.pointers(),
+        ))
     }
 
     pub(super) fn symbols(self) -> impl Iterator<Item = SymbolId> {
@@ -166,7 +216,7 @@ impl<'a> View<'a> {
         self.doubted.contains(&dependency)
     }
 
-    fn linked(self) -> &'a Linked<'a> {
+    pub(super) fn linked(self) -> &'a Linked<'a> {
         &self.program.functions[self.id.0]
     }
 }
@@ -195,6 +245,18 @@ impl Surroundings for View<'_> {
     fn may_be_null(&self, symbol: SymbolId) -> bool {
         let symbol = &Surroundings::function(self)[symbol];
         !symbol.system && !self.program.defined.contains(&symbol.key)
+    }
+
+    fn is_followed(&self, expr: ExprId) -> bool {
+        self.pointers().is_some_and(|facts| facts.is_followed(expr))
+    }
+
+    fn is_private(&self, place: ExprId) -> bool {
+        self.pointers().is_some_and(|facts| facts.private_places.contains(&place))
+    }
+
+    fn is_public(&self, call: ExprId) -> bool {
+        self.pointers().is_some_and(|facts| facts.public_calls.contains(&call))
     }
 
     fn assumes_no_overflow(&self) -> bool {

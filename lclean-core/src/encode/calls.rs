@@ -2,6 +2,7 @@
 
 use std::borrow::Cow;
 
+use super::facts::Lifetime;
 use super::{Context, Encoder, Frame, Mode};
 use crate::analysis::{Intrinsic, Summary};
 use crate::ir::Call;
@@ -17,19 +18,32 @@ impl<'a> Encoder<'a> {
         ignored: bool,
         context: &mut Context,
     ) -> Option<Option<TermId>> {
-        let arguments: Vec<_> =
-            call.arguments.iter().map(|argument| argument.map(|value| self.term(frame, value))).collect();
+        let arguments = self.arguments(frame, call);
         let Some(symbol) = call.callee.filter(|_| !ignored) else {
             let summary = if ignored { frame.view.any_code() } else { frame.view.unknown_code() };
-            return self.apply(summary, &arguments, Type::Void, context);
+            return self.apply(summary, &arguments, (Type::Void, call.public && !ignored), context);
         };
         if frame.mode == Mode::Labels && frame.view.only_call(symbol).is_some() {
             self.out.only_calls.push((symbol, self.paths.reach(context.path)));
         }
         let (callee, width) = (frame.view.callee(symbol), call.result_type.width());
-        if let Some((view, body)) = callee.inline.filter(|_| call.ordered) {
+        if let Some((view, _)) = callee.inline.filter(|_| call.ordered) {
             let result;
-            (*context, result) = self.run_function(Frame::new(view, body, Mode::Inlined), &arguments, *context)?;
+            (*context, result) = self.run_function(Frame::inlined(view), &arguments, *context)?;
+            return Some(result);
+        }
+        if let Some(view) = callee.view.filter(|_| frame.view.trusts_outcomes(call))
+            && self.reserve(view)
+        {
+            let result;
+            (*context, result) = self.expand(view, &arguments, *context)?;
+            // The summary may know what the cut loops of the body do not show.
+            let result = result.filter(|&result| Some(self.out.terms.width(result)) == width);
+            if let Some((result, range)) = result.zip(callee.summary.result(call.result_type)) {
+                let within = self.out.terms.within(result, &range);
+                self.add_fact(within, Lifetime::IfChosen(result), context);
+            }
+            self.assume_outcomes(frame, (call, callee.summary), &arguments, result, context);
             return Some(result);
         }
         let exact = callee
@@ -39,22 +53,31 @@ impl<'a> Encoder<'a> {
         if exact.is_some() {
             return Some(exact);
         }
-        let result = self.apply(callee.summary, &arguments, call.result_type, context)?;
+        let mut result = self.apply(callee.summary, &arguments, (call.result_type, call.public), context)?;
+        if let Some((contract, width)) = callee.summary.contract.zip(width) {
+            let value = *result.get_or_insert_with(|| self.out.terms.fresh(width));
+            self.assume_contract(frame, (call, contract), &arguments, value, context);
+        }
         if frame.view.trusts_outcomes(call) {
             self.assume_outcomes(frame, (call, callee.summary), &arguments, result, context);
         }
         Some(result)
     }
 
+    pub(super) fn arguments(&mut self, frame: &mut Frame<'a>, call: &Call) -> Vec<Option<TermId>> {
+        frame.copies.clear();
+        call.arguments.iter().map(|argument| argument.map(|value| self.term(frame, value))).collect()
+    }
+
     fn apply(
         &mut self,
         summary: &'a Summary,
         arguments: &[Option<TermId>],
-        result: Type,
+        (result, public): (Type, bool),
         context: &mut Context,
     ) -> Option<Option<TermId>> {
         summary.returns.then_some(())?;
-        context.memory = self.memory.clobber(context.memory, Cow::Borrowed(&summary.effects));
+        context.memory = self.memory.call(context.memory, Cow::Borrowed(&summary.effects), public);
         for index in summary.effects.written_arguments() {
             context.memory = match arguments.get(index) {
                 Some(&Some(pointer)) => self.memory.forget(&self.out.terms, context.memory, pointer, None),

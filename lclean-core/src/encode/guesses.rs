@@ -1,8 +1,9 @@
-//! Guesses relations that a loop may keep. Each holds on entry by its form, and counts only once it is proved to
-//! survive an iteration.
+//! Guesses relations that a loop may keep. Each counts only once it is proved to hold on entry and to survive an
+//! iteration.
 
 use std::ops::Range;
 
+use super::clauses::Clause;
 use super::facts::Lifetime;
 use super::loops::Writes;
 use super::{Encoder, Frame, State};
@@ -16,22 +17,34 @@ const MOST_GUESSES: usize = 8;
 pub struct Guess {
     /// A variable that says whether the guess is assumed.
     pub assumed: TermId,
-    /// An iteration ends in a state where it does not hold.
+    /// The loop is entered, or an iteration ends, in a state where it does not hold.
     pub broken: TermId,
 }
 
 /// Counters are named by their position among the live registers of the loop's head.
-#[derive(Clone, Copy, PartialEq, Eq)]
+#[derive(Clone, PartialEq, Eq)]
 pub(super) enum Relation {
     /// The counter is at most, or at least, a bound, unless it still has its first value.
-    Bounded { counter: usize, first: TermId, less: Op, bound: TermId, at_most: bool },
+    Bounded {
+        counter: usize,
+        first: TermId,
+        less: Op,
+        bound: TermId,
+        at_most: bool,
+    },
     /// The sum or the difference of two counters stays as it was.
-    InStep { counters: [usize; 2], op: Op, first: TermId },
+    InStep {
+        counters: [usize; 2],
+        op: Op,
+        first: TermId,
+    },
+    Clause(Clause),
 }
 
 impl Relation {
-    fn holds(self, terms: &mut Terms, values: &[TermId]) -> TermId {
-        match self {
+    fn holds(&self, terms: &mut Terms, values: &[TermId]) -> TermId {
+        match *self {
+            Relation::Clause(ref clause) => clause.holds(terms, values),
             Relation::Bounded { counter, first, less, bound, at_most } => {
                 let value = values[counter];
                 let beyond = if at_most { terms.binary(less, bound, value) } else { terms.binary(less, value, bound) };
@@ -58,8 +71,8 @@ impl<'a> Encoder<'a> {
         head: &mut State,
     ) -> Vec<(usize, Relation)> {
         let body = frame.body;
-        let (live, blocks) = (&body.blocks[blocks.start].live, &body.blocks[blocks]);
-        if blocks.len() > MOST_BLOCKS || frame.view.doubts(Dependency::Invariants) {
+        let (start, live, blocks) = (blocks.start, &body.blocks[blocks.start].live, &body.blocks[blocks]);
+        if blocks.len() > MOST_BLOCKS && self.chain.is_none() || self.subject.doubts(Dependency::Invariants) {
             return vec![];
         }
         let steps = blocks.iter().flat_map(|block| &block.steps).filter_map(|step| {
@@ -107,32 +120,42 @@ impl<'a> Encoder<'a> {
             }
         }
 
-        let mut guessed: Vec<(usize, Relation)> = Vec::new();
+        let mut distinct: Vec<Relation> = Vec::new();
         for relation in relations {
-            if guessed.len() < MOST_GUESSES && guessed.iter().all(|known| known.1 != relation) {
-                let terms = &mut self.out.terms;
-                let (assumed, holds) = (terms.fresh(1), relation.holds(terms, &head.values));
-                let fact = terms.ite(assumed, holds, TRUE);
-                head.context.facts = self.facts.add(terms, head.context.facts, fact, Lifetime::Lasting);
-                guessed.push((self.out.guesses.len(), relation));
-                self.out.guesses.push(Guess { assumed, broken: FALSE });
+            if distinct.len() < MOST_GUESSES && !distinct.contains(&relation) {
+                distinct.push(relation);
             }
+        }
+        distinct.extend(self.clauses(frame, start, writes, entry, head).into_iter().map(Relation::Clause));
+        let mut guessed = Vec::new();
+        for relation in distinct {
+            let broken = self.is_broken(&relation, entry);
+            let terms = &mut self.out.terms;
+            let (assumed, holds) = (terms.fresh(1), relation.holds(terms, &head.values));
+            let fact = terms.ite(assumed, holds, TRUE);
+            head.context.facts = self.facts.add(terms, head.context.facts, fact, Lifetime::Lasting);
+            guessed.push((self.out.guesses.len(), relation));
+            self.out.guesses.push(Guess { assumed, broken });
         }
         guessed
     }
 
     pub(super) fn demand_induction(&mut self, guessed: &[(usize, Relation)], again: &[State]) {
-        let terms = &mut self.out.terms;
-        for (&(index, relation), state) in
-            guessed.iter().flat_map(|guess| again.iter().map(move |state| (guess, state)))
-        {
-            let holds = relation.holds(terms, &state.values);
-            let (fails, real) = (
-                terms.not(holds),
-                terms.and(self.paths.reach(state.context.path), self.facts.all(state.context.facts)),
-            );
-            let broken = terms.and(real, fails);
-            self.out.guesses[index].broken = terms.or(self.out.guesses[index].broken, broken);
+        for (index, relation) in guessed {
+            for state in again {
+                let broken = self.is_broken(relation, state);
+                let guess = &mut self.out.guesses[*index];
+                guess.broken = self.out.terms.or(guess.broken, broken);
+            }
         }
+    }
+
+    /// A run comes to the head of the loop in this state, and the relation does not hold.
+    fn is_broken(&mut self, relation: &Relation, state: &State) -> TermId {
+        let terms = &mut self.out.terms;
+        let holds = relation.holds(terms, &state.values);
+        let fails = terms.not(holds);
+        let real = terms.and(self.paths.reach(state.context.path), self.facts.all(state.context.facts));
+        terms.and(real, fails)
     }
 }

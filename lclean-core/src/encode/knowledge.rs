@@ -4,7 +4,7 @@ use super::facts::Lifetime;
 use super::{Context, Encoder, Frame};
 use crate::analysis::Summary;
 use crate::analysis::ranges::{Base, Content, Knowledge};
-use crate::ir::{Call, Cell, Class};
+use crate::ir::{Call, Cell};
 use crate::term::{Op, TRUE, TermId};
 
 impl<'a> Encoder<'a> {
@@ -43,16 +43,15 @@ impl<'a> Encoder<'a> {
             arguments.iter().zip(&known.arguments).filter_map(|(&value, &range)| value.zip(range)).collect();
         for content in &known.contents {
             if let Some(address) = self.address_of(frame, content, arguments) {
-                let cell = Cell { address, size: content.size(), class: Class::Any, member: false };
+                let cell = Cell::untyped(address, content.size());
                 bounded.push((self.memory.load(&mut self.out.terms, context.memory, cell), content.range));
             }
         }
-        let terms = &mut self.out.terms;
-        bounded.retain(|&(value, range)| terms.width(value) == range.width);
+        bounded.retain(|&(value, range)| self.out.terms.width(value) == range.width);
         for (value, range) in bounded {
-            let within = terms.within(value, &range);
-            let fact = terms.ite(condition, within, TRUE);
-            context.facts = self.facts.add(terms, context.facts, fact, Lifetime::OwnPath);
+            let within = self.out.terms.within(value, &range);
+            let fact = self.out.terms.ite(condition, within, TRUE);
+            self.add_fact(fact, Lifetime::OwnPath, context);
         }
     }
 

@@ -22,6 +22,8 @@ const MOST_EXITS: usize = 4;
 pub(super) struct Writes {
     pub registers: FxHashSet<TermId>,
     effects: Effects,
+    /// Those of the calls that leave private cells alone.
+    public_effects: Effects,
     /// Addresses as terms of the body, with the number of bytes if that is known.
     places: BTreeSet<(TermId, Option<u64>)>,
 }
@@ -36,15 +38,19 @@ impl Writes {
 impl<'a> Encoder<'a> {
     pub(super) fn run_loop(&mut self, frame: &mut Frame<'a>, blocks: Range<usize>, entry: State) {
         let (body, head) = (frame.body, &frame.body.blocks[blocks.start]);
-        self.run_first_iteration(frame, blocks.clone(), &entry);
+        // The first iteration and the way out serve to show that a label is covered, which a chain is never asked.
+        let shows_coverage = self.chain.is_none();
+        if shows_coverage {
+            self.run_first_iteration(frame, blocks.clone(), &entry);
+        }
 
         let writes = writes_in(frame, blocks.start);
-        let anchor = head.anchor.filter(|&anchor| !self.ignored.contains(&Cause::Loop(anchor)));
+        let anchor = head.anchor.filter(|&anchor| !self.ignored.contains(&(frame.view.id, Cause::Loop(anchor))));
         let values = head.live.iter().zip(&entry.values).map(|(&register, &value)| {
             if !writes.registers.contains(&register) {
                 return value;
             }
-            match anchor.and_then(|anchor| self.invariants.get(&(anchor, body.local_of(register)?))) {
+            match anchor.and_then(|anchor| frame.invariants?.get(&(anchor, body.local_of(register)?))) {
                 Some(range) => self.out.terms.fresh_in(range),
                 None => self.out.terms.fresh(body.terms.width(register)),
             }
@@ -60,7 +66,7 @@ impl<'a> Encoder<'a> {
         self.run_blocks(frame, blocks.start + 1..blocks.end);
         let again = frame.waiting.remove(&blocks.start).unwrap_or_default();
         self.demand_induction(&relations, &again);
-        if self.stops == stops && !again.is_empty() {
+        if shows_coverage && self.stops == stops && !again.is_empty() {
             self.leave_eventually(frame, blocks, &writes, &state, again);
         }
     }
@@ -117,6 +123,7 @@ impl<'a> Encoder<'a> {
     /// The frame must hold the registers of the loop's head.
     fn overwrite(&mut self, frame: &mut Frame<'a>, writes: &Writes, before: MemoryId) -> MemoryId {
         let mut memory = self.memory.clobber(before, Cow::Owned(writes.effects.clone()));
+        memory = self.memory.call(memory, Cow::Owned(writes.public_effects.clone()), true);
         for &(address, size) in &writes.places {
             let address = self.term(frame, address);
             memory = self.memory.forget(&self.out.terms, memory, address, size);
@@ -128,7 +135,8 @@ impl<'a> Encoder<'a> {
 fn writes_in(frame: &Frame, head: usize) -> Writes {
     let Frame { body, view, .. } = *frame;
     let registers = body.written_in_loop(head);
-    let mut writes = Writes { registers, effects: Effects::default(), places: BTreeSet::new() };
+    let mut writes =
+        Writes { registers, effects: Effects::default(), public_effects: Effects::default(), places: BTreeSet::new() };
     let mut places = BTreeSet::new();
     for instruction in body.in_loop(head) {
         match *instruction {
@@ -138,7 +146,7 @@ fn writes_in(frame: &Frame, head: usize) -> Writes {
             Instruction::Clobber(ref effects) => writes.effects.include(effects),
             Instruction::Call(ref call) => {
                 let effects = &view.summary_of(call).effects;
-                writes.effects.include(effects);
+                if call.public { &mut writes.public_effects } else { &mut writes.effects }.include(effects);
                 for index in effects.written_arguments() {
                     match call.arguments.get(index) {
                         Some(&Some(pointer)) => places.extend([(pointer, None)]),

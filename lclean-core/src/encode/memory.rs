@@ -14,8 +14,10 @@ use crate::term::{Op, Range, TermId, Terms, signed};
 
 /// A load that has looked at this many writes gives up and is arbitrary.
 const LOOK_BACK: usize = 400;
-/// A constant table with more candidate entries than this is known only by the range of its values.
-const MOST_ENTRIES: usize = 16;
+/// A constant table with more runs of equal entries than this is known only by the range of its values.
+const MOST_RUNS: usize = 16;
+/// The same in a chain, where fewer questions are asked.
+const MOST_RUNS_IN_CHAIN: usize = 128;
 
 #[derive(Clone, Copy, Default, PartialEq, Eq, Hash)]
 pub(super) struct MemoryId(usize);
@@ -23,6 +25,7 @@ pub(super) struct MemoryId(usize);
 pub(super) struct History<'a> {
     pub objects: Objects<'a>,
     big_endian: bool,
+    most_runs: usize,
     events: Vec<Event<'a>>,
     read: FxHashMap<(MemoryId, TermId, u8, Class), TermId>,
 }
@@ -30,7 +33,7 @@ pub(super) struct History<'a> {
 enum Event<'a> {
     Start,
     Write { before: MemoryId, place: Place, content: Content },
-    Call { before: MemoryId, effects: Cow<'a, Effects> },
+    Call { before: MemoryId, effects: Cow<'a, Effects>, public: bool },
     Merge { selectors: Vec<TermId>, states: Vec<MemoryId> },
 }
 
@@ -63,9 +66,14 @@ enum Content {
 }
 
 impl<'a> History<'a> {
-    pub fn new(view: View) -> Self {
-        let (objects, big_endian) = (Objects::new(view.is_reentrant()), view.function().dialect.big_endian);
-        History { objects, big_endian, events: vec![Event::Start], read: FxHashMap::default() }
+    pub fn new(subject: View<'a>, outermost: View) -> Self {
+        let objects = Objects::new(subject, outermost.is_reentrant());
+        let big_endian = subject.function().dialect.big_endian;
+        History { objects, big_endian, most_runs: MOST_RUNS, events: vec![Event::Start], read: FxHashMap::default() }
+    }
+
+    pub fn spell_out_longer_tables(&mut self) {
+        self.most_runs = MOST_RUNS_IN_CHAIN;
     }
 
     pub fn store(&mut self, terms: &Terms, before: MemoryId, cell: Cell, value: TermId) -> MemoryId {
@@ -96,7 +104,12 @@ impl<'a> History<'a> {
 
     /// Applies all of the effects but those on arguments.
     pub fn clobber(&mut self, before: MemoryId, effects: Cow<'a, Effects>) -> MemoryId {
-        if effects.writes_something() { self.push(Event::Call { before, effects }) } else { before }
+        self.call(before, effects, false)
+    }
+
+    /// Like `clobber`, but a `public` call leaves private cells alone.
+    pub fn call(&mut self, before: MemoryId, effects: Cow<'a, Effects>, public: bool) -> MemoryId {
+        if effects.writes_something() { self.push(Event::Call { before, effects, public }) } else { before }
     }
 
     pub fn clobber_exposed(&mut self, before: MemoryId) -> MemoryId {
@@ -132,8 +145,8 @@ impl<'a> History<'a> {
 
     fn look_up(&mut self, terms: &mut Terms, from: MemoryId, cell: Cell, lookup: &mut Lookup) -> TermId {
         let wanted = self.place(terms, cell.address, Some(cell.size.into()), cell.class);
-        let summary = self.objects.summary(wanted.origin);
-        let start = if summary.is_some_and(VariableSummary::is_constant) { MemoryId(0) } else { from };
+        let is_constant = self.objects.summary(wanted.origin).is_some_and(VariableSummary::is_constant);
+        let start = if is_constant { MemoryId(0) } else { from };
         let mut state = start;
         let value = loop {
             let read_as = |class| self.read.get(&(state, cell.address, cell.size, class));
@@ -152,7 +165,8 @@ impl<'a> History<'a> {
                 Event::Write { before, place, content } => {
                     break self.read_write(terms, (state, before), cell, (wanted, place), content, lookup);
                 }
-                Event::Call { before, ref effects }
+                Event::Call { before, public: true, .. } if cell.private => before,
+                Event::Call { before, ref effects, .. }
                     if !self.objects.may_be_written(wanted.origin, cell.size.into(), effects) =>
                 {
                     before
@@ -172,7 +186,8 @@ impl<'a> History<'a> {
             };
         };
         let is_made_up = value.is_none();
-        let value = value.unwrap_or_else(|| unknown_content(terms, summary, cell));
+        let value =
+            value.unwrap_or_else(|| unknown_content(terms, self.objects.summary(wanted.origin), cell, self.most_runs));
         lookup.made_up.extend(is_made_up.then_some(value));
         self.read.extend([start, state].map(|state| ((state, cell.address, cell.size, cell.class), value)));
         value
@@ -214,7 +229,8 @@ impl<'a> History<'a> {
             Content::Copy { from: None, dense } if dense || cell.member => Some(terms.constant(cell.size * 8, 0)),
             Content::Copy { from: Some(from), dense } if dense || cell.member => {
                 let address = terms.with_constant(Op::Offset, from, start);
-                let value = self.look_up(terms, before, Cell { address, class: Class::Any, ..cell }, lookup);
+                let source = Cell { address, class: Class::Any, private: false, ..cell };
+                let value = self.look_up(terms, before, source, lookup);
                 // Even an unknown value is now known to be that of the source.
                 lookup.made_up.remove(&value);
                 Some(value)
@@ -241,18 +257,22 @@ impl<'a> History<'a> {
 }
 
 /// The content of a cell that no known write explains.
-fn unknown_content(terms: &mut Terms, summary: Option<&VariableSummary>, cell: Cell) -> TermId {
+fn unknown_content(terms: &mut Terms, summary: Option<&VariableSummary>, cell: Cell, most_runs: usize) -> TermId {
     let width = cell.size * 8;
     let Some(summary) = summary else { return terms.fresh(width) };
     let offset = offset_in_object(terms, cell.address);
     let offsets = *terms.range(offset);
-    let entries = summary.entries(&offsets, cell.size).filter(|entries| (1..=MOST_ENTRIES).contains(&entries.len()));
-    let Some(entries) = entries else {
+    let mut runs = summary.entries(&offsets, cell.size).unwrap_or_default();
+    runs.dedup_by_key(|&mut (_, value)| value);
+    if !(1..=most_runs).contains(&runs.len()) {
         return terms.fresh_in(&summary.values(&offsets, cell.size).unwrap_or(Range::full(width)));
-    };
-    let selectors: Vec<TermId> = entries.iter().map(|entry| terms.with_constant(Op::Eq, offset, entry.0)).collect();
-    let values: Vec<TermId> = entries.iter().map(|entry| terms.constant(width, entry.1)).collect();
-    select(terms, &selectors, values.into_iter())
+    }
+    let mut content = terms.constant(width, runs[0].1);
+    for &(start, value) in &runs[1..] {
+        let (is_before, value) = (terms.with_constant(Op::Ult, offset, start), terms.constant(width, value));
+        content = terms.ite(is_before, content, value);
+    }
+    content
 }
 
 fn offset_in_object(terms: &mut Terms, address: TermId) -> TermId {

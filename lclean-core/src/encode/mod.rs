@@ -6,7 +6,11 @@
 //! They differ by the facts: what is known about a path that really reaches the label.
 
 mod calls;
+mod chains;
+mod clauses;
+mod contracts;
 mod facts;
+mod formats;
 mod guesses;
 mod knowledge;
 mod loops;
@@ -17,14 +21,16 @@ mod steps;
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
+pub use chains::{Subject, encode_chain};
 pub use guesses::Guess;
 
-use crate::analysis::View;
-use crate::analysis::ranges::{Knowledge, analyse};
-use crate::ir::{Block, Body, lower};
+use crate::analysis::ranges::{Invariants, Knowledge, analyse};
+use crate::analysis::{FunctionId, View};
+use crate::ir::{Block, Body, Instruction, lower};
 use crate::labels::{Objectives, Point};
 use crate::term::{FALSE, Op, Range, TRUE, TermId, Terms};
-use crate::tree::{ExprId, LocalId, StmtId, SymbolId};
+use crate::tree::{ExprId, StmtId, SymbolId};
+use chains::{Progress, Route};
 use facts::{FactId, Facts};
 use memory::{History, MemoryId};
 use paths::{PathId, Paths};
@@ -62,41 +68,30 @@ pub enum Cause {
 
 /// The `ignored` causes count as arbitrary, which is how a verdict is traced to its reasons.
 pub fn encode(view: View, body: &Body, objectives: &Objectives, ignored: &FxHashSet<Cause>) -> Encoding {
-    let never = Goal { reach: FALSE, facts: TRUE, predicate: FALSE, first_iteration: FALSE };
-    let mut encoder = Encoder {
-        out: Encoding {
-            terms: Terms::default(),
-            goals: vec![never; objectives.labels.len()],
-            blocks: vec![],
-            forks: vec![],
-            only_calls: vec![],
-            guesses: vec![],
-            arguments: vec![],
-        },
-        reached: FxHashMap::default(),
-        paths: Paths::default(),
-        facts: Facts::default(),
-        memory: History::new(view),
-        invariants: FxHashMap::default(),
-        ignored,
-        stops: 0,
-    };
-    if let Some(given) = view.given() {
-        encoder.run_outermost(view, body, given);
-    }
-    let blocks = objectives.labels.iter().map(|label| encoder.reached.get(&label.anchor).copied());
-    Encoding { blocks: blocks.collect(), ..encoder.out }
+    let ignored = ignored.iter().map(|&cause| (view.id, cause)).collect();
+    let invariants = if body.has_loop() { invariants_of(view) } else { Invariants::default() };
+    let mut encoder = Encoder::new(view, view, objectives, &ignored);
+    encoder.run_outermost(Frame::new(view, body, Mode::Labels, Some(&invariants)));
+    encoder.finish(objectives)
+}
+
+/// The ranges at the heads of the function's loops, given what its callers guarantee.
+pub fn invariants_of(view: View) -> Invariants {
+    let Some(given) = view.given() else { return Invariants::default() };
+    analyse(view, &lower(&view, &Objectives::default()), given).invariants
 }
 
 struct Encoder<'a> {
     out: Encoding,
+    /// The function whose labels are asked about.
+    subject: View<'a>,
     reached: FxHashMap<Point, TermId>,
     paths: Paths,
     facts: Facts,
     memory: History<'a>,
-    /// The range of a local at the head of a loop.
-    invariants: FxHashMap<(StmtId, LocalId), Range>,
-    ignored: &'a FxHashSet<Cause>,
+    /// Absent in the formula of a single function.
+    chain: Option<Progress<'a>>,
+    ignored: &'a FxHashSet<(FunctionId, Cause)>,
     /// Counts the places met so far where a run can end.
     stops: usize,
 }
@@ -128,6 +123,9 @@ struct Frame<'a> {
     view: View<'a>,
     body: &'a Body,
     mode: Mode,
+    invariants: Option<&'a Invariants>,
+    /// For a caller in a chain.
+    route: Option<Route>,
     registers: Vec<TermId>,
     addresses: Vec<Option<TermId>>,
     waiting: FxHashMap<usize, Vec<State>>,
@@ -136,11 +134,41 @@ struct Frame<'a> {
 }
 
 impl<'a> Encoder<'a> {
-    fn run_outermost(&mut self, view: View<'a>, body: &'a Body, given: &Knowledge) {
-        if body.has_loop() {
-            let found = analyse(view, &lower(&view, &Objectives::default()), given).invariants;
-            self.invariants = found.into_iter().map(|(head, local, range)| ((head, local), range)).collect();
+    fn new(
+        subject: View<'a>,
+        outermost: View,
+        objectives: &Objectives,
+        ignored: &'a FxHashSet<(FunctionId, Cause)>,
+    ) -> Self {
+        let never = Goal { reach: FALSE, facts: TRUE, predicate: FALSE, first_iteration: FALSE };
+        Encoder {
+            out: Encoding {
+                terms: Terms::default(),
+                goals: vec![never; objectives.labels.len()],
+                blocks: vec![],
+                forks: vec![],
+                only_calls: vec![],
+                guesses: vec![],
+                arguments: vec![],
+            },
+            reached: FxHashMap::default(),
+            paths: Paths::default(),
+            facts: Facts::default(),
+            memory: History::new(subject, outermost),
+            subject,
+            chain: None,
+            ignored,
+            stops: 0,
         }
+    }
+
+    fn finish(self, objectives: &Objectives) -> Encoding {
+        let blocks = objectives.labels.iter().map(|label| self.reached.get(&label.anchor).copied());
+        Encoding { blocks: blocks.collect(), ..self.out }
+    }
+
+    fn run_outermost(&mut self, mut frame: Frame<'a>) {
+        let (body, Some(given)) = (frame.body, frame.view.given()) else { return };
         let arguments = body.parameters.iter().enumerate().map(|(index, register)| {
             let any = Range::full(body.terms.width((*register)?));
             let value = self.out.terms.fresh_in(&given.arguments.get(index).copied().flatten().unwrap_or(any));
@@ -148,7 +176,7 @@ impl<'a> Encoder<'a> {
             Some(value)
         });
         let arguments: Vec<_> = arguments.collect();
-        let (mut frame, mut context) = (Frame::new(view, body, Mode::Labels), Context::default());
+        let mut context = Context::default();
         let in_memory = Knowledge { arguments: vec![], contents: given.contents.clone() };
         self.assume(&mut frame, &in_memory, &arguments, TRUE, &mut context);
         self.run_function(frame, &arguments, context);
@@ -163,24 +191,38 @@ impl<'a> Encoder<'a> {
         context: Context,
     ) -> Option<(Context, Option<TermId>)> {
         let body = frame.body;
+        let received = self.received(&frame, arguments);
         let values = body.blocks[0].live.iter().map(|&register| {
-            let (terms, width) = (&mut self.out.terms, body.terms.width(register));
-            let given = body.parameters.iter().zip(arguments).find(|(each, _)| **each == Some(register));
-            given
-                .and_then(|(_, value)| *value)
-                .filter(|&value| terms.width(value) == width)
-                .unwrap_or_else(|| terms.fresh(width))
+            let position = body.parameters.iter().position(|&each| each == Some(register));
+            position
+                .and_then(|index| received[index])
+                .unwrap_or_else(|| self.out.terms.fresh(body.terms.width(register)))
         });
         frame.waiting.insert(0, vec![State { context, values: values.collect() }]);
         self.run_blocks(&mut frame, 0..body.blocks.len());
         frame.returned
     }
 
+    /// By parameter, the value that it starts with. Without a prototype, arguments need not match the parameters.
+    fn received(&mut self, frame: &Frame, arguments: &[Option<TermId>]) -> Vec<Option<TermId>> {
+        let (terms, function) = (&mut self.out.terms, frame.view.function());
+        let mut received = Vec::new();
+        for index in 0..function.parameters {
+            let argument = arguments.get(index).copied().flatten();
+            received.push(argument.and_then(|value| {
+                let width = function.width_received(index, terms.width(value))?;
+                Some(terms.resize(value, width, false))
+            }));
+        }
+        received
+    }
+
     fn run_blocks(&mut self, frame: &mut Frame<'a>, blocks: std::ops::Range<usize>) {
         let mut index = blocks.start;
         while index < blocks.end {
             let loop_end = frame.body.blocks[index].loop_end;
-            if let Some(states) = frame.waiting.remove(&index) {
+            let matters = frame.route.as_ref().is_none_or(|route| route.leading[index]);
+            if let Some(states) = frame.waiting.remove(&index).filter(|_| matters) {
                 let state = self.merge(states);
                 match loop_end {
                     None => self.run_block(frame, index, state),
@@ -214,9 +256,23 @@ impl<'a> Encoder<'a> {
         let block = &frame.body.blocks[index];
         frame.enter(block, &state.values);
         let mut context = state.context;
-        if !block.steps.iter().all(|step| self.step(frame, step, &mut context).is_some()) {
-            self.stops += 1;
-        } else if block.returns {
+        let site = frame.route.as_ref().map(|route| (route.site.block, route.site.step));
+        for (position, step) in block.steps.iter().enumerate() {
+            if let Instruction::Call(call) = &step.instruction
+                && site == Some((index, position))
+            {
+                self.descend(frame, call, context);
+                // Only a loop can bring the caller here again.
+                if !frame.body.is_in_loop(index) {
+                    return;
+                }
+            }
+            if self.step(frame, step, &mut context).is_none() {
+                self.stops += 1;
+                return;
+            }
+        }
+        if block.returns {
             frame.returned = Some((context, frame.body.result.map(|result| frame.registers[frame.body.slot(result)])));
         } else if block.exits.is_empty() {
             self.stops += 1;
@@ -252,7 +308,7 @@ impl<'a> Encoder<'a> {
     }
 
     fn is_ignored(&self, frame: &Frame, cause: Option<ExprId>) -> bool {
-        frame.mode != Mode::Inlined && cause.is_some_and(|cause| self.ignored.contains(&Cause::Expr(cause)))
+        cause.is_some_and(|cause| self.ignored.contains(&(frame.view.id, Cause::Expr(cause))))
     }
 
     /// The present value of a term of the body.
@@ -272,17 +328,24 @@ impl<'a> Encoder<'a> {
 }
 
 impl<'a> Frame<'a> {
-    fn new(view: View<'a>, body: &'a Body, mode: Mode) -> Self {
+    fn new(view: View<'a>, body: &'a Body, mode: Mode, invariants: Option<&'a Invariants>) -> Self {
         Frame {
             view,
             body,
             mode,
+            invariants,
+            route: None,
             waiting: FxHashMap::default(),
             registers: vec![FALSE; body.terms.variable_count()],
             addresses: vec![None; body.objects.len()],
             returned: None,
             copies: FxHashMap::default(),
         }
+    }
+
+    fn inlined(view: View<'a>) -> Self {
+        let invariants = view.body().has_loop().then(|| view.invariants_of_any_call());
+        Frame::new(view, view.body(), Mode::Inlined, invariants)
     }
 
     fn enter(&mut self, block: &Block, values: &[TermId]) {

@@ -1,5 +1,7 @@
 //! The objects that addresses point into, and which of them can overlap.
 
+use std::borrow::Cow;
+
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use crate::analysis::{Intrinsic, VariableSummary, View};
@@ -9,6 +11,8 @@ use crate::term::{Op, Range, TermId, Terms};
 use crate::tree::SymbolKey;
 
 pub(super) struct Objects<'a> {
+    /// The function whose labels are asked about.
+    subject: View<'a>,
     /// Of the outermost function.
     reentrant: bool,
     objects: Vec<Object<'a>>,
@@ -20,7 +24,7 @@ struct Object<'a> {
     size: Option<u64>,
     exposure: Exposure,
     key: Option<SymbolKey>,
-    summary: Option<&'a VariableSummary<'a>>,
+    summary: Option<Cow<'a, VariableSummary<'a>>>,
 }
 
 /// Where an address comes from.
@@ -33,8 +37,8 @@ pub(super) enum Origin {
 }
 
 impl<'a> Objects<'a> {
-    pub fn new(reentrant: bool) -> Self {
-        Objects { reentrant, objects: vec![], globals: FxHashMap::default(), arguments: FxHashSet::default() }
+    pub fn new(subject: View<'a>, reentrant: bool) -> Self {
+        Objects { subject, reentrant, objects: vec![], globals: FxHashMap::default(), arguments: FxHashSet::default() }
     }
 
     pub fn note_argument(&mut self, value: TermId) {
@@ -47,13 +51,17 @@ impl<'a> Objects<'a> {
             ir::Object::Local { size, exposed } => {
                 Object { size, exposure: Exposure::of_local(exposed), key: None, summary: None }
             }
+            ir::Object::Text(text) => {
+                let summary = VariableSummary::literal(view.function(), text).map(Cow::Owned);
+                Object { size: None, exposure: Exposure::Named, key: None, summary }
+            }
             ir::Object::Global(id) => {
-                let (symbol, summary) = (&view.function()[id], view.variable(id));
+                let (symbol, summary) = (&view.function()[id], self.subject.variable_in(view, id));
                 Object {
                     size: summary.size(),
                     exposure: summary.exposure.seen_from(self.reentrant),
                     key: Some(symbol.key),
-                    summary: Some(summary),
+                    summary: Some(Cow::Borrowed(summary)),
                 }
             }
         };
@@ -88,8 +96,20 @@ impl<'a> Objects<'a> {
         }
     }
 
-    pub fn summary(&self, origin: Origin) -> Option<&'a VariableSummary<'a>> {
-        if let Origin::Object(index) = origin { self.objects[index].summary } else { None }
+    pub fn summary(&self, origin: Origin) -> Option<&VariableSummary<'a>> {
+        if let Origin::Object(index) = origin { self.objects[index].summary.as_deref() } else { None }
+    }
+
+    /// The constant string that the address points to, without its terminator.
+    pub fn string_at(&self, terms: &Terms, address: TermId) -> Option<Vec<u8>> {
+        let (base, offset) = terms.split_constant(address);
+        let Op::Address(index) = terms[base].op else { return None };
+        self.objects[index as usize].summary.as_ref()?.string_at(offset)
+    }
+
+    /// That of the whole object that the address points into.
+    pub fn size_at(&self, terms: &Terms, address: TermId) -> Option<u64> {
+        if let Origin::Object(index) = self.origin(terms, address) { self.objects[index].size } else { None }
     }
 
     /// Whether two accesses, each with its origin and the least number of bytes that it touches, can be in one object.

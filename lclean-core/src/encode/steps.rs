@@ -53,14 +53,23 @@ impl<'a> Encoder<'a> {
                 // Code that reads at a fixed low address means it.
                 if self.out.terms.value(pointer).is_none() {
                     let fact = self.out.terms.not(is_null);
-                    context.facts =
-                        self.facts.add(&mut self.out.terms, context.facts, fact, Lifetime::IfChosen(pointer));
+                    self.add_fact(fact, Lifetime::IfChosen(pointer), context);
                 }
                 None
             }
             Instruction::Assume(fact) if !ignored => {
                 let fact = self.term(frame, fact);
-                context.facts = self.facts.add(&mut self.out.terms, context.facts, fact, Lifetime::OwnPath);
+                self.add_fact(fact, Lifetime::OwnPath, context);
+                None
+            }
+            Instruction::Obtained(source, value) if !ignored => {
+                let value = self.term(frame, value);
+                if let Some(bound) =
+                    frame.view.bound_of(source).filter(|bound| bound.width == self.out.terms.width(value))
+                {
+                    let fact = self.out.terms.within(value, &bound);
+                    self.add_fact(fact, Lifetime::IfChosen(value), context);
+                }
                 None
             }
             Instruction::Probe(point, ref labels) => {
@@ -75,6 +84,12 @@ impl<'a> Encoder<'a> {
                 value.filter(|&value| terms.width(value) == width).unwrap_or_else(|| terms.fresh(width));
         }
         Some(())
+    }
+
+    /// A chain is small, and often needs what held on one side of an earlier branch. So there all facts last.
+    pub(super) fn add_fact(&mut self, fact: TermId, lifetime: Lifetime, context: &mut Context) {
+        let lifetime = if self.chain.is_some() { Lifetime::Lasting } else { lifetime };
+        context.facts = self.facts.add(&mut self.out.terms, context.facts, fact, lifetime);
     }
 
     fn probe(&mut self, frame: &mut Frame<'a>, point: Point, labels: &[(usize, TermId)], context: Context) {

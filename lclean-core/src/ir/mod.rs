@@ -29,6 +29,12 @@ pub trait Surroundings {
     fn is_irregular(&self, symbol: SymbolId) -> bool;
     /// Nothing that lclean sees defines it, so a linker script may give it any value.
     fn may_be_null(&self, symbol: SymbolId) -> bool;
+    /// The values of this place or the results of this call are collected across the program.
+    fn is_followed(&self, expr: ExprId) -> bool;
+    /// No path of pointers leads to the place from a global, or from code that lclean cannot see.
+    fn is_private(&self, place: ExprId) -> bool;
+    /// The call is given no pointer to a private place.
+    fn is_public(&self, call: ExprId) -> bool;
     fn assumes_no_overflow(&self) -> bool;
     fn assumes_strict_aliasing(&self) -> bool;
 }
@@ -49,8 +55,13 @@ pub struct Body {
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum Object {
-    Local { size: Option<u64>, exposed: bool },
+    Local {
+        size: Option<u64>,
+        exposed: bool,
+    },
     Global(SymbolId),
+    /// A string literal.
+    Text(ExprId),
 }
 
 #[derive(Default)]
@@ -100,6 +111,10 @@ pub enum Instruction {
     /// The program has just read or written through this pointer.
     NotNull(TermId),
     Assume(TermId),
+    /// The value was just read from a followed place, or returned by a followed call.
+    Obtained(ExprId, TermId),
+    /// The value is written to a followed place.
+    Written(ExprId, TermId),
     /// Each label of the point, with its predicate.
     Probe(Point, Vec<(usize, TermId)>),
 }
@@ -112,6 +127,8 @@ pub struct Call {
     pub result_type: Type,
     /// Nothing else may run, or write memory, in an unspecified order with it.
     pub ordered: bool,
+    /// It cannot write a private cell.
+    pub public: bool,
 }
 
 /// A scalar in memory.
@@ -122,6 +139,8 @@ pub struct Cell {
     pub class: Class,
     /// It is a named member, so it is not padding.
     pub member: bool,
+    /// Only a call that is given a pointer to some private cell can write it.
+    pub private: bool,
 }
 
 /// Under strict aliasing, cells of two different classes are apart unless one is `Any`.
@@ -135,11 +154,35 @@ pub enum Class {
 
 impl Body {
     pub fn size(&self) -> usize {
-        self.blocks.iter().map(|block| block.steps.len() + block.exits.len().saturating_sub(1)).sum()
+        self.blocks.iter().map(Block::size).sum()
+    }
+
+    /// `chosen` is by block.
+    pub fn size_of(&self, chosen: &[bool]) -> usize {
+        self.blocks.iter().zip(chosen).filter(|&(_, &is_chosen)| is_chosen).map(|(block, _)| block.size()).sum()
+    }
+
+    /// By block, whether a path leads from it to the goal. It does from the goal itself.
+    pub fn blocks_leading_to(&self, goal: usize) -> Vec<bool> {
+        let mut leads = vec![false; self.blocks.len()];
+        leads[goal] = true;
+        for index in (0..self.blocks.len()).rev() {
+            let block = &self.blocks[index];
+            leads[index] |= block.exits.iter().any(|&(_, to)| leads[to]);
+            // Within a loop, each block leads to every other.
+            if let Some(end) = block.loop_end.filter(|_| leads[index]) {
+                leads[index..end].fill(true);
+            }
+        }
+        leads
     }
 
     pub fn has_loop(&self) -> bool {
         self.blocks.iter().any(|block| block.loop_end.is_some())
+    }
+
+    pub fn is_in_loop(&self, block: usize) -> bool {
+        self.blocks[..=block].iter().any(|head| head.loop_end.is_some_and(|end| block < end))
     }
 
     /// By parameter, its register if that holds the argument throughout.
@@ -157,6 +200,12 @@ impl Body {
         self.in_loop(head).filter_map(Instruction::defines).collect()
     }
 
+    /// Whether the loop with this head gives the register nothing but constants.
+    pub fn is_set_to_constants(&self, head: usize, register: TermId) -> bool {
+        let mut definitions = self.in_loop(head).filter(|instruction| instruction.defines() == Some(register));
+        definitions.all(|each| matches!(*each, Instruction::Set(_, value) if self.terms.value(value).is_some()))
+    }
+
     pub fn local_of(&self, register: TermId) -> Option<LocalId> {
         self.registers.iter().position(|&each| each == Some(register)).map(|index| LocalId(index as u32))
     }
@@ -164,6 +213,19 @@ impl Body {
     /// The index of a register in a table of all registers.
     pub fn slot(&self, register: TermId) -> usize {
         self.terms.variable(register).expect("a register is a variable") as usize
+    }
+}
+
+impl Cell {
+    /// Bytes of which nothing else is known.
+    pub fn untyped(address: TermId, size: u8) -> Cell {
+        Cell { address, size, class: Class::Any, member: false, private: false }
+    }
+}
+
+impl Block {
+    fn size(&self) -> usize {
+        self.steps.len() + self.exits.len().saturating_sub(1)
     }
 }
 
@@ -185,6 +247,7 @@ impl Instruction {
             Set(_, a) | Load(_, Cell { address: a, .. }) | Forget { address: a, .. } | NotNull(a) | Assume(a) => {
                 visit(a)
             }
+            Obtained(_, value) | Written(_, value) => visit(value),
             Store(cell, value) => [cell.address, value].into_iter().for_each(visit),
             Copy { to, from, .. } => [to].into_iter().chain(from).for_each(visit),
             Call(ref call) => call.arguments.iter().flatten().copied().for_each(visit),

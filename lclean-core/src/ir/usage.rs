@@ -15,6 +15,10 @@ pub struct Usage {
     pub written: Vec<SymbolId>,
     /// The callee of each direct call.
     pub calls: Vec<SymbolId>,
+    /// By expression: an address that only serves a read, a write or a call.
+    pub passing: Vec<bool>,
+    /// It may compute the address of a container from that of its member.
+    pub steps_back: bool,
 }
 
 impl Usage {
@@ -27,6 +31,8 @@ impl Usage {
             escaping: vec![],
             written: vec![],
             calls: vec![],
+            passing: vec![],
+            steps_back: false,
         };
         // Parents come first here, so an address that only serves an access is known before it is met.
         let mut accessed = vec![false; function.exprs.len()];
@@ -45,6 +51,10 @@ impl Usage {
                 }
                 ExprKind::CompoundLiteral { local, .. } => usage.exposed[local.index()] = true,
                 ExprKind::Call { callee: Callee::Direct(symbol), .. } => usage.calls.push(symbol),
+                ExprKind::PointerAdd { scale: -1, .. } => usage.steps_back = true,
+                ExprKind::Cast { operand, .. } if function[id].ty.is_pointer() => {
+                    usage.steps_back |= matches!(function[operand].kind, ExprKind::Binary(..))
+                }
                 _ => {}
             }
             if let ExprKind::AddressOf(inner) | ExprKind::Member { base: inner, .. } = function[id].kind
@@ -56,6 +66,13 @@ impl Usage {
         for index in 0..function.locals.len() {
             usage.in_memory[index] |= usage.exposed[index] || function.locals[index].ty.width().is_none();
             usage.fixed[index] &= !usage.in_memory[index];
+        }
+        usage.passing = accessed;
+        for expr in &function.exprs {
+            let ExprKind::Call { arguments, .. } = &expr.kind else { continue };
+            for &argument in arguments {
+                usage.passing[function.pointer_origin(argument).index()] = true;
+            }
         }
         usage
     }

@@ -3,13 +3,13 @@
 use rustc_hash::FxHashSet;
 
 use super::oracle::Oracle;
-use super::part::{Part, Validity, extract};
+use super::part::{Part, extract};
 use super::steps::Candidate;
 use crate::analysis::View;
 use crate::encode::{Encoding, Goal, encode};
 use crate::ir::lower;
 use crate::labels::Objectives;
-use crate::term::{FALSE, TermId, Terms};
+use crate::term::{TermId, Terms};
 
 pub(super) struct Encoded {
     pub encoding: Encoding,
@@ -22,11 +22,30 @@ impl Encoded {
     pub fn new(encoding: Encoding, stronger: Option<&Encoded>, oracle: &mut Oracle) -> Encoded {
         let count = encoding.guesses.len();
         let hopeful = stronger.map(|other| other.assumed.clone()).filter(|assumed| assumed.len() == count);
-        Encoded { assumed: prove_guesses(&encoding, hopeful.unwrap_or_else(|| vec![true; count]), oracle), encoding }
+        let hopeful = hopeful.unwrap_or_else(|| vec![true; count]);
+        Encoded { assumed: sift_guesses(&encoding, hopeful, Test::Proof, oracle), encoding }
     }
 
     pub fn of(view: View, objectives: &Objectives, stronger: Option<&Encoded>, oracle: &mut Oracle) -> Encoded {
         Encoded::new(encode(view, &lower(&view, objectives), objectives, &FxHashSet::default()), stronger, oracle)
+    }
+
+    /// Those of the labels that pass the test of being infeasible.
+    pub fn infeasible(&self, labels: &[usize], test: Test, oracle: &mut Oracle) -> Vec<usize> {
+        if labels.is_empty() {
+            return vec![];
+        }
+        let (terms, candidates) = self.candidates(labels);
+        let mut part = Part::new(terms, candidates.iter().map(|each| each.needs).collect(), oracle, false);
+        let mut infeasible = Vec::new();
+        // Deep labels go first: an example for one of them passes many others.
+        for candidate in candidates.iter().rev() {
+            if test.rules_out(&mut part, candidate.needs) {
+                infeasible.push(candidate.label);
+            }
+        }
+        infeasible.reverse();
+        infeasible
     }
 
     /// The labels with their terms, in a graph of their own.
@@ -49,8 +68,36 @@ impl Encoded {
     }
 }
 
+#[derive(Clone, Copy)]
+pub(super) enum Test {
+    Opinion,
+    Proof,
+}
+
+impl Test {
+    fn rules_out(self, part: &mut Part, term: TermId) -> bool {
+        match self {
+            Test::Opinion => part.seems_impossible(term),
+            Test::Proof => part.is_impossible(term),
+        }
+    }
+}
+
+/// Those of the labels that pass the test of being infeasible. The guesses are only proved if some label seems to be.
+pub(super) fn infeasible_in(encoding: Encoding, labels: &[usize], test: Test, oracle: &mut Oracle) -> Vec<usize> {
+    let assumed = sift_guesses(&encoding, vec![true; encoding.guesses.len()], Test::Opinion, oracle);
+    let unproved = Encoded { encoding, assumed };
+    let suspects = unproved.infeasible(labels, Test::Opinion, oracle);
+    if suspects.is_empty() || matches!(test, Test::Opinion) {
+        return suspects;
+    }
+    let Encoded { encoding, assumed } = unproved;
+    let proved = Encoded { assumed: sift_guesses(&encoding, assumed, Test::Proof, oracle), encoding };
+    proved.infeasible(&suspects, Test::Proof, oracle)
+}
+
 /// Drops guesses until those that are left survive an iteration under each other's assumption.
-fn prove_guesses(encoding: &Encoding, mut assumed: Vec<bool>, oracle: &mut Oracle) -> Vec<bool> {
+fn sift_guesses(encoding: &Encoding, mut assumed: Vec<bool>, test: Test, oracle: &mut Oracle) -> Vec<bool> {
     loop {
         let standing: Vec<usize> = (0..assumed.len()).filter(|&index| assumed[index]).collect();
         if standing.is_empty() {
@@ -59,7 +106,7 @@ fn prove_guesses(encoding: &Encoding, mut assumed: Vec<bool>, oracle: &mut Oracl
         let mut broken: Vec<TermId> = standing.iter().map(|&index| encoding.guesses[index].broken).collect();
         let mut part = Part::new(extract(encoding, &assumed, &mut broken), broken.clone(), oracle, false);
         for (&index, broken) in standing.iter().zip(broken) {
-            assumed[index] = part.implies(broken, FALSE) == Validity::Proved;
+            assumed[index] = test.rules_out(&mut part, broken);
         }
         if standing.iter().all(|&index| assumed[index]) {
             return assumed;

@@ -1,5 +1,6 @@
 //! Proves the labels of a function infeasible, trivial or implied by others.
 
+mod chains;
 mod encoded;
 mod evidence;
 mod lemmas;
@@ -15,6 +16,7 @@ use std::ops::AddAssign;
 use lclean_config::{Limits, Scope};
 use serde::{Deserialize, Serialize};
 
+pub use chains::evidence_across_calls;
 pub use evidence::{Doubts, Evidence, Investigator, Session};
 pub use lemmas::Lemmas;
 pub use pool::{Task, prove_all};
@@ -24,6 +26,10 @@ use crate::labels::LabelOptions;
 use crate::solver::SolverCommand;
 use crate::tree::SymbolId;
 use crate::verdict::{Claim, Relations};
+
+/// How many instructions a formula may hold that joins a function to its callers and callees. The first budget is for
+/// every branch label, and the second for the uncovered ones.
+const CHAIN_BUDGETS: [usize; 2] = [160, 800];
 
 /// All that decides a function's proof, apart from the program and the solver.
 #[derive(Clone, Debug, Hash)]
@@ -37,8 +43,17 @@ pub struct ProofOptions {
     pub traces_all: bool,
     pub part_labels: usize,
     pub tracing_work: usize,
+    /// The labels that the tests have left, by their index in the objectives. They get the larger budget for a chain.
+    pub uncovered: Vec<usize>,
     /// One solver query for each label and each pair, with no examples. It is the reference for the sweep.
     pub plain: bool,
+}
+
+impl ProofOptions {
+    /// Those that a proof with these options may use.
+    pub fn chain_budgets(&self) -> &'static [usize] {
+        &CHAIN_BUDGETS[..if self.uncovered.is_empty() { 1 } else { 2 }]
+    }
 }
 
 #[derive(Clone, Debug)]

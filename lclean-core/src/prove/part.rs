@@ -108,6 +108,26 @@ impl<'o, 'a> Part<'o, 'a> {
         validity
     }
 
+    /// A quick opinion, which proves nothing. It picks the few questions that are worth a proof.
+    pub fn seems_impossible(&mut self, term: TermId) -> bool {
+        if term == FALSE || self.is_refuted(term, FALSE) {
+            return term == FALSE;
+        }
+        self.oracle.statistics.questions += 1;
+        let Part { terms, searcher, simulation, .. } = self;
+        let mut stated = [false, true].map(|_| FixedBitSet::with_capacity(terms.nodes().len()));
+        let literals = conjuncts(terms, term, &mut stated);
+        searcher.finds_nothing(terms, &literals, |terms, model| {
+            if let Some(simulation) = simulation {
+                simulation.add(terms, model);
+            }
+        })
+    }
+
+    pub fn is_impossible(&mut self, term: TermId) -> bool {
+        self.implies(term, FALSE) == Validity::Proved
+    }
+
     fn sweep(&mut self, premise: TermId, conclusion: TermId) -> Validity {
         // What the premise already states need not be shown again.
         let mut stated = [false, true].map(|_| FixedBitSet::with_capacity(self.terms.nodes().len()));

@@ -4,6 +4,7 @@ use std::collections::BTreeMap;
 
 use lclean_config::Criterion;
 
+use super::chains::AcrossCalls;
 use super::encoded::Encoded;
 use super::oracle::Oracle;
 use super::steps::{self, Results};
@@ -12,6 +13,7 @@ use super::{Mark, Proof, ProofOptions};
 use crate::analysis::View;
 use crate::labels::{Objectives, Point};
 use crate::term::{TRUE, TermId};
+use crate::verdict::Claim;
 
 /// Labels are compared within a family: one criterion, or `None` for all together.
 type Family = Option<Criterion>;
@@ -21,6 +23,7 @@ pub(super) struct Plan {
     pub encoded: Encoded,
     families: Vec<Family>,
     pub parts: Vec<Vec<usize>>,
+    across_calls: AcrossCalls,
 }
 
 impl Plan {
@@ -32,11 +35,15 @@ impl Plan {
         let mut members: BTreeMap<Family, Vec<usize>> = BTreeMap::new();
         families.iter().enumerate().for_each(|(label, &family)| members.entry(family).or_default().push(label));
         let parts = members.values().flat_map(|labels| split(labels, &objectives, options.part_labels)).collect();
-        Plan { objectives, encoded, families, parts }
+        let across_calls = AcrossCalls::find(view, &objectives, &encoded, options, oracle);
+        Plan { objectives, encoded, families, parts, across_calls }
     }
 
     pub fn solve(&self, part: usize, options: &ProofOptions, oracle: &mut Oracle) -> Results {
-        let (terms, candidates) = self.encoded.candidates(&self.parts[part]);
+        // An infeasible label must not subsume another.
+        let labels: Vec<usize> =
+            self.parts[part].iter().copied().filter(|&label| !self.across_calls.contains(label)).collect();
+        let (terms, candidates) = self.encoded.candidates(&labels);
         steps::run(terms, candidates, options, oracle)
     }
 
@@ -55,7 +62,19 @@ impl Plan {
             self.relate_trivial(&trivial, &mut proof);
         }
         trace(view, options, self, &trivial.into_iter().collect(), &mut proof, oracle);
+        if options.steps[0] {
+            self.add_across_calls(view, options, &mut proof, oracle);
+        }
         proof
+    }
+
+    fn add_across_calls(&self, view: View, options: &ProofOptions, proof: &mut Proof, oracle: &mut Oracle) {
+        for (label, dependencies) in self.across_calls.trace(view, &self.objectives, options.tracing_work, oracle) {
+            proof.relations.infeasible.push(label);
+            if !dependencies.is_empty() {
+                proof.dependencies.push((Claim::Infeasible(label), dependencies));
+            }
+        }
     }
 
     /// Step 2. Trivial labels that are reached together are duplicates. Those before a branch duplicate the pair of

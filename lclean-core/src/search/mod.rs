@@ -78,6 +78,25 @@ impl Searcher {
         self.search_in_earnest(terms, literals, &goal, guessed, accept)
     }
 
+    /// Whether two short searches fail to give the literals their truth values. What they find goes to `keep`.
+    pub fn finds_nothing(
+        &mut self,
+        terms: &mut Terms,
+        literals: &[(TermId, bool)],
+        keep: impl FnOnce(&Terms, &Model),
+    ) -> bool {
+        let goal: Vec<Lit> =
+            literals.iter().map(|&(term, value)| self.blaster.truth(terms, term).negated_if(!value)).collect();
+        let model = match self.sat.solve(&self.blaster.circuit, &goal, FIRST_EFFORT) {
+            Outcome::Refuted => None,
+            Outcome::Satisfied => Some(self.blaster.read_model(terms, self.sat.trail()).0),
+            Outcome::GaveUp => self.local.look(terms, literals, &Model::new()),
+        };
+        let Some(model) = model else { return true };
+        keep(terms, &model);
+        false
+    }
+
     /// What the search has found, with the products and quotients that it guessed. `None` if it is an example.
     fn rejected_candidate(
         &mut self,

@@ -4,6 +4,7 @@ pub mod arithmetic;
 mod equality;
 mod float;
 mod linear;
+mod members;
 mod op;
 mod range;
 mod relax;
@@ -140,6 +141,12 @@ impl Terms {
     /// The variable's value if that is in the range, and else some value that is.
     fn confine(&mut self, mut free: TermId, range: &Range) -> TermId {
         let width = range.width;
+        if let Some(first) = range.listed().and_then(|mut values| values.next()) {
+            let (is_listed, first) = (self.within(free, range), self.constant(width, first));
+            let result = self.ite(is_listed, free, first);
+            self.ranges[result.index()] = *range;
+            return result;
+        }
         let (unknown, ones) = (self.constant(width, !range.zeros), self.constant(width, range.ones));
         free = self.binary(Op::And, free, unknown);
         free = self.binary(Op::Or, free, ones);
@@ -157,6 +164,14 @@ impl Terms {
     pub fn within(&mut self, term: TermId, range: &Range) -> TermId {
         if let Some(value) = range.value() {
             return self.with_constant(Op::Eq, term, value);
+        }
+        if let Some(values) = range.listed() {
+            let mut any = FALSE;
+            for value in values {
+                let is_it = self.with_constant(Op::Eq, term, value);
+                any = self.or(any, is_it);
+            }
+            return any;
         }
         // The bounds imply the bits above the highest that varies.
         let low = mask((u64::BITS - (range.umin ^ range.umax).leading_zeros()) as u8);

@@ -1,5 +1,6 @@
-//! Sets of bit-vector values: an unsigned interval, a signed interval and known bits, all at once.
+//! Sets of bit-vector values: an unsigned interval, a signed interval, known bits and a short list, all at once.
 
+use super::members::Members;
 use super::{Op, mask, signed};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -13,17 +14,20 @@ pub struct Range {
     pub zeros: u64,
     /// Bits that are always 1.
     pub ones: u64,
+    /// Its values, if they are few and the signed interval has others.
+    members: Option<Members>,
 }
 
 impl Range {
     pub fn full(width: u8) -> Range {
         let smax = (mask(width) >> 1) as i64;
-        Range { width, umin: 0, umax: mask(width), smin: -smax - 1, smax, zeros: 0, ones: 0 }
+        Range { width, umin: 0, umax: mask(width), smin: -smax - 1, smax, zeros: 0, ones: 0, members: None }
     }
 
     pub fn constant(width: u8, value: u64) -> Range {
         let exact = signed(width, value);
-        Range { width, umin: value, umax: value, smin: exact, smax: exact, zeros: !value & mask(width), ones: value }
+        let zeros = !value & mask(width);
+        Range { width, umin: value, umax: value, smin: exact, smax: exact, zeros, ones: value, members: None }
     }
 
     pub fn non_zero(width: u8) -> Range {
@@ -63,6 +67,24 @@ impl Range {
             && (self.smin..=self.smax).contains(&signed(self.width, value))
             && value & self.zeros == 0
             && value & self.ones == self.ones
+            && self.listed().is_none_or(|mut values| values.any(|each| each == value))
+    }
+
+    /// Its values, if it has a list of them.
+    pub fn listed(&self) -> Option<impl Iterator<Item = u64> + use<>> {
+        let all = mask(self.width);
+        self.members.map(|members| members.iter().map(move |value| value as u64 & all))
+    }
+
+    /// Its values, if they are few, be they listed or not.
+    fn few(&self) -> Option<impl Iterator<Item = i64> + use<'_>> {
+        let members = self.members.or_else(|| Members::between(self.smin, self.smax))?;
+        Some(members.iter().filter(|&value| self.contains(value as u64 & mask(self.width))))
+    }
+
+    /// The least range with these values. `None` if there are none.
+    fn of_values(width: u8, values: impl Iterator<Item = u64>) -> Option<Range> {
+        values.map(|value| Range::constant(width, value)).reduce(|a, b| a.join(&b))
     }
 
     pub fn some_member(&self) -> Option<u64> {
@@ -71,12 +93,18 @@ impl Range {
     }
 
     pub fn join(&self, other: &Range) -> Range {
+        if self == other {
+            return *self;
+        }
+        let (smin, smax) = (self.smin.min(other.smin), self.smax.max(other.smax));
+        let members = self.few().and_then(|own| Members::of(own.chain(other.few()?)));
         Range {
+            members: members.filter(|members| (members.iter().count() as u64) <= smax.abs_diff(smin)),
             width: self.width,
             umin: self.umin.min(other.umin),
             umax: self.umax.max(other.umax),
-            smin: self.smin.min(other.smin),
-            smax: self.smax.max(other.smax),
+            smin,
+            smax,
             zeros: self.zeros & other.zeros,
             ones: self.ones & other.ones,
         }
@@ -84,7 +112,11 @@ impl Range {
 
     /// `None` if the ranges have no value in common.
     pub fn meet(&self, other: &Range) -> Option<Range> {
+        if let Some(values) = self.listed().or_else(|| other.listed()) {
+            return Range::of_values(self.width, values.filter(|&value| self.contains(value) && other.contains(value)));
+        }
         Range {
+            members: None,
             width: self.width,
             umin: self.umin.max(other.umin),
             umax: self.umax.min(other.umax),
@@ -102,6 +134,7 @@ impl Range {
         if range == *self {
             return range;
         }
+        range.members = None;
         range.umin = if range.umin < self.umin { range.umin.min(1) } else { range.umin };
         range.umax = if range.umax > self.umax { full.umax } else { range.umax };
         if range.smin < self.smin {
@@ -117,6 +150,9 @@ impl Range {
     pub fn without(&self, value: u64) -> Option<Range> {
         if self.value() == Some(value) {
             return None;
+        }
+        if let Some(values) = self.listed() {
+            return Range::of_values(self.width, values.filter(|&each| each != value));
         }
         let (mut range, as_signed) = (*self, signed(self.width, value));
         range.umin += u64::from(range.umin == value);
@@ -172,6 +208,17 @@ impl Range {
             && let Some(value) = op.apply(width, a.width, exact.map(|value| value.unwrap_or(0)))
         {
             return Range::constant(width, value);
+        }
+        if op != Op::Ite
+            && (op.arity() == 1 || exact[1].is_some())
+            && let Some(values) = a.listed()
+        {
+            let results = values.map(|value| op.apply(width, a.width, [value, b.umin, 0]));
+            if let Some(range) =
+                results.collect::<Option<Vec<_>>>().and_then(|all| Range::of_values(width, all.into_iter()))
+            {
+                return range;
+            }
         }
         let between = |(low, high): (i128, i128)| Range::between(width, low, high);
         let bits = |zeros, ones| Range::with_bits(width, zeros, ones);
@@ -267,12 +314,23 @@ mod tests {
 
     fn around(rng: &mut fastrand::Rng, width: u8, member: u64) -> Range {
         let mut range = Range::constant(width, member);
-        for _ in 0..rng.usize(..3) {
+        for _ in 0..rng.usize(..5) {
             let other = Range::constant(width, interesting(rng, width));
             range = if rng.u8(..4) == 0 { range.widen(&other) } else { range.join(&other) };
         }
         let absent = interesting(rng, width);
         if absent == member { range } else { range.without(absent).expect("the member is left") }
+    }
+
+    #[test]
+    fn a_few_values_are_kept_apart_from_those_between_them() {
+        let set = Range::of_values(32, [1, 2, 5, 12].into_iter()).unwrap();
+        assert_eq!((0..20).filter(|&value| set.contains(value)).collect::<Vec<_>>(), [1, 2, 5, 12]);
+        assert_eq!(set.meet(&Range::between(32, 3, 11)), Some(Range::constant(32, 5)));
+        assert_eq!(set.meet(&Range::between(32, 6, 11)), None);
+        assert!(set.without(5).is_some_and(|rest| !rest.contains(5) && rest.contains(12)));
+        let many = Range::of_values(32, (0..9).map(|n| n * 3)).unwrap();
+        assert!(many.listed().is_none() && (0..9).all(|n| many.contains(n * 3)));
     }
 
     #[test]

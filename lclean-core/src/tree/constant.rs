@@ -10,7 +10,7 @@ impl Function {
         for Expr { kind, .. } in &self.exprs {
             constant.push(match *kind {
                 ExprKind::Const(_) | ExprKind::Unmodelled { effect: Effect::Constant, .. } => true,
-                ExprKind::AddressOf(place) => matches!(self[place].kind, ExprKind::Text),
+                ExprKind::AddressOf(place) => matches!(self[place].kind, ExprKind::Text(_)),
                 ExprKind::Cast { .. }
                 | ExprKind::Unary(..)
                 | ExprKind::Binary(..)
@@ -21,6 +21,18 @@ impl Function {
             });
         }
         constant
+    }
+
+    /// A number that is written as such, and is the same in `int` and every wider type.
+    pub fn small_constant(&self, id: ExprId) -> Option<i64> {
+        if !self[id].ty.is_integer() || self[id].ty.width()? < 32 {
+            return None;
+        }
+        match self[id].kind {
+            ExprKind::Const(value) => i32::try_from(value).ok().map(i64::from),
+            ExprKind::Cast { operand, .. } => self.small_constant(operand),
+            _ => None,
+        }
     }
 
     /// The bits of a constant expression, where they are modelled.

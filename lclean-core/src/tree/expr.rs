@@ -21,8 +21,8 @@ pub enum ExprKind {
         bits: Option<BitField>,
         in_union: bool,
     },
-    /// A string literal, or `__func__`.
-    Text,
+    /// A string literal, or `__func__`. With its bytes and their terminator, if they are the same in every build.
+    Text(Option<Vec<Option<u8>>>),
     CompoundLiteral {
         local: LocalId,
         initialiser: Initialiser,
@@ -214,7 +214,7 @@ impl ExprKind {
     pub fn for_each_child(&self, mut visit: impl FnMut(ExprId)) {
         use ExprKind::*;
         match *self {
-            Local(_) | Global(_) | Text | Const(_) | LabelAddress(_) => {}
+            Local(_) | Global(_) | Text(_) | Const(_) | LabelAddress(_) => {}
             Deref(a) | AddressOf(a) | Unary(_, a) | Hint(a) | Perhaps(a) => visit(a),
             Member { base: a, .. } | Load { place: a, .. } | Cast { operand: a, .. } | Custom { predicate: a, .. } => {
                 visit(a)
@@ -243,7 +243,7 @@ impl ExprKind {
 
     pub fn is_place(&self) -> bool {
         use ExprKind::*;
-        matches!(self, Local(_) | Global(_) | Deref(_) | Member { .. } | Text | CompoundLiteral { .. })
+        matches!(self, Local(_) | Global(_) | Deref(_) | Member { .. } | Text(_) | CompoundLiteral { .. })
     }
 
     /// Whether evaluating this node, apart from its operands, can be observed.

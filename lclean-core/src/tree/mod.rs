@@ -105,6 +105,16 @@ pub struct Variable {
     /// A hash of `contents`, so that each user of a large table need not hash it again.
     pub digest: crate::Digest,
     pub big_endian: bool,
+    /// The pointers among the `contents` that may not be null.
+    pub pointers: Vec<InitialPointer>,
+}
+
+#[derive(Debug, Serialize, Deserialize)]
+pub struct InitialPointer {
+    pub offset: u64,
+    pub size: u8,
+    /// The function whose address it is, if it is plainly that.
+    pub function: Option<SymbolKey>,
 }
 
 #[derive(Debug, Hash, Serialize, Deserialize)]
@@ -143,6 +153,14 @@ impl Function {
 
     pub fn pointer(&self) -> Type {
         Type::Pointer { bits: self.dialect.pointer_bits }
+    }
+
+    /// The width of a parameter, if it gets the low bits of an argument of this width. An old-style definition is given
+    /// an `int` for a narrower integer.
+    pub fn width_received(&self, parameter: usize, argument: u8) -> Option<u8> {
+        let ty = self.locals[..self.parameters].get(parameter)?.ty;
+        let is_promoted = matches!(ty, Type::Int { bits, .. } if bits < argument && argument == self.dialect.int_bits);
+        ty.width().filter(|&width| width == argument || is_promoted)
     }
 
     pub fn calls_returns_twice(&self) -> bool {

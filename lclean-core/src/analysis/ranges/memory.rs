@@ -62,6 +62,7 @@ impl<'a> MemoryRanges<'a> {
         Some(match body.terms[term].op {
             Op::Address(object) => match body.objects[object as usize] {
                 Object::Local { exposed, .. } => Base::Local { object, exposure: Exposure::of_local(exposed) },
+                Object::Text(_) => Base::Local { object, exposure: Exposure::Named },
                 Object::Global(id) => {
                     Base::Global { key: view.function()[id].key, exposure: view.variable(id).exposure }
                 }

@@ -5,12 +5,14 @@ mod knowledge;
 mod memory;
 mod registers;
 
+use rustc_hash::FxHashMap;
+
 pub use knowledge::{Base, Content, Knowledge, Outcomes};
 
-use crate::analysis::{Store, View};
-use crate::ir::{Block, Body, Instruction, Object};
+use crate::analysis::{Store, VariableSummary, View};
+use crate::ir::{Block, Body, Cell, Instruction, Object};
 use crate::term::{Op, Range, TermId};
-use crate::tree::{LocalId, StmtId, SymbolId};
+use crate::tree::{ExprId, LocalId, StmtId, SymbolId};
 use knowledge::combine;
 use memory::MemoryRanges;
 use registers::Registers;
@@ -20,6 +22,9 @@ const MOST_WIDENINGS: u8 = 8;
 /// In this many first changes, a counter stops growing at a constant that it is tested against.
 const CAUTIOUS_WIDENINGS: u8 = 3;
 
+/// The range of a local at the head of a loop.
+pub type Invariants = FxHashMap<(StmtId, LocalId), Range>;
+
 #[derive(Default)]
 pub struct Ranges {
     pub result: Option<Range>,
@@ -28,7 +33,9 @@ pub struct Ranges {
     pub calls: Vec<(SymbolId, Knowledge)>,
     /// Each write to a global by name that can be reached.
     pub stores: Vec<(SymbolId, Store)>,
-    pub invariants: Vec<(StmtId, LocalId, Range)>,
+    /// Each write to a followed place that can be reached.
+    pub field_writes: Vec<(ExprId, Range)>,
+    pub invariants: Invariants,
 }
 
 /// `given` holds whenever the function is entered.
@@ -125,6 +132,10 @@ impl Analysis<'_> {
         let registers = old.ranges.iter().zip(&new.ranges).zip(&self.body.blocks[head].live);
         let ranges = registers.map(|((old, new), &register)| {
             let (least, widened) = (old.join(new), widen(old, new));
+            // A state variable stops growing by itself.
+            if least != *old && changes < MOST_WIDENINGS && self.body.is_set_to_constants(head, register) {
+                return least;
+            }
             let fitting = bounds.iter().filter(|&&(tested, bound)| tested == register && bound >= least.umax);
             let cap =
                 fitting.map(|&(_, bound)| Range::between(least.width, 0, bound.into())).min_by_key(|cap| cap.umax);
@@ -161,7 +172,7 @@ impl Analysis<'_> {
             let Some(State { ranges, contents }) = state else { continue };
             if let Some(anchor) = block.anchor.filter(|_| block.loop_end.is_some() && !growing) {
                 let bounded = block.live.iter().zip(&ranges).filter(|(_, range)| !range.is_full());
-                let invariant = |(&register, &range)| Some((anchor, self.body.local_of(register)?, range));
+                let invariant = |(&register, &range)| Some(((anchor, self.body.local_of(register)?), range));
                 self.found.invariants.extend(bounded.filter_map(invariant));
             }
             self.registers.enter(&block.live, &ranges);
@@ -190,10 +201,7 @@ impl Analysis<'_> {
             Instruction::Set(register, value) => self.define(register, Some(self.registers.range(value)), Some(value)),
             Instruction::Choose(register) => self.define(register, None, None),
             Instruction::Load(register, cell) => {
-                let values = |symbol| {
-                    self.view.variable(symbol).values(&self.registers.offset_in_object(cell.address), cell.size)
-                };
-                let known = [self.global_at(cell.address).and_then(values), self.memory.load(cell, &self.registers)];
+                let known = [self.values_at(cell), self.memory.load(cell, &self.registers)];
                 self.define(register, known.into_iter().flatten().reduce(|a, b| a.meet(&b).unwrap_or(b)), None);
                 self.memory.holds(cell, register, &self.registers);
             }
@@ -209,6 +217,14 @@ impl Analysis<'_> {
                 self.registers.refine(pointer, Range::non_zero(self.body.terms.width(pointer)))?
             }
             Instruction::Assume(fact) => self.registers.refine(fact, Range::constant(1, 1))?,
+            Instruction::Obtained(source, value) => {
+                if let Some(bound) =
+                    self.view.bound_of(source).filter(|bound| bound.width == self.body.terms.width(value))
+                {
+                    self.registers.refine(value, bound)?;
+                }
+            }
+            Instruction::Written(place, value) => self.found.field_writes.push((place, self.registers.range(value))),
             Instruction::MayStop | Instruction::Probe(..) => {}
         }
         Some(())
@@ -221,7 +237,7 @@ impl Analysis<'_> {
 
     fn write(&mut self, address: TermId, size: Option<u64>, value: Option<Range>) {
         self.memory.write(address, size);
-        if let Some(symbol) = self.global_at(address) {
+        if let Some(Object::Global(symbol)) = self.object_at(address) {
             self.found.stores.push((symbol, Store { offsets: self.registers.offset_in_object(address), size, value }));
         }
     }
@@ -250,8 +266,18 @@ impl Analysis<'_> {
         }
     }
 
-    fn global_at(&self, address: TermId) -> Option<SymbolId> {
+    /// What the cell can hold at any time, if it is in a global or a literal.
+    fn values_at(&self, cell: Cell) -> Option<Range> {
+        let offsets = || self.registers.offset_in_object(cell.address);
+        match self.object_at(cell.address)? {
+            Object::Global(symbol) => self.view.variable(symbol).values(&offsets(), cell.size),
+            Object::Text(text) => VariableSummary::literal(self.view.function(), text)?.values(&offsets(), cell.size),
+            Object::Local { .. } => None,
+        }
+    }
+
+    fn object_at(&self, address: TermId) -> Option<Object> {
         let Op::Address(object) = self.body.terms[self.body.terms.origin(address)].op else { return None };
-        if let Object::Global(symbol) = self.body.objects[object as usize] { Some(symbol) } else { None }
+        Some(self.body.objects[object as usize])
     }
 }

@@ -79,7 +79,11 @@ impl Lowerer<'_> {
                 let address = self.evaluate(place);
                 self.load(place, address, ty, access)
             }
-            ExprKind::AddressOf(place) => self.evaluate(place),
+            ExprKind::AddressOf(place) => {
+                let address = self.evaluate(place)?;
+                self.note_member_address(id, place, address);
+                Some(address)
+            }
             ExprKind::Cast { operand, .. } | ExprKind::Hint(operand) => {
                 let value = self.evaluate(operand);
                 self.convert(value, function[operand].ty, ty)
@@ -136,7 +140,7 @@ impl Lowerer<'_> {
                 self.evaluate(first);
                 self.evaluate(second)
             }
-            ExprKind::Call { callee, ref arguments } => self.call(callee, arguments, ty),
+            ExprKind::Call { callee, ref arguments } => self.call(id, callee, arguments, ty),
             ExprKind::Statements { ref body, value } => {
                 body.iter().for_each(|&part| self.statement(part));
                 let result = value.and_then(|value| self.evaluate(value).filter(|_| function[value].ty == ty));
@@ -273,7 +277,7 @@ impl Lowerer<'_> {
         address
     }
 
-    fn call(&mut self, callee: Callee, arguments: &[ExprId], ty: Type) -> Option<TermId> {
+    fn call(&mut self, id: ExprId, callee: Callee, arguments: &[ExprId], ty: Type) -> Option<TermId> {
         let function = self.function;
         let (symbol, pointer) = match callee {
             Callee::Direct(symbol) => (Some(symbol), None),
@@ -300,6 +304,7 @@ impl Lowerer<'_> {
             result,
             result_type: ty,
             ordered,
+            public: self.around.is_public(id),
         }));
         if symbol.is_some_and(|symbol| function[symbol].no_return) {
             self.end_block(vec![]);
@@ -312,6 +317,8 @@ impl Lowerer<'_> {
         if let Some(after) = after {
             self.fall_into(after);
         }
+        self.assume_valid(result, ty);
+        self.note_obtained(id, result);
         result
     }
 
@@ -330,6 +337,7 @@ impl Lowerer<'_> {
             result: None,
             result_type: Type::Void,
             ordered: false,
+            public: false,
         }));
     }
 

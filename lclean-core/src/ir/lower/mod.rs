@@ -13,7 +13,7 @@ use super::Surroundings;
 use super::{Block, Body, Instruction, Loads, Object, Step, liveness, structure};
 use crate::labels::{Objectives, Point};
 use crate::term::{FALSE, Op, Range, TRUE, TermId, Terms, mask};
-use crate::tree::{ExprId, Function, GotoId, StmtId, SymbolId};
+use crate::tree::{ExprId, Function, GotoId, StmtId, SymbolId, Type};
 use order::{Hazards, Traits};
 
 /// With no objectives the body has no probes, and serves for summaries and inlining.
@@ -125,6 +125,7 @@ impl Lowerer<'_> {
             if index < function.parameters {
                 let incoming = register.or_else(|| local.ty.width().map(|width| self.body.terms.fresh(width)));
                 self.body.parameters.push(incoming);
+                self.assume_valid(incoming, local.ty);
                 if let Some((address, value)) = address.zip(incoming) {
                     self.store_whole(address, value);
                 }
@@ -170,6 +171,14 @@ impl Lowerer<'_> {
         let register = self.body.terms.fresh(width);
         self.emit(Instruction::Choose(register));
         register
+    }
+
+    /// A `_Bool` that is passed or returned is 0 or 1.
+    fn assume_valid(&mut self, value: Option<TermId>, ty: Type) {
+        if let Some(value) = value.filter(|_| ty == Type::Bool) {
+            let fact = self.body.terms.with_constant(Op::Ult, value, 2);
+            self.emit(Instruction::Assume(fact));
+        }
     }
 
     /// Keeps a value safe from later assignments.

@@ -2,7 +2,7 @@
 
 use super::Lowerer;
 use crate::ir::{Cell, Class, Instruction, Object};
-use crate::term::{Op, TermId, mask};
+use crate::term::{Op, TRUE, TermId, mask};
 use crate::tree::{Access, BitField, ExprId, ExprKind, Type};
 
 impl Lowerer<'_> {
@@ -28,11 +28,8 @@ impl Lowerer<'_> {
                 self.initialise(local, Some(initialiser));
                 self.addresses[local.index()]
             }
-            ExprKind::Text => {
-                // Equal strings may share an address, which the prover never rules out.
-                let size = function[place].ty.size();
-                Some(self.new_object(Object::Local { size, exposed: false }, size))
-            }
+            // Equal strings may share an address, which the prover never rules out.
+            ExprKind::Text(_) => Some(self.new_object(Object::Text(place), None)),
             _ => None,
         };
         Some(address.unwrap_or_else(|| self.arbitrary(function.dialect.pointer_bits)))
@@ -41,6 +38,18 @@ impl Lowerer<'_> {
     /// Reads a place as a value of type `ty`, which for a bit-field is its promoted type.
     pub fn load(&mut self, place: ExprId, address: Option<TermId>, ty: Type, access: Access) -> Option<TermId> {
         let Some(address) = address else { return self.register(place) };
+        let value = self.load_from_memory(place, address, ty, access);
+        self.note_obtained(place, value);
+        value
+    }
+
+    pub fn note_obtained(&mut self, source: ExprId, value: Option<TermId>) {
+        if let Some(value) = value.filter(|_| !self.copying && self.around.is_followed(source)) {
+            self.emit(Instruction::Obtained(source, value));
+        }
+    }
+
+    fn load_from_memory(&mut self, place: ExprId, address: TermId, ty: Type, access: Access) -> Option<TermId> {
         self.note_access(place, address, access);
         if access != Access::Plain || self.may_be_overwritten(address) {
             return ty.width().map(|width| self.arbitrary(width));
@@ -72,6 +81,11 @@ impl Lowerer<'_> {
             return self.register(place);
         };
         let place_type = self.function[place].ty;
+        if let Some(width) = place_type.width().filter(|_| self.around.is_followed(place)) {
+            let fitting = value.filter(|&value| self.body.terms.width(value) == width);
+            let written = fitting.unwrap_or_else(|| self.arbitrary(width));
+            self.emit(Instruction::Written(place, written));
+        }
         self.note_access(place, address, access);
         let exact = access == Access::Plain && !self.may_be_overwritten(address);
         let cell = self.cell(place, address);
@@ -107,7 +121,7 @@ impl Lowerer<'_> {
 
     pub fn store_whole(&mut self, address: TermId, value: TermId) {
         let size = self.body.terms.width(value) / 8;
-        self.emit(Instruction::Store(Cell { address, size, class: Class::Any, member: false }, value));
+        self.emit(Instruction::Store(Cell::untyped(address, size), value));
     }
 
     /// Without a source, fills with zeros.
@@ -137,6 +151,27 @@ impl Lowerer<'_> {
         }
     }
 
+    /// A member of an object does not lie at null. Code that steps back from a member to its container may count on
+    /// that sum to wrap, as the loop over a list does at its end.
+    pub fn note_member_address(&mut self, id: ExprId, place: ExprId, address: TermId) {
+        let (function, usage) = (self.function, self.around.usage());
+        let (base, offset) = self.body.terms.split_constant(address);
+        let is_member = matches!(function[place].kind, ExprKind::Member { .. }) && (1..1 << 12).contains(&offset);
+        let may_wrap = function.dialect.null_is_valid || function.dialect.wraps || usage.steps_back;
+        if is_member
+            && !may_wrap
+            && !usage.passing[id.index()]
+            && !self.copying
+            && self.body.terms.variable(base).is_some()
+            && !self.is_at_number(place)
+        {
+            let terms = &mut self.body.terms;
+            let [base_is_null, is_null] = [base, address].map(|pointer| terms.with_constant(Op::Eq, pointer, 0));
+            let fact = terms.ite(is_null, base_is_null, TRUE);
+            self.emit(Instruction::Assume(fact));
+        }
+    }
+
     /// Whether the address of the place is made from an integer. Any of its addends may then be zero.
     fn is_at_number(&self, place: ExprId) -> bool {
         let function = self.function;
@@ -155,7 +190,9 @@ impl Lowerer<'_> {
 
     fn may_be_overwritten(&self, address: TermId) -> bool {
         let is_private = match self.body.terms[self.body.terms.origin(address)].op {
-            Op::Address(object) => matches!(self.body.objects[object as usize], Object::Local { exposed: false, .. }),
+            Op::Address(object) => {
+                matches!(self.body.objects[object as usize], Object::Local { exposed: false, .. } | Object::Text(_))
+            }
             _ => false,
         };
         self.hazards.overwritten && !is_private
@@ -187,7 +224,8 @@ impl Lowerer<'_> {
             _ => Class::Any,
         };
         let member = !in_union && field.is_none() && matches!(self.function[place].kind, ExprKind::Member { .. });
-        (size <= 8).then_some(Cell { address, size, class, member })
+        let private = !self.copying && self.around.is_private(place);
+        (size <= 8).then_some(Cell { address, size, class, member, private })
     }
 
     fn is_in_union(&self, place: ExprId) -> bool {
