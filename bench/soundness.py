@@ -24,7 +24,7 @@ import generator
 import suites
 from suites import Failure, shell
 
-CRITERIA = ["fc", "bbc", "dc", "bc", "cc", "mcc", "gacc", "wm"]
+CRITERIA = ["fc", "bbc", "dc", "bc", "cc", "mcc", "gacc", "mcdc", "mcdc-unique", "wm"]
 WORLDS = ["unit", "open", "closed"]
 # Each program gets one of these, besides a compiler and a level of optimisation.
 OPTIONS = [

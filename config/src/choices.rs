@@ -33,6 +33,10 @@ choices! {
         Mcc,
         /// Each condition has each value while it decides the outcome.
         Gacc,
+        /// Masking MC/DC: each condition has each value, and no later operand masks it.
+        Mcdc,
+        /// Unique-cause MC/DC: for each condition, two evaluations that differ only in it and in the outcome.
+        McdcUnique,
         /// Weak mutation.
         Wm,
         /// `lclean_label` and `pc_label` written in the source.

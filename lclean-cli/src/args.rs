@@ -100,7 +100,7 @@ pub enum Command {
     },
     /// Print the source with its labels and their verdicts
     Annotate(CheckArgs),
-    /// Write the last result in another format, or correct llvm-cov's branch coverage
+    /// Write the last result in another format, or correct llvm-cov's branch coverage and MC/DC
     Report {
         /// The output of `llvm-cov export`
         #[arg(long, value_name = "PATH")]
@@ -285,6 +285,17 @@ pub struct OutputArgs {
     /// Show each finding of these kinds in full [default: dead-code]
     #[arg(long, value_name = "KIND", value_delimiter = ',', value_parser = choice::<FindingKind>(FindingKind::NAMES))]
     pub show: Vec<FindingKind>,
+    /// Add MCDC records to the lcov format
+    #[arg(long, value_name = "SENSES", value_enum, num_args = 0..=1, require_equals = true, default_missing_value = "feasible")]
+    pub mcdc: Option<McdcRecords>,
+}
+
+#[derive(Clone, Copy, ValueEnum)]
+pub enum McdcRecords {
+    /// Only the feasible senses of a condition, for lcov 2.3
+    Feasible,
+    /// The others too, marked as unreachable, for lcov 2.5
+    Unreachable,
 }
 
 impl OutputArgs {
@@ -306,6 +317,7 @@ pub enum Format {
     Cobertura,
     Sonar,
     Markdown,
+    Justification,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]

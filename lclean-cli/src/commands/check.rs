@@ -5,7 +5,7 @@ use std::path::Path;
 use anyhow::{Result, ensure};
 use lclean_config::{Criterion, Gate};
 
-use super::outcome::{conclude, judge, tell_problems};
+use super::outcome::{self, conclude, judge, tell_problems};
 use super::shards;
 use crate::args::{CheckArgs, Format, OutputArgs, SettingArgs};
 use crate::formats::{self, llvm_cov};
@@ -38,7 +38,7 @@ pub fn annotate(arguments: &CheckArgs) -> Result<Exit> {
     let project = Project::open(&arguments.settings)?;
     let report = prove::check(&project, Inputs::for_check(&project, arguments)?, arguments.shard)?.into_report();
     // Any format but the human one is written byte for byte.
-    let output = OutputArgs { format: Format::Json, output: arguments.output.output.clone(), show: vec![] };
+    let output = OutputArgs { format: Format::Json, output: arguments.output.output.clone(), ..OutputArgs::default() };
     formats::emit(&output, &formats::annotate::render(&project, &report))?;
     Ok(tell_problems(&report))
 }
@@ -67,12 +67,12 @@ pub fn baseline(settings: &SettingArgs) -> Result<Exit> {
 
 pub fn report(settings: &SettingArgs, output: &OutputArgs) -> Result<Exit> {
     let project = Project::open(settings)?;
-    let report = stored::load_last(&project)?;
+    let mut report = stored::load_last(&project)?;
     // These formats show today's source beside the labels.
     if matches!(output.format, Format::Human | Format::Html | Format::Lcov | Format::Cobertura | Format::Sonar) {
         sources::ensure_unchanged(&project.root, &report)?;
     }
-    formats::write(&project, &report, output)?;
+    outcome::write(&project, &mut report, output)?;
     Ok(judge(&project, &report))
 }
 
@@ -81,12 +81,18 @@ pub fn correct_llvm_cov(export: &Path, settings: SettingArgs, output: &OutputArg
         matches!(output.format, Format::Human | Format::Json),
         "`--llvm-cov` writes the formats human and json only"
     );
-    let (export, project) = (
-        llvm_cov::read(export)?,
-        Project::open(&SettingArgs { criterion: vec![Criterion::Bc], steps: vec![1], ..settings })?,
-    );
-    let report = prove::check(&project, Inputs::from_database(&project, &[])?, None)?.into_report();
-    let correction = llvm_cov::correct(&project, &report, &export)?;
+    let export = llvm_cov::read(export)?;
+    let prove = |criterion: Criterion| -> Result<_> {
+        let project = Project::open(&SettingArgs { criterion: vec![criterion], steps: vec![1], ..settings.clone() })?;
+        let report = prove::check(&project, Inputs::from_database(&project, &[])?, None)?.into_report();
+        Ok((project, report))
+    };
+    let (project, report) = prove(Criterion::Bc)?;
+    let pairs = export.has_mcdc().then(|| prove(Criterion::McdcUnique)).transpose()?;
+    let mut correction = llvm_cov::correct(&project, &report, &export)?;
+    if let Some((_, pairs)) = &pairs {
+        correction.mcdc = Some(llvm_cov::mcdc::correct(&project, pairs, &export)?);
+    }
     formats::emit(
         output,
         &if output.format == Format::Json { stored::json(&correction)? } else { correction.render(&project).into() },

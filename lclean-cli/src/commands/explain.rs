@@ -1,13 +1,15 @@
 //! `lclean explain`: the reasons for a verdict, in a form that a reviewer can check.
 
+use std::collections::BTreeSet;
 use std::path::Path;
 
 use crate::coverage::Inventory;
 use crate::sources::ensure_unchanged;
 use anyhow::{Context, Result, ensure};
+use lclean_config::Criterion;
 use lclean_core::labels::Objectives;
 use lclean_core::prove::{Investigator, Lemmas, Session};
-use lclean_core::verdict::Verdict;
+use lclean_core::verdict::{Claim, Verdict};
 
 use super::outcome::tell_problems;
 use crate::args::{OutputArgs, SettingArgs};
@@ -16,7 +18,7 @@ use crate::formats::{self};
 use crate::model::{Label, Report, RunSettings, Status};
 use crate::project::Project;
 use crate::prove::catalog::{Group, Instance};
-use crate::prove::{self, solvers};
+use crate::prove::{self, decisions, solvers};
 use crate::read::inputs::Inputs;
 use crate::state::write_atomically;
 use crate::ui::{self, NOTE, printable};
@@ -41,10 +43,9 @@ pub fn explain(target: &str, smt: Option<&Path>, settings: &SettingArgs, cflags:
             Project::open_with(settings, inheriting(settings, &last))?,
             if cflags.is_empty() { last.cflags } else { cflags },
         ),
-        None if file.is_none() && settings.criterion.is_empty() => (
-            Project::open(&SettingArgs { criterion: lclean_config::Criterion::ALL.into(), ..settings.clone() })?,
-            cflags,
-        ),
+        None if file.is_none() && settings.criterion.is_empty() => {
+            (Project::open(&SettingArgs { criterion: Criterion::ALL.into(), ..settings.clone() })?, cflags)
+        }
         None => (configured, cflags),
     };
     // So does what that run covered, and the build that it measured.
@@ -69,10 +70,14 @@ pub fn explain(target: &str, smt: Option<&Path>, settings: &SettingArgs, cflags:
         // Only step 2 relates labels of different functions, so the others matter only for trivial labels.
         let may_hold_partner = |group: &Group| group.copies.iter().any(|copy| copy.options.steps[1]) && file.is_some();
         groups.retain(|group| homes.contains(&group.name()) || may_hold_partner(group));
+        if let Some(last) = &tested {
+            Group::deepen_as_in(&mut groups, last);
+        }
         for group in groups.iter_mut().filter(|group| homes.contains(&group.name())) {
             group.trace_all();
         }
-        let mut report = analysis.prove(&groups)?.into_report();
+        let proofs = analysis.prove(&groups)?;
+        let (infeasible, mut report) = (proofs.infeasible_keys(), proofs.into_report());
         for label in report.labels.iter_mut().filter(|label| is_wanted(label)) {
             label.covered =
                 tested.iter().flat_map(|last| &last.labels).find(|old| old.id == label.id).and_then(|old| old.covered);
@@ -87,12 +92,20 @@ pub fn explain(target: &str, smt: Option<&Path>, settings: &SettingArgs, cflags:
         let mut explainer = Explainer {
             report: &report,
             groups: &groups,
+            infeasible,
             session: Session::new(&solvers::choose(&project)?.0, &lemmas),
             page: Page::new(&project),
             evidence: String::new(),
         };
-        for label in labels {
+        for label in &labels {
             explainer.explain(label);
+        }
+        for decision in &tested.as_ref().unwrap_or(&report).decisions {
+            if !decision.vectors.is_empty() && decision.ids().any(|id| labels.iter().any(|label| label.id == id)) {
+                explainer.page.line(printable(&format!("The vectors of `{}`:", decision.text)));
+                explainer.page.decision(decision);
+                explainer.page.line("");
+            }
         }
         explainer.page.line(format_args!("Assuming: {}.", report.assumptions.join(", ")));
         formats::emit(&OutputArgs::default(), explainer.page.text.as_bytes())?;
@@ -109,7 +122,7 @@ pub fn explain(target: &str, smt: Option<&Path>, settings: &SettingArgs, cflags:
 }
 
 /// The flags, on top of the last run's settings unless they name a profile.
-fn inheriting(settings: &SettingArgs, last: &RunSettings) -> toml::Table {
+pub(super) fn inheriting(settings: &SettingArgs, last: &RunSettings) -> toml::Table {
     let RunSettings { criteria, steps, scope, world, entry_points, assume, combine_criteria, .. } = last.clone();
     let earlier = SettingArgs {
         criterion: criteria,
@@ -128,6 +141,8 @@ fn inheriting(settings: &SettingArgs, last: &RunSettings) -> toml::Table {
 struct Explainer<'a> {
     report: &'a Report,
     groups: &'a [Group<'a>],
+    /// The keys of the infeasible entries.
+    infeasible: BTreeSet<u64>,
     session: Session<'a>,
     page: Page<'a>,
     /// SMT-LIB questions, each followed by a reset.
@@ -140,7 +155,14 @@ impl<'a> Explainer<'a> {
         self.page.snippet(label, NOTE, &format!("label {} in {}", label.id, label.function));
         let partners: Vec<&Label> =
             label.related.iter().filter_map(|id| self.report.labels.iter().find(|other| other.id == *id)).collect();
+        let is_pair = label.criterion == Criterion::McdcUnique;
         let lead = match (label.status, partners.len()) {
+            (Status::Infeasible, _) if is_pair => "No two feasible vectors form its pair.".into(),
+            (Status::Duplicate, _) if is_pair => "A test suite covers it exactly when it covers:".into(),
+            (Status::Subsumed, _) if is_pair => "Every test suite covers it that covers:".into(),
+            (Status::Kept, _) if is_pair && label.undecided && label.covered != Some(true) => {
+                "Nothing was proved about it: a limit cut a question short, or its decision has too many vectors to try.".into()
+            }
             (Status::Infeasible, _) => "No run covers it.".into(),
             (Status::Duplicate, 1) => "A run covers it exactly when it covers:".into(),
             (Status::Duplicate, _) => "A run covers it exactly when it covers one of:".into(),
@@ -163,7 +185,11 @@ impl<'a> Explainer<'a> {
             self.page.line(if covered { "A test covers it." } else { "No test covers it yet." });
         }
         match label.status {
-            Status::Kept if label.covered == Some(true) => {}
+            Status::Kept if is_pair || label.covered == Some(true) => {}
+            Status::Duplicate | Status::Subsumed if is_pair => {
+                self.page.line("It follows from how the vectors of the two decisions imply each other.");
+                self.reliance(label);
+            }
             Status::Kept => self.hint(label),
             Status::Waived | Status::Excluded => {}
             _ => self.reasons(label, &partners),
@@ -212,7 +238,7 @@ impl<'a> Explainer<'a> {
         if copies.is_empty() {
             self.page.line("The one is at the entry of a function, and the other at the only call that leads there.");
         }
-        let (mut lines, mut traced) = (std::collections::BTreeSet::new(), !copies.is_empty());
+        let (mut lines, mut traced) = (BTreeSet::new(), !copies.is_empty());
         let is_never_called = traced && copies.iter().all(|(copy, _)| copy.view.is_never_called());
         for (copy, indices) in copies {
             let verdict = match label.status {
@@ -222,7 +248,12 @@ impl<'a> Explainer<'a> {
             };
             let objectives = Objectives::of(copy.view.function(), &copy.options.labels);
             let investigator = Investigator::new(copy.view, &objectives, &self.session);
-            for claim in verdict.claims(indices[0]) {
+            let claims = if label.criterion == Criterion::McdcUnique {
+                self.claims_of_pair(copy, indices[0])
+            } else {
+                verdict.claims(indices[0])
+            };
+            for claim in claims {
                 let Some(evidence) = investigator.evidence(claim) else {
                     traced = false;
                     self.page.line("It follows from a chain of other verdicts, so no single proof can be shown.");
@@ -245,6 +276,18 @@ impl<'a> Explainer<'a> {
         for (file, line) in &lines {
             self.page.quote(file, *line);
         }
+        self.reliance(label);
+    }
+
+    /// That those halves of an infeasible pair are infeasible which this copy has.
+    fn claims_of_pair(&self, copy: &Instance, pair: usize) -> Vec<Claim> {
+        let group = self.groups.iter().find(|group| group.copies.iter().any(|own| std::ptr::eq(own, copy)));
+        let halves = group.and_then(|group| decisions::grounds(group, &self.infeasible).remove(&copy.labels[pair]));
+        let halves = halves.unwrap_or_default();
+        (0..copy.labels.len()).filter(|&own| halves.contains(&copy.labels[own])).map(Claim::Infeasible).collect()
+    }
+
+    fn reliance(&mut self, label: &Label) {
         let assumes = label.assumes.iter().map(ToString::to_string);
         let dependencies: Vec<String> = label.relies_on.iter().cloned().chain(assumes).collect();
         if !dependencies.is_empty() && dependencies != [&*label.function] {

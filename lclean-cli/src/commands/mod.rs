@@ -3,6 +3,7 @@
 mod about;
 mod check;
 mod cover;
+mod evidence;
 mod explain;
 mod hook;
 mod merge;

@@ -2,7 +2,8 @@
 
 use anyhow::Result;
 
-use crate::args::OutputArgs;
+use super::evidence;
+use crate::args::{Format, OutputArgs};
 use crate::formats::{self};
 use crate::model::Report;
 use crate::policy::{baseline, gate};
@@ -16,8 +17,15 @@ pub fn conclude(project: &Project, mut report: Report, output: &OutputArgs) -> R
     if let Err(error) = stored::save_last(project, &report) {
         ui::warning(format!("`lclean report` will not have this result: {error:#}"));
     }
-    formats::write(project, &report, output)?;
+    write(project, &mut report, output)?;
     Ok(judge(project, &report))
+}
+
+pub fn write(project: &Project, report: &mut Report, output: &OutputArgs) -> Result<()> {
+    if output.format == Format::Justification {
+        evidence::add(project, report)?;
+    }
+    formats::write(project, report, output)
 }
 
 pub fn judge(project: &Project, report: &Report) -> Exit {

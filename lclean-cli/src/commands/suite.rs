@@ -6,7 +6,7 @@ use fixedbitset::FixedBitSet;
 use super::outcome::tell_problems;
 use crate::args::{Format, OutputArgs, SettingArgs};
 use crate::coverage::suite::{Suite, analyse};
-use crate::coverage::{Measured, measure};
+use crate::coverage::{Measured, SplitPair, measure};
 use crate::formats::page::Page;
 use crate::model::Status;
 use crate::project::Project;
@@ -19,7 +19,7 @@ pub fn suite(settings: &SettingArgs, output: &OutputArgs) -> Result<Exit> {
         "`lclean suite` writes the formats human and json only"
     );
     let _lock = Project::open(settings)?.state.lock("cover")?;
-    let Measured { project, proofs, tests } = measure(settings, settings.as_table())?;
+    let Measured { project, proofs, tests, vectors } = measure(settings, settings.as_table())?;
     ensure!(!tests.is_empty(), "there are no hits; run `lclean cover -- TESTS` first");
     // Hidden entries are no labels of the report.
     let (mut label_of, mut next) = (Vec::new(), 0);
@@ -29,11 +29,13 @@ pub fn suite(settings: &SettingArgs, output: &OutputArgs) -> Result<Exit> {
     }
     let by_label = |set: FixedBitSet| set.ones().filter_map(|entry| label_of[entry]).collect();
     let tests: Vec<(String, FixedBitSet)> = tests.into_iter().map(|(name, set)| (name, by_label(set))).collect();
+    let renamed = |pair: SplitPair| Some(SplitPair { label: label_of[pair.label]?, ..pair });
+    let pairs: Vec<SplitPair> = vectors.split_pairs().into_iter().filter_map(renamed).collect();
     let report = proofs.into_report();
     for gap in report.tested.iter().flat_map(|tested| &tested.gaps) {
         ui::warning(gap);
     }
-    let suite = analyse(&report.labels, &tests);
+    let suite = analyse(&report.labels, &tests, &pairs);
     let bytes = if output.format == Format::Json { stored::json(&suite)? } else { render(&project, &suite).into() };
     formats::emit(output, &bytes)?;
     Ok(tell_problems(&report))

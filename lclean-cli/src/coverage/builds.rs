@@ -8,6 +8,7 @@ use anyhow::Result;
 use lclean_clang::compilation::Compilation;
 use lclean_config::Criterion;
 use lclean_core::Digest;
+use lclean_core::labels::mcdc::Table;
 use serde::{Deserialize, Serialize};
 
 use crate::files::is_users;
@@ -31,6 +32,15 @@ pub struct Manifest {
     pub sources: BTreeMap<PathBuf, String>,
     /// The key of the label behind each flag.
     pub keys: Vec<u64>,
+    /// The decisions that record their vectors, with the keys of their labels. The flags of their vectors come next.
+    #[serde(default)]
+    pub tables: Vec<Table<u64>>,
+    /// The compiler's `__VERSION__`.
+    #[serde(default)]
+    pub compiler_version: String,
+    /// It has the runtime for targets without an operating system.
+    #[serde(default)]
+    pub bare: bool,
     /// Why it is not instrumented.
     #[serde(default)]
     pub plain: Option<String>,

@@ -5,17 +5,24 @@
 //! |---|---|---|
 //! | `live.PID.KEY` | 2 | A section for each unit: the number of processes that have not ended normally at 4, of flags at 8 and of its own bytes at 12; the stamp at 16, the test's name at 64, and a byte for each flag from 320. |
 //! | `run.HASH` | 2 | Equal runs that ended normally: at 1 whether the number of processes at 4 is big-endian; at 2 whether the name at 8 is a test's or a command line. From 264 for each unit its stamp, its number of flags, and a bit for each. |
+//! | `dump.HASH` | 1 | A [`Dump`] from a target without an operating system, in postcard's encoding. |
 //! | `lost.STAMP` | | A process could not write its hits. |
 //! | `STAMP.PID.KEY` | 1 | One unit of a process: as in a section, but with the test's name at 8 and the flags from 256. |
 
 use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
 
+use serde::{Deserialize, Serialize};
+
 use super::builds::files_in;
 
 pub const FOLDER: &str = "hits";
 pub const LOST: &str = "lost.";
+pub const DUMP: &str = "dump.";
 const STAMP_SIZE: usize = 32;
+
+/// Each stamp with the flags that are set.
+pub type Units = Vec<(String, Vec<u32>)>;
 
 /// What one process covered, or several that did just the same.
 #[derive(Debug, Default, PartialEq)]
@@ -25,8 +32,15 @@ pub struct Run {
     pub is_named: bool,
     pub processes: usize,
     pub ended_normally: bool,
-    /// Each stamp with the flags that are set.
-    pub units: Vec<(String, Vec<u32>)>,
+    pub units: Units,
+}
+
+#[derive(Serialize, Deserialize)]
+pub struct Dump {
+    /// The log, or the test.
+    pub name: String,
+    /// Or why they could not be read.
+    pub units: Result<Units, String>,
 }
 
 pub enum Hits {
@@ -34,13 +48,23 @@ pub enum Hits {
     /// With the stamp of the unit.
     Lost(String),
     Damaged(PathBuf),
+    /// A log, and what is wrong with a dump in it.
+    Garbled(String, String),
 }
 
 /// Whether the name is that of a hit file of any version.
 pub fn is_hit_file(path: &Path) -> bool {
     let start = name_of(path).split_once('.').map_or("", |(start, _)| start);
-    ["live", "run", "lost"].contains(&start)
+    ["live", "run", "lost", "dump"].contains(&start)
         || start.len() == STAMP_SIZE && start.bytes().all(|byte| byte.is_ascii_hexdigit())
+}
+
+/// Tells a hit file from a log with a name such as `run.log`.
+pub fn is_readable(path: &Path) -> bool {
+    let is_empty = || path.metadata().is_ok_and(|file| file.len() == 0);
+    name_of(path).starts_with(LOST) && is_empty()
+        || Dump::read(path).is_some()
+        || read_process(&[path.into()]).is_some()
 }
 
 /// One at a time, as there can be very many.
@@ -53,6 +77,9 @@ pub fn read(folders: &[PathBuf]) -> impl Iterator<Item = Hits> + use<> {
     }
     processes.into_values().map(|paths| match name_of(&paths[0]).strip_prefix(LOST) {
         Some(stamp) => Hits::Lost(stamp.chars().take(STAMP_SIZE).collect()),
+        None if name_of(&paths[0]).starts_with(DUMP) => {
+            Dump::read(&paths[0]).unwrap_or_else(|| Hits::Damaged(paths[0].clone()))
+        }
         None => read_process(&paths).map_or_else(|| Hits::Damaged(paths[0].clone()), Hits::Run),
     })
 }
@@ -103,20 +130,48 @@ fn parse_folded(bytes: &[u8], run: &mut Run) -> Option<()> {
     while !rest.is_empty() {
         let flags = count_at(rest, STAMP_SIZE)?;
         let (unit, later) = rest.split_at_checked(STAMP_SIZE + 4 + flags.div_ceil(8))?;
-        let bytes = (0u32..).zip(&unit[STAMP_SIZE + 4..]).filter(|(_, byte)| **byte != 0);
-        let set = bytes
-            .flat_map(|(index, byte)| (0..8).filter(move |bit| byte >> bit & 1 == 1).map(move |bit| index * 8 + bit));
-        run.units.push((text(&unit[..STAMP_SIZE]), set.collect()));
+        run.units.push((text(&unit[..STAMP_SIZE]), set_bits(&unit[STAMP_SIZE + 4..])));
         rest = later;
     }
     Some(())
+}
+
+/// The numbers of the flags that are set, where each has a bit.
+pub fn set_bits(flags: &[u8]) -> Vec<u32> {
+    let bytes = (0u32..).zip(flags).filter(|(_, byte)| **byte != 0);
+    bytes
+        .flat_map(|(index, byte)| (0..8).filter(move |bit| byte >> bit & 1 == 1).map(move |bit| index * 8 + bit))
+        .collect()
+}
+
+/// The same where each has a byte.
+pub fn set_bytes(flags: &[u8]) -> Vec<u32> {
+    (0..).zip(flags).filter(|(_, flag)| **flag != 0).map(|(index, _)| index).collect()
+}
+
+impl Dump {
+    const VERSION: u8 = 1;
+
+    pub fn to_bytes(&self) -> postcard::Result<Vec<u8>> {
+        postcard::to_extend(self, vec![Dump::VERSION])
+    }
+
+    fn read(path: &Path) -> Option<Hits> {
+        let bytes = std::fs::read(path).ok()?;
+        let Dump { name, units } = postcard::from_bytes(bytes.strip_prefix(&[Dump::VERSION])?).ok()?;
+        Some(match units {
+            // The program is still running when it is dumped, so it may be between two labels.
+            Ok(units) => Hits::Run(Run { name, is_named: true, processes: 1, ended_normally: false, units }),
+            Err(fault) => Hits::Garbled(name, fault),
+        })
+    }
 }
 
 impl Run {
     fn add(&mut self, header: &[u8], stamp: String, name: &[u8], flags: &[u8]) {
         self.ended_normally &= header[4..8] == [0; 4];
         self.name = text(name);
-        self.units.push((stamp, (0..).zip(flags).filter(|(_, flag)| **flag != 0).map(|(index, _)| index).collect()));
+        self.units.push((stamp, set_bytes(flags)));
     }
 
     fn name_by_default(&mut self, process: &str) {

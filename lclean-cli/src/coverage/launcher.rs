@@ -17,6 +17,7 @@ use lclean_config::Criterion;
 
 use super::builds::{self, MadeFrom, Manifest, Note, Origin};
 use super::rewrite::{blank_manifest, rewrite};
+use super::runtime;
 use crate::args::SettingArgs;
 use crate::project::{Project, current_folder};
 use crate::{Exit, ui};
@@ -89,17 +90,30 @@ impl Launch<'_> {
             std::io::copy(&mut std::io::stdin(), &mut copy).context("cannot copy standard input")?;
             self.input = Some(copy);
         }
-        let exit = run(self.command, self.stdin()?)?;
+        let sources: Vec<&Input> = self.call.inputs.iter().filter(is_source).collect();
+        let (mut command, stand_in) = (self.command.to_vec(), self.stand_in_for_dump(&sources));
+        if let Some(object) = &stand_in {
+            command.extend(["-Xlinker".into(), object.path().into()]);
+        }
+        let exit = run(&command, self.stdin()?)?;
         if exit != Exit::Done {
             return Ok(exit);
         }
-        let sources: Vec<&Input> = self.call.inputs.iter().filter(is_source).collect();
         if let Err(reason) = self.note_the_rest(&sources).and_then(|()| self.instrument(&sources)) {
             ui::warning(format!("this command is built without instrumentation: {reason:#}"));
         }
         // The compiler removes its output when it fails.
         let is_there = |input: &&Input| self.call.output_of(&input.path).exists();
-        if sources.iter().all(is_there) { Ok(Exit::Done) } else { run(self.command, self.stdin()?) }
+        if sources.iter().all(is_there) { Ok(Exit::Done) } else { run(&command, self.stdin()?) }
+    }
+
+    /// A command that compiles and links at once has no `lclean_dump` until its sources are instrumented.
+    fn stand_in_for_dump(&self, sources: &[&Input]) -> Option<tempfile::NamedTempFile> {
+        let calls_it = |input: &&&Input| {
+            std::fs::read(&input.path).is_ok_and(|text| memchr::memmem::find(&text, runtime::DUMP.as_bytes()).is_some())
+        };
+        let caller = sources.iter().filter(|_| self.call.goal == Goal::Link).find(calls_it)?;
+        runtime::empty_dump(&self.call.compilation(&self.here, &caller.path).ok()?)
     }
 
     fn stdin(&self) -> Result<Stdio> {
@@ -164,7 +178,7 @@ impl Launch<'_> {
             }
             if let Some(reason) = &manifest.plain {
                 ui::warning(format!("{} is built without instrumentation: {reason}", input.path.display()));
-                (manifest.stamp, manifest.keys) = ("plain".into(), vec![]);
+                (manifest.stamp, manifest.keys, manifest.tables) = ("plain".into(), vec![], vec![]);
             }
             manifest.save(&project.state)?;
         }

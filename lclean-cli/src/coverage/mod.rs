@@ -2,12 +2,17 @@
 
 mod audit;
 mod builds;
+mod console;
+mod dumps;
 mod hits;
 mod launcher;
 mod measure;
 mod rewrite;
+mod runtime;
 pub mod suite;
 pub mod testing;
+mod vectors;
 
 pub use launcher::launch;
 pub use measure::{Inventory, Measured, measure};
+pub use vectors::SplitPair;

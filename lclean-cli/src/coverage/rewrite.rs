@@ -5,18 +5,16 @@ use lclean_clang::compilation::Compilation;
 use lclean_clang::parser::{Parser, Request};
 use lclean_config::Criterion;
 use lclean_core::Digest;
-use lclean_core::instrument::{ATTRIBUTES, Helpers, instrument};
+use lclean_core::instrument::{Helpers, instrument};
 use lclean_core::labels::Objectives;
 
 use super::builds::{Manifest, Origin};
-use super::hits;
+use super::runtime::{Runtime, Toolchain};
 use crate::model::VERSION;
 use crate::policy::Policy;
 use crate::project::Project;
 use crate::prove::catalog::{describe, label_options};
 use crate::sources::hash_files;
-
-const RUNTIME: &str = concat!(include_str!("runtime/system.c"), include_str!("runtime/linux.c"));
 
 /// The manifest of a unit that has no labels yet.
 pub fn blank_manifest(project: &Project, compilation: Compilation, origin: Origin) -> Manifest {
@@ -29,6 +27,9 @@ pub fn blank_manifest(project: &Project, compilation: Compilation, origin: Origi
         sources: sources.collect(),
         compilation,
         keys: vec![],
+        tables: vec![],
+        compiler_version: String::new(),
+        bare: false,
         plain: None,
         origin,
         stored: Default::default(),
@@ -64,31 +65,24 @@ pub fn rewrite(project: &Project, manifest: &mut Manifest, parser: &mut Parser) 
         let objectives = Objectives::of(&definition.function, &options);
         rewritten.extend(&original[done..source.offset as usize]);
         rewritten.extend(instrument(definition, &objectives, &mut helpers));
-        manifest.keys.extend(describe(project, definition, &objectives).into_iter().map(|(key, _)| key));
+        let keys: Vec<u64> = describe(project, definition, &objectives).into_iter().map(|(key, _)| key).collect();
+        let flagged = keys.iter().zip(&objectives.labels).filter(|(_, label)| label.has_flag());
+        manifest.keys.extend(flagged.map(|(key, _)| key));
+        manifest.tables.extend(objectives.tables.iter().map(|site| site.table.renamed(|label| keys[label])));
         done = source.offset as usize + source.expanded.len();
     }
-    let identity = serde_json::to_vec(&(&manifest.compilation, &manifest.sources, &manifest.keys))?;
+    let identity = serde_json::to_vec(&(&manifest.compilation, &manifest.sources, &manifest.keys, &manifest.tables))?;
     manifest.stamp = Digest::of_bytes(&identity).to_string();
     if manifest.keys.is_empty() {
         return Ok(None);
     }
     // The first line marker names the unit in the object.
     let first_marker = original.split_inclusive(|&byte| byte == b'\n').find(|line| line.starts_with(b"# "));
-    let (prelude, runtime) = (helpers.text(), runtime(project, manifest)?);
+    let Toolchain { runtime, version } = Toolchain::of(&manifest.compilation)?;
+    (manifest.bare, manifest.compiler_version) = (runtime != Runtime::Linux, version);
+    let (prelude, runtime) =
+        (helpers.text(), runtime.text(project, manifest, &unit, helpers.flags as u64 + helpers.vectors)?);
     let own_file = b"# 1 \"<lclean>\" 3\n";
     let start = [first_marker.unwrap_or(b""), own_file, prelude.as_bytes()].concat();
     Ok(Some([&start[..], &rewritten, &original[done..], b"\n", &runtime].concat()))
-}
-
-fn runtime(project: &Project, Manifest { compilation, keys, stamp, .. }: &Manifest) -> Result<Vec<u8>> {
-    let folder = project.state.folder(hits::FOLDER)?;
-    let folder: String = folder.as_os_str().as_encoded_bytes().iter().map(|byte| format!("\\{byte:03o}")).collect();
-    let definitions = [
-        ("FLAGS", format!("{}L", keys.len())),
-        ("STAMP", format!("\"{stamp}\"")),
-        ("FOLDER", format!("\"{folder}\"")),
-        ("HELPER", ATTRIBUTES.into()),
-    ];
-    let definitions: String = definitions.iter().map(|(name, value)| format!("#define {name} {value}\n")).collect();
-    compilation.preprocess_text(&format!("{definitions}#line 1 \"<lclean>\"\n{RUNTIME}"))
 }

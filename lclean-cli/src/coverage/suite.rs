@@ -6,6 +6,7 @@ use std::collections::{BTreeMap, BinaryHeap};
 use fixedbitset::FixedBitSet;
 use serde::Serialize;
 
+use super::SplitPair;
 use crate::model::{Label, Status, VERSION};
 
 #[derive(Serialize)]
@@ -36,24 +37,29 @@ pub struct Likely<'a> {
 }
 
 /// Each test comes with the indices of the labels that it covers.
-pub fn analyse<'a>(labels: &'a [Label], tests: &'a [(String, FixedBitSet)]) -> Suite<'a> {
+pub fn analyse<'a>(labels: &'a [Label], tests: &'a [(String, FixedBitSet)], pairs: &[SplitPair]) -> Suite<'a> {
     let feasible: FixedBitSet = (0..labels.len()).filter(|&label| labels[label].is_feasible()).collect();
     let sets: Vec<FixedBitSet> = tests.iter().map(|(_, set)| set & &feasible).collect();
-    let chosen = small_cover(&sets);
-    let (mut covered, mut keep) = (FixedBitSet::new(), Vec::new());
+    // Each half of a pair that takes two tests is one more thing to cover.
+    let pairs: Vec<&SplitPair> = pairs.iter().filter(|pair| feasible.contains(pair.label)).collect();
+    let mut with_halves = sets.clone();
+    for (half, owners) in pairs.iter().flat_map(|pair| &pair.halves).enumerate() {
+        for &test in owners {
+            with_halves[test].grow_and_insert(labels.len() + half);
+        }
+    }
+    let chosen = small_cover(&with_halves);
+    let (mut reached, mut covered, mut keep) = (FixedBitSet::new(), 0, Vec::new());
     for &test in &chosen {
-        keep.push(KeptTest { name: &tests[test].0, adds: sets[test].difference_count(&covered) });
-        covered.union_with(&sets[test]);
+        reached.union_with(&with_halves[test]);
+        let has_both = |pair: &usize| (0..2).all(|half| reached.contains(labels.len() + 2 * pair + half));
+        let so_far = reached.intersection_count(&feasible) + (0..pairs.len()).filter(has_both).count();
+        keep.push(KeptTest { name: &tests[test].0, adds: so_far - covered });
+        covered = so_far;
     }
     let is_chosen: FixedBitSet = chosen.iter().copied().collect();
     let redundant = (0..tests.len()).filter(|&test| !is_chosen.contains(test)).map(|test| tests[test].0.as_str());
-    Suite {
-        version: VERSION,
-        covered: covered.count_ones(..),
-        keep,
-        redundant: redundant.collect(),
-        likely: likely(labels, &sets),
-    }
+    Suite { version: VERSION, covered, keep, redundant: redundant.collect(), likely: likely(labels, &sets) }
 }
 
 /// Takes the test that adds most until none adds anything, and then drops those that later ones have made needless.

@@ -9,11 +9,13 @@ use std::os::unix::process::ExitStatusExt;
 use std::path::{Path, PathBuf};
 use std::process::Command;
 
-use anyhow::{Context, Result, ensure};
+use anyhow::{Context, Result, bail, ensure};
 use lclean_core::Digest;
 
-use super::builds::{files_in, states};
-use super::hits::{self, is_hit_file};
+use super::builds::{files_in, manifests, states};
+use super::console;
+use super::dumps::Dumps;
+use super::hits::{self, Dump, is_hit_file};
 use crate::project::Project;
 use crate::state::{remove_folder, write_atomically};
 use crate::ui;
@@ -37,12 +39,21 @@ pub fn run(project: &Project, command: &[OsString]) -> Result<Option<i32>> {
     for each in &folders {
         clear(each).with_context(|| format!("cannot empty {}; check its permissions", each.display()))?;
     }
-    ui::status("Running", command.join(OsStr::new(" ")).display());
-    let (status, lost) = while_listening(folder, || {
+    let line = command.join(OsStr::new(" ")).to_string_lossy().into_owned();
+    ui::status("Running", &line);
+    let (ran, lost) = while_listening(folder, || {
+        let mut tests = Command::new(program);
+        tests.args(arguments).env(FOLDER_VARIABLE, folder);
+        // The command may itself build, so only a build for Linux alone shows that its output holds no dumps.
+        let built = manifests(&states(project)).unwrap_or_default();
+        if built.is_empty() || built.iter().any(|manifest| manifest.bare) {
+            return console::run(&mut tests);
+        }
         // Standard output is kept for the report.
-        Command::new(program).args(arguments).env(FOLDER_VARIABLE, folder).stdout(std::io::stderr()).status()
+        Ok((tests.stdout(std::io::stderr()).status()?, Dumps::default()))
     });
-    let status = status.with_context(|| format!("cannot run `{}`; check the test command", program.display()))?;
+    let (status, dumps) = ran.with_context(|| format!("cannot run `{}`; check the test command", program.display()))?;
+    keep(project, &std::env::var("LCLEAN_TEST").unwrap_or(line), dumps)?;
     for stamp in lost {
         write_atomically(&project.state.folder(hits::FOLDER)?.join(format!("{}{stamp}", hits::LOST)), b"")?;
     }
@@ -93,6 +104,40 @@ fn while_listening<T>(folder: &Path, work: impl FnOnce() -> T) -> (T, BTreeSet<S
 /// Adds to the project's hits. To import the same again changes nothing.
 pub fn import(project: &Project, path: &Path) -> Result<()> {
     ensure!(path.exists(), "{} does not exist; check the path after `--import`", path.display());
+    if path.is_dir() || is_hit_file(path) && hits::is_readable(path) {
+        return import_hit_files(project, path);
+    }
+    let bytes = std::fs::read(path).with_context(|| format!("cannot read {}", path.display()))?;
+    let dumps = Dumps::of(&bytes);
+    match (dumps.whole.len(), dumps.faults.first()) {
+        (0, Some(fault)) => bail!("{}: {fault}", path.display()),
+        (0, None) => bail!(
+            "{} holds no hits; give a log with the lines of `lclean_dump`, a raw dump of the target's RAM, or the folder that {FOLDER_VARIABLE} named",
+            path.display()
+        ),
+        (count, _) => ui::status("Imported", format!("{} from {}", ui::count(count, "dump"), path.display())),
+    }
+    keep(project, &path.to_string_lossy(), dumps)
+}
+
+/// Stores the dumps of one log as hit files. Its faults stand until a log of that name is imported without any.
+fn keep(project: &Project, name: &str, dumps: Dumps) -> Result<()> {
+    let file_for = |identity: &[u8]| format!("{}{}", hits::DUMP, Digest::of_bytes(identity));
+    let (folder, faults) = (project.state.folder(hits::FOLDER)?, file_for(name.as_bytes()));
+    for units in dumps.whole {
+        let bytes = Dump { name: name.into(), units: Ok(units) }.to_bytes()?;
+        write_atomically(&folder.join(file_for(&bytes)), &bytes)?;
+    }
+    if let Some(first) = dumps.faults.first() {
+        let fault = format!("{} left out, the first at {first}", ui::count(dumps.faults.len(), "dump"));
+        write_atomically(&folder.join(faults), &Dump { name: name.into(), units: Err(fault) }.to_bytes()?)?;
+    } else if folder.join(&faults).exists() {
+        std::fs::remove_file(folder.join(faults)).with_context(|| format!("cannot write in {}", folder.display()))?;
+    }
+    Ok(())
+}
+
+fn import_hit_files(project: &Project, path: &Path) -> Result<()> {
     let (folder, mut count) = (project.state.folder(hits::FOLDER)?, 0);
     for entry in walkdir::WalkDir::new(path).follow_links(true) {
         let entry = entry.with_context(|| format!("cannot read {}", path.display()))?;
@@ -108,7 +153,11 @@ pub fn import(project: &Project, path: &Path) -> Result<()> {
             }
         }
     }
-    ensure!(count > 0, "{} holds no hits; run the tests with {FOLDER_VARIABLE} set to a folder", path.display());
+    ensure!(
+        count > 0,
+        "{} holds no hits; run the tests with {FOLDER_VARIABLE} set to a folder, or name each log or dump itself",
+        path.display()
+    );
     ui::status("Imported", format!("{} from {}", ui::count(count, "hit file"), path.display()));
     Ok(())
 }

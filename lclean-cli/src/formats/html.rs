@@ -5,7 +5,7 @@ use rustc_hash::FxHashMap;
 use serde_json::{Value, json};
 
 use super::human::singular;
-use crate::model::{Counts, Coverage, Finding, Report, Task};
+use crate::model::{Counts, Coverage, Decision, Finding, Report, Task};
 use crate::project::Project;
 use crate::sources::Sources;
 
@@ -64,7 +64,18 @@ pub fn render(project: &Project, report: &Report) -> Result<Vec<u8>> {
     let mut tasks: Vec<&Task> = work.iter().flat_map(|function| &function.tasks).collect();
     tasks.sort_by_key(|task| std::cmp::Reverse(task.objectives));
     let task = |task: &&Task| json!({ "label": index[task.label.id.as_str()], "message": task.message(), "objectives": task.objectives });
+    let decision = |each: &Decision| {
+        let rows = each.vectors.iter().map(|row| json!([row.values, row.outcome, row.status, row.remark()]));
+        json!({
+            "labels": each.ids().filter_map(|id| index.get(id)).collect::<Vec<_>>(),
+            "formula": each.formula(),
+            "conditions": each.conditions,
+            "rows": rows.collect::<Vec<_>>(),
+            "note": if each.is_fewest { "" } else { Decision::NOT_FEWEST },
+        })
+    };
     let data = json!({
+        "decisions": report.decisions.iter().filter(|each| each.is_worth_showing()).map(decision).collect::<Vec<_>>(),
         "headline": report.tested.as_ref().map(|_| report.headline()),
         "findings": report.findings.iter().filter(|each| !each.baselined).filter_map(finding).collect::<Vec<_>>(),
         "tasks": tasks.iter().map(task).collect::<Vec<_>>(),

@@ -1,11 +1,12 @@
 //! Plain formats for other tools: CSV, lcov tracefiles and LTest's `.labels`.
 
-use std::collections::BTreeSet;
+use std::collections::{BTreeMap, BTreeSet};
 use std::fmt::Write;
 
 use anyhow::Result;
 
-use super::lines;
+use super::{lcov_mcdc, lines};
+use crate::args::McdcRecords;
 
 use crate::model::{Label, Report, Status};
 use crate::project::Project;
@@ -54,7 +55,8 @@ pub fn csv(report: &Report) -> Result<Vec<u8>> {
     Ok(writer.into_inner()?)
 }
 
-pub fn lcov(project: &Project, report: &Report) -> Result<Vec<u8>> {
+pub fn lcov(project: &Project, report: &Report, mcdc: Option<McdcRecords>) -> Result<Vec<u8>> {
+    let by_file: BTreeMap<&str, &[Label]> = report.by_file().collect();
     let mut out = String::new();
     for file in lines::by_file(report, "lcov")? {
         writeln!(out, "TN:\nSF:{}", printable(&project.root.join(file.file).to_string_lossy()))?;
@@ -74,6 +76,9 @@ pub fn lcov(project: &Project, report: &Report) -> Result<Vec<u8>> {
                 writeln!(out, "BRDA:{},0,{index},{taken}", line.number)?;
             }
             writeln!(out, "DA:{},{}", line.number, u8::from(line.is_reached))?;
+        }
+        if let Some(records) = mcdc {
+            lcov_mcdc::write(&mut out, by_file[file.file], lcov_mcdc::criterion(report)?, records)?;
         }
         let ([taken, branches], [reached, lines]) = (file.branch_counts(), file.line_counts());
         writeln!(out, "BRF:{branches}\nBRH:{taken}\nLF:{lines}\nLH:{reached}\nend_of_record")?;

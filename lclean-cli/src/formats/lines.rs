@@ -28,7 +28,8 @@ impl Line {
 
 /// A line counts if it has a feasible label or a function's name. Branches are the feasible labels of one criterion.
 pub fn by_file<'a>(report: &'a Report, format: &str) -> Result<Vec<FileLines<'a>>> {
-    let preferred = [Criterion::Bc, Criterion::Dc, Criterion::Dcc, Criterion::Cc];
+    let preferred =
+        [Criterion::Bc, Criterion::Dc, Criterion::Dcc, Criterion::Cc, Criterion::Mcdc, Criterion::McdcUnique];
     let criterion = preferred.into_iter().find(|criterion| report.summary.contains_key(criterion));
     let criterion = criterion.with_context(|| format!("the {format} format needs branches; add `--criterion bc`"))?;
     let is_covered = |label: &&Label| label.covered == Some(true);

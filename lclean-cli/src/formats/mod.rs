@@ -4,6 +4,8 @@ pub mod annotate;
 mod html;
 mod human;
 mod interchange;
+mod justification;
+mod lcov_mcdc;
 mod lines;
 pub mod llvm_cov;
 mod markdown;
@@ -27,10 +29,11 @@ pub fn write(project: &Project, report: &Report, output: &OutputArgs) -> Result<
         Format::Json => json(report)?,
         Format::Html => html::render(project, report)?,
         Format::Sarif => json(&sarif::log(project, report))?,
-        Format::Lcov => interchange::lcov(project, report)?,
+        Format::Lcov => interchange::lcov(project, report, output.mcdc)?,
         Format::Cobertura => xml::cobertura(project, report)?,
         Format::Sonar => xml::sonar(project, report)?,
         Format::Markdown => markdown::render(report).into_bytes(),
+        Format::Justification => justification::render(project, report)?,
         Format::Csv => interchange::csv(report)?,
         Format::Ltest => interchange::ltest(report)?,
     };

@@ -5,7 +5,7 @@ use std::collections::{BTreeMap, BTreeSet};
 use lclean_config::Criterion;
 use serde::{Deserialize, Serialize};
 
-use super::{Label, Status};
+use super::{Label, Provenance, Status};
 
 /// What `lclean cover` adds.
 #[derive(Clone, Default, Serialize, Deserialize)]
@@ -20,7 +20,15 @@ pub struct Tested {
     pub exercised: usize,
     #[serde(default)]
     pub gaps: BTreeSet<Gap>,
+    #[serde(default)]
+    pub provenance: Provenance,
+    /// It is only worked out for a justification.
+    #[serde(skip)]
+    pub evidence: Evidence,
 }
+
+/// By the id of an infeasible label, the files and lines that show it.
+pub type Evidence = BTreeMap<String, BTreeSet<(String, u32)>>;
 
 /// Code that counts as uncovered because it could not be measured.
 #[derive(Clone, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]

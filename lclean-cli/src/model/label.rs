@@ -115,6 +115,16 @@ impl Label {
         self.objective.rsplit_once(" is ").map(|(text, _)| text).filter(|_| self.is_branch() && self.outcome.is_some())
     }
 
+    /// The id that it is reported with, unless an earlier label has taken its number.
+    pub fn final_id(&self) -> String {
+        self.number.map_or(self.id.clone(), |number| number.to_string())
+    }
+
+    pub(super) fn withdraw_verdict(&mut self) {
+        (self.status, self.related, self.reason, self.baselined) = (Status::Kept, vec![], None, false);
+        (self.relies_on, self.assumes) = Default::default();
+    }
+
     /// The objective with its criterion.
     pub fn title(&self) -> String {
         format!("[{}] {}", self.criterion, self.objective)

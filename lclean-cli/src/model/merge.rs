@@ -5,6 +5,7 @@ use std::collections::{BTreeMap, BTreeSet};
 use lclean_config::{Criterion, World};
 use lclean_core::Digest;
 
+use super::merge_decisions::merge_decisions;
 use super::{GapKind, Label, Report, Status, TestRun, Tested};
 
 /// What a label is in every configuration. Its id counts the like labels before it, which may not all be built.
@@ -52,12 +53,14 @@ pub fn merge_coverage(reports: Vec<Report>) -> Option<Report> {
             false => Digest::of_bytes(format!("{identity:?}").as_bytes()).to_string()[..12].into(),
         });
     }
-    let labels: Vec<Label> = ids.keys().filter_map(|identity| merge_label(identity, &parts, &ids)).collect();
+    let mut labels: Vec<Label> = ids.keys().filter_map(|identity| merge_label(identity, &parts, &ids)).collect();
 
     let first = &parts.first()?.report;
     let mut merged = Report::new(first.settings.clone(), first.statistics);
     let (mut tested, mut tests, mut functions) =
         (Tested::default(), BTreeMap::<String, TestRun>::new(), BTreeMap::new());
+    let (provenance, mut decisions, mut is_one_build) = (&first.tested.as_ref()?.provenance, Vec::new(), true);
+    tested.provenance = provenance.clone();
     for Part { report, identities, .. } in &parts {
         let renamed = |id: &String| identities.get(id).map_or(id.clone(), |identity| ids[identity].clone());
         merged.include_context(report);
@@ -85,6 +88,13 @@ pub fn merge_coverage(reports: Vec<Report>) -> Option<Report> {
             }
         }
         let own = report.tested.as_ref()?;
+        tested.provenance.include(&own.provenance);
+        is_one_build &= own.provenance == *provenance && report.sources == first.sources;
+        let mut own_decisions = report.decisions.clone();
+        for (_, id) in own_decisions.iter_mut().flat_map(|decision| &mut decision.labels) {
+            *id = renamed(id);
+        }
+        decisions.push(own_decisions);
         for test in &own.tests {
             let known = tests.entry(test.name.clone()).or_insert(TestRun { processes: 0, unjudged: 0, ..test.clone() });
             (known.processes, known.unjudged) = (known.processes + test.processes, known.unjudged + test.unjudged);
@@ -102,6 +112,7 @@ pub fn merge_coverage(reports: Vec<Report>) -> Option<Report> {
         tested.test_failure = tested.test_failure.or(own.test_failure);
         tested.exercised = tested.exercised.max(own.exercised);
     }
+    merged.decisions = merge_decisions(&decisions, &mut labels, is_one_build);
     merged.functions = functions.into_values().collect();
     merged.tested = Some(Tested { tests: tests.into_values().collect(), ..tested });
     Some(merged.finish(labels))
@@ -124,8 +135,7 @@ fn merge_label(identity: &Identity, parts: &[Part], ids: &BTreeMap<&Identity, St
         label.assumes.extend(&other.assumes);
     }
     if !holds {
-        (label.status, label.related, label.reason, label.baselined) = (Status::Kept, vec![], None, false);
-        (label.relies_on, label.assumes) = Default::default();
+        label.withdraw_verdict();
     }
     Some(label)
 }

@@ -2,15 +2,20 @@
 //! or remove one.
 
 mod coverage;
+mod decision;
 mod finding;
 mod label;
 mod merge;
+mod merge_decisions;
+mod provenance;
 mod report;
 mod work;
 
 pub use coverage::*;
+pub use decision::*;
 pub use finding::*;
 pub use label::*;
 pub use merge::merge_coverage;
+pub use provenance::*;
 pub use report::*;
 pub use work::*;

@@ -8,7 +8,7 @@ use lclean_core::tree::Skipped;
 use lclean_core::verdict::Reliance;
 use serde::{Deserialize, Serialize};
 
-use super::{Counts, Finding, Label, Tested};
+use super::{Counts, Decision, Finding, Label, Tested};
 
 pub const VERSION: u32 = 1;
 
@@ -22,6 +22,9 @@ pub struct Report {
     #[serde(default)]
     pub findings: Vec<Finding>,
     pub labels: Vec<Label>,
+    /// The tables of MC/DC.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub decisions: Vec<Decision>,
     pub skipped: BTreeSet<Skipped>,
     pub capped: BTreeSet<Capped>,
     pub problems: Vec<Problem>,
@@ -152,6 +155,7 @@ impl Report {
             settings,
             findings: vec![],
             labels: vec![],
+            decisions: vec![],
             skipped: BTreeSet::new(),
             capped: BTreeSet::new(),
             problems: vec![],
@@ -190,6 +194,13 @@ impl Report {
                 tested.coverage.entry(label.criterion).or_default().add(label);
                 tested.coverage_by_file.entry(label.file.clone()).or_default().add(label);
             }
+        }
+        if !self.decisions.is_empty() {
+            let by_id: BTreeMap<&str, &Label> = labels.iter().map(|label| (label.id.as_str(), label)).collect();
+            for decision in &mut self.decisions {
+                decision.complete(|id| by_id.get(id).copied());
+            }
+            self.decisions.sort_by(|a, b| a.order().cmp(&b.order()));
         }
         Report { complete: self.problems.is_empty(), labels, ..self }
     }

@@ -190,9 +190,17 @@ impl Rule {
         }
         (self.spans(label.line) || self.spans(first_line))
             && match self.kind {
+                // A pair needs both outcomes.
+                Kind::Comment { .. } if label.criterion == Criterion::McdcUnique => true,
                 Kind::Comment { outcome: Some(outcome) } => leads_to.or(label.outcome) == Some(outcome),
                 Kind::SourceMarker | Kind::UnreadMarker => false,
-                Kind::BranchMarker => label.is_branch() || matches!(label.criterion, Criterion::Mcc | Criterion::Gacc),
+                Kind::BranchMarker => {
+                    label.is_branch()
+                        || matches!(
+                            label.criterion,
+                            Criterion::Mcc | Criterion::Gacc | Criterion::Mcdc | Criterion::McdcUnique
+                        )
+                }
                 _ => true,
             }
     }

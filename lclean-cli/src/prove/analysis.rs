@@ -88,6 +88,11 @@ impl<'a> Analysis<'a> {
         threads::map(self.project.jobs(), &wanted, |(): &mut (), copies| Group::new(self, copies))
     }
 
+    /// The labels without proofs.
+    pub fn list(&self, groups: &[Group]) -> Result<Proofs> {
+        self.run.finish(groups.iter().map(|group| Outcome::of(group, |_| None)))
+    }
+
     pub fn prove(&self, groups: &[Group]) -> Result<Proofs> {
         let outcomes = self.outcomes(groups, true)?;
         self.run.finish(outcomes.into_iter())

@@ -15,7 +15,8 @@ use std::cell::LazyCell;
 
 use super::Analysis;
 use super::analysis::Built;
-use crate::model::{Capped, Entry, Label, Status};
+use super::decisions::{Tabled, add_tables};
+use crate::model::{Capped, Entry, Label, Report, Status};
 use crate::policy::Policy;
 use crate::project::Project;
 
@@ -25,6 +26,7 @@ pub struct Group<'a> {
     /// In source order.
     pub labels: Vec<Entry>,
     pub capped: BTreeSet<Capped>,
+    pub tables: Vec<Tabled>,
 }
 
 /// The function as one unit builds it.
@@ -89,7 +91,7 @@ pub fn key_of(home: &Path, function: &str, criterion: Criterion, (line, column):
 
 impl<'a> Group<'a> {
     pub(super) fn new(analysis: &Analysis, copies: &[Built<'a>]) -> Group<'a> {
-        let mut group = Group { copies: vec![], labels: vec![], capped: BTreeSet::new() };
+        let mut group = Group { copies: vec![], labels: vec![], capped: BTreeSet::new(), tables: vec![] };
         let mut by_key = FxHashMap::default();
         for &copy in copies {
             group.add_copy(analysis, copy, &mut by_key);
@@ -145,12 +147,14 @@ impl<'a> Group<'a> {
             let is_built =
                 |other: &Instance| !run.units.list[other.unit].unbuilt && has_code_at(other.view.definition(), &label);
             let hidden = !own.contains(&label.criterion)
+                || objectives.labels[index].is_auxiliary()
                 || !project.is_labelled(&label.file)
                 || unbuilt && self.copies.iter().any(is_built);
             by_key.insert(key, self.labels.len());
             labels.push(self.labels.len());
             self.labels.push(Entry { label, key, hidden, unbuilt, rule: rule.flatten() });
         }
+        add_tables(&mut self.tables, &objectives, (source, &function.name), |label| self.labels[labels[label]].key);
         for (expr, criterion, reason) in objectives.capped.iter().filter(|capped| own.contains(&capped.1)).cloned() {
             let at = source.position(source.of_expr(expr));
             self.capped.insert(Capped {
@@ -163,6 +167,30 @@ impl<'a> Group<'a> {
         }
         let key = Digest::of(&(view.fingerprint(options.chain_budgets()), &options));
         self.copies.push(Instance { unit, view, key, options, labels, unlabelled: vec![] });
+    }
+
+    /// Spends more on the branches that tests have left, if they cover anything of the function.
+    pub fn deepen(&mut self, is_covered: impl Fn(&Entry) -> bool) {
+        if !self.labels.iter().any(|entry| !entry.hidden && is_covered(entry)) {
+            return;
+        }
+        let is_left = |entry: &Entry| {
+            !entry.hidden && entry.label.is_branch() && entry.label.status == Status::Kept && !is_covered(entry)
+        };
+        for copy in &mut self.copies {
+            let options = &mut copy.options;
+            options.uncovered = (0..copy.labels.len()).filter(|&own| is_left(&self.labels[copy.labels[own]])).collect();
+            copy.key = Digest::of(&(copy.view.fingerprint(options.chain_budgets()), &*options));
+        }
+    }
+
+    /// So that the verdicts are those of a result of `lclean cover`.
+    pub fn deepen_as_in(groups: &mut [Group], report: &Report) {
+        let covered = report.labels.iter().filter(|label| label.covered == Some(true));
+        let covered: BTreeSet<&String> = covered.map(|label| &label.id).collect();
+        for group in groups {
+            group.deepen(|entry| covered.contains(&entry.label.id));
+        }
     }
 
     /// Has every verdict name only what it needs.

@@ -4,6 +4,7 @@ mod analysis;
 mod batches;
 pub mod catalog;
 mod conditionals;
+pub mod decisions;
 mod diagnosis;
 mod outcome;
 mod proofs;

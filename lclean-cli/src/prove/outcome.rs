@@ -7,6 +7,7 @@ use lclean_core::verdict::{Relations, Reliance};
 use serde::{Deserialize, Serialize};
 
 use super::catalog::{Group, Instance};
+use super::decisions::{self, Tabled};
 use super::proofs::Side;
 use crate::model::{Capped, Entry, Finding, FunctionRecord};
 
@@ -17,6 +18,7 @@ pub(super) struct Outcome {
     pub function: String,
     pub entries: Vec<Entry>,
     pub capped: BTreeSet<Capped>,
+    pub tables: Vec<Tabled>,
     /// `None` if there is no proof.
     pub record: Option<FunctionRecord>,
     pub relations: Relations,
@@ -38,6 +40,7 @@ impl Outcome {
             function: group.name().1.into(),
             entries: group.labels.clone(),
             capped: group.capped.clone(),
+            tables: group.tables.clone(),
             fault: proofs.iter().find_map(|(_, proof)| proof.fault.clone()),
             is_unstable: proofs.iter().any(|(_, proof)| !proof.is_repeatable()),
             ..Outcome::default()
@@ -71,6 +74,7 @@ impl Outcome {
             variants.push((copy.labels.iter().chain(&copy.unlabelled).copied().collect(), relations));
         }
         self.relations = Relations::common(variants);
+        decisions::relate_pairs(group, &mut self.relations, &mut self.entries);
     }
 
     fn add_sides(&mut self, copy: &Instance, proof: &Proof) {

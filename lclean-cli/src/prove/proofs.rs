@@ -10,6 +10,7 @@ use lclean_core::verdict::{Claim, Derivations, Relations, Reliance, Verdict};
 use serde::{Deserialize, Serialize};
 
 use super::Run;
+use super::decisions::{self, Tabled};
 use super::outcome::Outcome;
 use crate::model::{Entry, Label, Report, RunStatistics, Status};
 use crate::policy::{self, Rule};
@@ -31,6 +32,8 @@ pub struct Proofs {
     pub report: Report,
     pub entries: Vec<Entry>,
     pub relations: Relations,
+    #[serde(default)]
+    pub tables: Vec<Tabled>,
     /// The labels in a function's entry block, and those in the block of its only call.
     entrances: Vec<Side>,
     calls: Vec<Side>,
@@ -59,6 +62,7 @@ impl Run<'_> {
             report,
             entries: vec![],
             relations: Relations::default(),
+            tables: vec![],
             entrances: vec![],
             calls: vec![],
             rules: self.policy.rules.clone(),
@@ -77,11 +81,11 @@ impl Run<'_> {
 impl Proofs {
     /// If some copy was skipped, is in doubt or had a fault, the labels all become undecided, and the report says why.
     fn add(&mut self, outcome: Outcome, doubt: Option<String>, is_skipped: bool) {
-        let Outcome { file, function, entries, capped, record, relations, findings, entrances, calls, fault, .. } =
-            outcome;
+        let Outcome { file, function, record, relations, findings, entrances, calls, fault, .. } = outcome;
         let first = self.entries.len();
-        self.entries.extend(entries);
-        self.report.capped.extend(capped);
+        self.entries.extend(outcome.entries);
+        self.tables.extend(outcome.tables);
+        self.report.capped.extend(outcome.capped);
         let Some(record) = record else { return };
         self.report.faults += usize::from(fault.is_some());
         let reason = fault.or(doubt);
@@ -103,6 +107,7 @@ impl Proofs {
     pub fn absorb(&mut self, other: Proofs) {
         let first = self.entries.len();
         self.entries.extend(other.entries);
+        self.tables.extend(other.tables);
         self.relations.extend(&other.relations, |label| first + label);
         let moved = |side: Side| Side { label: first + side.label, ..side };
         self.entrances.extend(other.entrances.into_iter().map(moved));
@@ -154,12 +159,17 @@ impl Proofs {
         self.report.settings.partial = true;
     }
 
+    pub fn infeasible_keys(&self) -> BTreeSet<u64> {
+        self.relations.infeasible.iter().map(|&label| self.entries[label].key).collect()
+    }
+
     pub fn into_report(mut self) -> Report {
         self.arrange();
         let set_aside: Vec<bool> =
             self.entries.iter().map(|entry| entry.hidden || entry.label.status != Status::Kept).collect();
         let verdicts = self.relations.verdicts(&set_aside);
         policy::audit(&self.rules, &self.entries, &verdicts, &mut self.report);
+        self.report.decisions = decisions::conclude(self.tables, &self.entries, &verdicts);
         let derivations = Derivations::new(&self.relations);
         for (index, verdict) in verdicts.into_iter().enumerate().filter(|&(index, _)| !set_aside[index]) {
             let Some(Reliance { relies_on, assumes }) = derivations.reliance(verdict.claims(index)) else {

@@ -59,7 +59,8 @@ impl<'a> Prover<'a> {
         });
         let open: Vec<usize> = (0..copies.len()).filter(|&index| known[index].get().is_none()).collect();
         let progress = shows_progress.then(|| {
-            let labels = ui::count(groups.iter().map(|group| group.labels.len()).sum(), "label");
+            let labels =
+                ui::count(groups.iter().flat_map(|group| &group.labels).filter(|entry| !entry.hidden).count(), "label");
             let functions = ui::count(copies.len(), "function");
             ui::status("Proving", format!("{labels} in {functions}{}", ui::cached(copies.len() - open.len())));
             Progress::new("Proving", open.iter().map(|&index| copies[index].labels.len()).sum())

@@ -42,7 +42,7 @@ pub fn main_solver() -> Result<(SolverCommand, String)> {
     }
 }
 
-fn external(name: &Path) -> Result<(SolverCommand, String)> {
+pub fn external(name: &Path) -> Result<(SolverCommand, String)> {
     let package = name.file_name().unwrap_or_default().to_string_lossy();
     let missing =
         || format!("the solver `{}` was not found; install it (on Debian: apt-get install {package})", name.display());

@@ -21,8 +21,8 @@ use lclean_config::{Assumption, FunctionModel, World};
 use rustc_hash::{FxHashMap, FxHashSet};
 
 pub use dependencies::Dependency;
-pub use links::Links;
 pub(crate) use library::{Contract, Intrinsic};
+pub use links::Links;
 pub(crate) use scope::{CallSite, Chain, MOST_LEVELS};
 pub(crate) use variables::{Store, VariableSummary};
 pub use view::View;

@@ -34,6 +34,10 @@ impl Outline<'_> {
         let of_label = |label: &LabelSpec| {
             let Point::After(root) = label.anchor else { return by_node[self.flow.node_of(label)] };
             by_node[self.flow.node_of(label)].or_else(|| {
+                if label.is_pair() {
+                    // It needs both outcomes.
+                    return self.flow.outcomes.get(&root)?.iter().find_map(|&node| by_node[node]);
+                }
                 let (original, outcomes) = (label.original?, self.flow.outcomes.get(&root)?);
                 let (end, outcome) = [false, true]
                     .into_iter()

@@ -32,10 +32,10 @@ struct Suspect {
 }
 
 impl<'a> Outline<'a> {
-    /// The callees that are small enough to be stubs.
+    /// The callees that are small enough to be stubs, each with those that it calls in turn.
     pub fn small_callees(&self) -> impl Iterator<Item = (SymbolId, &'a Definition)> {
         let symbols = (0..self.view.function().symbols.len() as u32).map(SymbolId);
-        symbols.filter_map(|symbol| Some((symbol, self.view.callee(symbol).inline?.0.definition())))
+        symbols.flat_map(|symbol| inlined(self.view, symbol).into_iter().map(move |each| (symbol, each.definition())))
     }
 
     /// With the proof's own key, it decides the result of [`Outline::diagnose`].
@@ -126,7 +126,10 @@ impl<'a> Outline<'a> {
         Some(match (cause.symptom, self.flow.kinds[cause.node]) {
             (Symptom::AssertionFails, _) => return None,
             (Symptom::NeverCalled, _) => (FindingKind::Defensive, "nothing calls their functions".into()),
-            (_, Kind::RuledOut(condition)) => (FindingKind::Configuration, describe_constant(self.view, condition)),
+            (_, Kind::RuledOut(condition)) => match self.macro_that_tests(condition) {
+                Some(name) => (FindingKind::Configuration, format!("a constant in `{name}` decides them")),
+                None => (FindingKind::Configuration, describe_constant(self.view, condition)),
+            },
             _ if matches!(failure, Some(DeadEnd::Assertion(_))) || self.is_in_assertion(label) => {
                 (FindingKind::Assertion, "assertions hold".into())
             }
@@ -210,10 +213,7 @@ impl<'a> Outline<'a> {
                 Dependency::Symbol(symbol) if let Some((_, because)) = stubs.iter().find(|stub| stub.0 == symbol) => {
                     (FindingKind::Configuration, because.clone())
                 }
-                Dependency::Symbol(symbol)
-                    if let Some((callee, _)) = view.callee(symbol).inline
-                        && returns_constant_of_macro(callee) =>
-                {
+                Dependency::Symbol(symbol) if inlined(view, symbol).into_iter().any(returns_constant_of_macro) => {
                     (FindingKind::Configuration, format!("a constant in `{}` decides them", function[symbol].name))
                 }
                 Dependency::Symbol(symbol) if view.variable(symbol).is_constant() => {
@@ -244,6 +244,13 @@ impl<'a> Outline<'a> {
         suspects.sort_by_key(|suspect| order.iter().position(|kind| *kind == suspect.kind));
         suspects
     }
+}
+
+/// The callee, if its body stands in the caller's formula, and all that stands in its own.
+fn inlined(caller: View<'_>, symbol: SymbolId) -> Vec<View<'_>> {
+    let Some(callee) = caller.callee(symbol).view.filter(|callee| callee.is_inlined()) else { return vec![] };
+    let called = crate::ir::Surroundings::usage(&callee).calls.clone();
+    [callee].into_iter().chain(called.into_iter().flat_map(|inner| inlined(callee, inner))).collect()
 }
 
 /// The constants that macros and `sizeof` give. Those with one description have one value.

@@ -4,6 +4,7 @@ use std::fmt::Write;
 
 use rustc_hash::FxHashMap;
 
+use crate::labels::mcdc::{Diagram, Target};
 use crate::term::{FloatOp, Node, Op, TermId, Terms, mask};
 
 /// A helper is no part of the program, so the flags that watch the program's own code must pass it by.
@@ -16,8 +17,10 @@ pub const ATTRIBUTES: &str = "__attribute__((__unused__, __no_instrument_functio
 pub struct Helpers {
     numbers: FxHashMap<String, usize>,
     definitions: String,
-    /// The number of flags that the unit's functions have taken.
+    /// The number of flags that the unit's labels have taken.
     pub flags: usize,
+    /// The number that the vectors of its decisions have taken after those.
+    pub vectors: u64,
     pub(super) uses_floats: bool,
 }
 
@@ -25,7 +28,8 @@ impl Helpers {
     /// All that instrumented functions need before them. The runtime defines `__lclean_enter` and `__lclean_hit`.
     pub fn text(&self) -> String {
         let floats = if self.uses_floats { include_str!("floats.c") } else { "" };
-        [include_str!("prelude.c"), floats, &self.definitions].concat().replace("HELPER", ATTRIBUTES)
+        let first_vector = format!("enum {{ __lclean_first_vector = {} }};\n", self.flags);
+        [include_str!("prelude.c"), floats, &first_vector, &self.definitions].concat().replace("HELPER", ATTRIBUTES)
     }
 
     /// The name of a helper, and the captures that it takes after a first flag. Each check sets the flag so far
@@ -60,6 +64,30 @@ impl Helpers {
         for (flag, predicate) in checks {
             let _ = write!(body, "if ({}) __lclean_hit(__first + {flag}); ", names[predicate]);
         }
+        (self.define(&parameters, body), captures)
+    }
+
+    /// The name of a helper that sets the flag of a vector. After a first flag it takes the truth of each condition
+    /// that is not constant. Whatever those of the skipped conditions are, the flag is one of the decision's own.
+    pub(super) fn of_vectors(&mut self, diagram: &Diagram) -> String {
+        let (mut parameters, mut body) = (String::new(), String::new());
+        for index in (0..diagram.conditions()).rev() {
+            let rest = |value: bool| match diagram.next(index, value) {
+                Target::Condition(next) => format!("{}UL + __n{next}", diagram.increment(index, value)),
+                Target::Outcome(_) => format!("{}UL", diagram.increment(index, value)),
+            };
+            let number = if let [constant] = diagram.values(index).collect::<Vec<_>>()[..] {
+                rest(constant)
+            } else {
+                parameters.insert_str(0, &format!(", int __c{index}"));
+                format!("__c{index} ? {} : {}", rest(true), rest(false))
+            };
+            let _ = write!(body, "unsigned long __n{index} = {number}; ");
+        }
+        self.define(&parameters, body + "__lclean_hit(__first + __n0); ")
+    }
+
+    fn define(&mut self, parameters: &str, body: String) -> String {
         let next = self.numbers.len();
         let number = *self.numbers.entry(body).or_insert_with_key(|body| {
             // Inlining the few flags of a decision is faster than a call; inlining every mutant only bloats the program.
@@ -70,7 +98,7 @@ impl Helpers {
             );
             next
         });
-        (format!("__lclean_p{number}"), captures)
+        format!("__lclean_p{number}")
     }
 }
 

@@ -6,23 +6,37 @@
 mod copies;
 mod helpers;
 
-use rustc_hash::FxHashSet;
+use rustc_hash::{FxHashMap, FxHashSet};
 
 pub use helpers::{ATTRIBUTES, Helpers};
 
+use crate::labels::mcdc::TableSite;
 use crate::labels::{Capture, Objectives, Point, Reading};
 use crate::splice::{self, Wrap};
 use crate::tree::{Definition, ExprId, ExprKind, Function, IntegerName, Source, Span, Stmt, StmtId, Type};
 use copies::Copier;
 
-/// The text that replaces the function. Its labels take the unit's next flags, in their order.
+/// The text that replaces the function. Those of its labels that have a flag take the unit's next ones, in their order.
+/// The vectors of its tables likewise take the next of the flags that follow those of all labels.
 pub fn instrument(definition: &Definition, objectives: &Objectives, helpers: &mut Helpers) -> Vec<u8> {
     let Definition { function, source } = definition;
     let keeps_value = function.exprs.iter().filter_map(|expr| match expr.kind {
         ExprKind::Conditional { condition, then: None, .. } => Some(condition),
         _ => None,
     });
+    let mut flags = Vec::new();
+    for label in &objectives.labels {
+        flags.push(label.has_flag().then_some(helpers.flags));
+        helpers.flags += usize::from(label.has_flag());
+    }
+    let mut tables = FxHashMap::default();
+    for site in &objectives.tables {
+        tables.insert(Point::After(site.root), (site, helpers.vectors));
+        helpers.vectors += site.table.diagram.vectors();
+    }
     let mut rewriter = Rewriter {
+        flags,
+        tables,
         definition,
         objectives,
         copier: Copier::new(definition),
@@ -48,7 +62,6 @@ pub fn instrument(definition: &Definition, objectives: &Objectives, helpers: &mu
     let (body, before) =
         (bytes(source, source.of_stmt(function.body)), format!("{{ {locals}__lclean_enter(); {entry}"));
     wraps.push(Wrap { bytes: body, depth: 0, before: before.into(), after: b" }".into() });
-    helpers.flags += objectives.labels.len();
     helpers.uses_floats |= function.exprs.iter().any(|expr| expr.ty.is_float());
     splice::apply(&source.expanded, &wraps)
 }
@@ -56,6 +69,10 @@ pub fn instrument(definition: &Definition, objectives: &Objectives, helpers: &mu
 struct Rewriter<'a> {
     definition: &'a Definition,
     objectives: &'a Objectives,
+    /// By label.
+    flags: Vec<Option<usize>>,
+    /// Each with the number of the unit's vectors before it.
+    tables: FxHashMap<Point, (&'a TableSite, u64)>,
     copier: Copier<'a>,
     /// Conditions whose value is used as well as their truth.
     keeps_value: FxHashSet<ExprId>,
@@ -148,12 +165,19 @@ impl Rewriter<'_> {
                 .iter()
                 .map(|&number| format!("__lclean_c{number} = {}", self.copy(&objectives.captures[number]))),
         );
-        if let Some(&first) = probe.labels.first() {
-            let check = |&label: &usize| (label - first, objectives.labels[label].predicate);
-            let checks: Vec<_> = probe.labels.iter().map(check).collect();
+        let flagged = |&label: &usize| Some((self.flags[label]?, objectives.labels[label].predicate));
+        let flagged: Vec<_> = probe.labels.iter().filter_map(flagged).collect();
+        if let Some(&(first, _)) = flagged.first() {
+            let checks: Vec<_> = flagged.iter().map(|&(flag, predicate)| (flag - first, predicate)).collect();
             let (name, captures) = self.helpers.of(&objectives.terms, &checks);
             let arguments: String = captures.into_iter().map(|number| format!(", {}", self.as_bits(number))).collect();
-            steps.push(format!("{name}({}{arguments})", self.helpers.flags + first));
+            steps.push(format!("{name}({first}{arguments})"));
+        }
+        if let Some(&(site, first)) = self.tables.get(&point) {
+            let name = self.helpers.of_vectors(&site.table.diagram);
+            let captures = site.truths.iter().filter_map(|&truth| objectives.terms.variable(truth));
+            let arguments: String = captures.map(|number| format!(", __lclean_c{number}")).collect();
+            steps.push(format!("{name}(__lclean_first_vector + {first}UL{arguments})"));
         }
         steps
     }

@@ -60,6 +60,11 @@ impl LabelSpec {
                 });
                 (source.of_expr(root), parts.collect::<Vec<_>>().join(", "))
             }
+            Subject::Mcdc(ref subject) => {
+                let (span, objective, value) = subject.describe(source);
+                outcome = value;
+                (span, objective)
+            }
             Subject::Mutant(expr, mutation) => describe_mutant(definition, expr, mutation),
             Subject::Custom(call) => {
                 let mut shown = call;

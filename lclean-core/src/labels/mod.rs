@@ -9,6 +9,7 @@ mod decision;
 mod describe;
 mod eager;
 mod initialised;
+pub mod mcdc;
 mod mutation;
 mod vectors;
 mod walk;
@@ -35,6 +36,8 @@ pub struct Objectives {
     pub labels: Vec<LabelSpec>,
     /// Code that gets no labels of a criterion, and why.
     pub capped: Vec<(ExprId, Criterion, String)>,
+    /// The decisions whose vectors are recorded.
+    pub tables: Vec<mcdc::TableSite>,
     /// Variable `n` stands for capture `n`.
     pub(crate) terms: Terms,
     pub(crate) captures: Vec<Capture>,
@@ -103,6 +106,7 @@ pub(crate) enum Subject {
     ImplicitDefault(ExprId),
     Vector(ExprId, Vec<(ExprId, Option<bool>)>),
     Active(ExprId, bool),
+    Mcdc(mcdc::McdcSubject),
     Mutant(ExprId, Mutation),
     Custom(ExprId),
 }

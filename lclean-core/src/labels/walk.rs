@@ -158,6 +158,7 @@ impl<'a> Labeller<'a> {
         self.condition_values(decision);
         self.vectors(decision);
         self.active_clauses(decision);
+        self.mcdc(decision);
         decision.conditions.iter().for_each(|condition| self.expression(condition.expr));
     }
 

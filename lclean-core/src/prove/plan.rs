@@ -11,7 +11,7 @@ use super::steps::{self, Results};
 use super::tracing::trace;
 use super::{Mark, Proof, ProofOptions};
 use crate::analysis::View;
-use crate::labels::{Objectives, Point};
+use crate::labels::{LabelSpec, Objectives, Point};
 use crate::term::{TRUE, TermId};
 use crate::verdict::Claim;
 
@@ -30,10 +30,13 @@ impl Plan {
     pub fn new(view: View, options: &ProofOptions, oracle: &mut Oracle) -> Plan {
         let objectives = Objectives::of(view.function(), &options.labels);
         let encoded = Encoded::of(view, &objectives, None, oracle);
+        let is_apart = |label: &LabelSpec| !options.combine_criteria || label.is_auxiliary();
         let families: Vec<Family> =
-            objectives.labels.iter().map(|label| (!options.combine_criteria).then_some(label.criterion)).collect();
+            objectives.labels.iter().map(|label| is_apart(label).then_some(label.criterion)).collect();
         let mut members: BTreeMap<Family, Vec<usize>> = BTreeMap::new();
-        families.iter().enumerate().for_each(|(label, &family)| members.entry(family).or_default().push(label));
+        for label in (0..families.len()).filter(|&label| !objectives.labels[label].is_pair()) {
+            members.entry(families[label]).or_default().push(label);
+        }
         let parts = members.values().flat_map(|labels| split(labels, &objectives, options.part_labels)).collect();
         let across_calls = AcrossCalls::find(view, &objectives, &encoded, options, oracle);
         Plan { objectives, encoded, families, parts, across_calls }
@@ -44,6 +47,17 @@ impl Plan {
         let labels: Vec<usize> =
             self.parts[part].iter().copied().filter(|&label| !self.across_calls.contains(label)).collect();
         let (terms, candidates) = self.encoded.candidates(&labels);
+        // Without pairs, vectors serve only the tables, which show no relations.
+        if self.objectives.labels[self.parts[part][0]].is_auxiliary()
+            && !options.labels.criteria.contains(&Criterion::McdcUnique)
+        {
+            return steps::run(
+                terms,
+                candidates,
+                &ProofOptions { steps: [true, false, false], ..options.clone() },
+                oracle,
+            );
+        }
         steps::run(terms, candidates, options, oracle)
     }
 

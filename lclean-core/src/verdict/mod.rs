@@ -1,6 +1,7 @@
 //! Turns what was proved into verdicts, such that following `related` always ends at kept labels.
 
 mod derivation;
+mod pairs;
 
 use petgraph::algo::kosaraju_scc;
 use petgraph::graph::{DiGraph, NodeIndex};
@@ -8,6 +9,7 @@ use rustc_hash::{FxHashMap, FxHashSet};
 use serde::{Deserialize, Serialize};
 
 pub use derivation::{Derivations, Reliance};
+pub use pairs::Pairing;
 
 /// What is known about some labels, which are named by their index in source order.
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]

@@ -97,6 +97,7 @@ impl Inventory {
                         message,
                     );
                 }
+                Hits::Garbled(log, fault) => self.add_gap(GapKind::Lost, log, &fault),
                 Hits::Damaged(path) => self.add_gap(
                     GapKind::Lost,
                     project.relative(&path),

@@ -1,6 +1,7 @@
 //! Joins what was built, what was proved and what was run.
 
 mod inventory;
+mod provenance;
 
 use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
@@ -8,11 +9,12 @@ use std::path::{Path, PathBuf};
 use anyhow::Result;
 use fixedbitset::FixedBitSet;
 use lclean_config::Criterion;
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::audit::Audit;
 use super::builds::{Manifest, Origin};
 use super::hits::{self, Hits};
+use super::vectors::Vectors;
 use crate::args::SettingArgs;
 use crate::model::{Problem, TestRun, Tested};
 use crate::project::Project;
@@ -27,6 +29,7 @@ pub struct Measured {
     pub proofs: Proofs,
     /// By test, the entries that it covers.
     pub tests: BTreeMap<String, FixedBitSet>,
+    pub vectors: Vectors,
 }
 
 /// What a flag stands for.
@@ -51,18 +54,41 @@ pub fn measure(settings: &SettingArgs, mut flags: toml::Table) -> Result<Measure
         flags.entry("criteria").or_insert(toml::Value::try_from(&built)?);
     }
     let project = Project::open_with(settings, flags)?;
-    let (proofs, tests) = prove::with(&project, inventory.inputs(&project)?, |analysis| {
+    let (proofs, tests, vectors) = prove::with(&project, inventory.inputs(&project)?, |analysis| {
         let mut groups = analysis.groups();
+        let covered = covered_keys(analysis, &groups, &inventory)?;
         for group in &mut groups {
             group.add_gatekeepers();
+            group.deepen(|entry| covered.contains(&entry.key));
         }
         let mut proofs = analysis.prove(&groups)?;
         proofs.arrange();
-        let by_stamp = flags_by_stamp(analysis, &groups, &proofs, &inventory.manifests);
-        let tests = read_hits(&mut proofs, &inventory, &by_stamp);
-        Ok((proofs, tests))
+        let mut vectors = Vectors::new(&proofs);
+        let by_stamp = flags_by_stamp(analysis, &groups, &proofs, &inventory.manifests, &mut vectors);
+        let tests = read_hits(&mut proofs, &inventory, &by_stamp, &mut vectors);
+        let provenance = inventory.provenance(&project, &proofs.report)?;
+        proofs.report.tested.get_or_insert_default().provenance = provenance;
+        Ok((proofs, tests, vectors))
     })?;
-    Ok(Measured { project, proofs, tests })
+    Ok(Measured { project, proofs, tests, vectors })
+}
+
+/// The keys of the labels whose flags some run has set.
+fn covered_keys(analysis: &Analysis, groups: &[Group], inventory: &Inventory) -> Result<FxHashSet<u64>> {
+    let listed = analysis.list(groups)?;
+    let by_stamp = flags_by_stamp(analysis, groups, &listed, &inventory.manifests, &mut Vectors::new(&listed));
+    let mut covered = FxHashSet::default();
+    for hits in hits::read(&inventory.hit_folders) {
+        let Hits::Run(run) = hits else { continue };
+        for (flags, set) in run.units.iter().filter_map(|(stamp, set)| Some((by_stamp.get(stamp.as_str())?, set))) {
+            for flag in set.iter().filter_map(|&index| *flags.get(index as usize)?) {
+                if let Flag::Label(label) = flag {
+                    covered.insert(listed.entries[label].key);
+                }
+            }
+        }
+    }
+    Ok(covered)
 }
 
 fn flags_by_stamp<'m>(
@@ -70,14 +96,16 @@ fn flags_by_stamp<'m>(
     groups: &[Group],
     proofs: &Proofs,
     manifests: &'m [Manifest],
+    vectors: &mut Vectors,
 ) -> FxHashMap<&'m str, Vec<Option<Flag>>> {
-    let mut by_movement = BTreeMap::new();
-    let of_manifest = |manifest: &'m Manifest| {
+    let (mut by_movement, mut by_stamp) = (BTreeMap::new(), FxHashMap::default());
+    for manifest in manifests {
         let by_key = by_movement.entry(manifest.origin.movement());
         let by_key = by_key.or_insert_with(|| flags_by_key(analysis, groups, proofs, &manifest.origin));
-        (manifest.stamp.as_str(), manifest.keys.iter().map(|key| by_key.get(key).copied()).collect())
-    };
-    manifests.iter().map(of_manifest).collect()
+        vectors.add_unit(manifest, |key| if let Flag::Label(label) = by_key.get(&key)? { Some(*label) } else { None });
+        by_stamp.insert(manifest.stamp.as_str(), manifest.keys.iter().map(|key| by_key.get(key).copied()).collect());
+    }
+    by_stamp
 }
 
 /// By the keys that a build at `origin` gave.
@@ -118,10 +146,14 @@ fn read_hits(
     proofs: &mut Proofs,
     inventory: &Inventory,
     by_stamp: &FxHashMap<&str, Vec<Option<Flag>>>,
+    vectors: &mut Vectors,
 ) -> BTreeMap<String, FixedBitSet> {
     let labels = proofs.entries.len();
     for &flag in by_stamp.values().flatten().flatten() {
         mark(proofs, flag, false);
+    }
+    for label in by_stamp.keys().flat_map(|stamp| vectors.recorded(stamp)) {
+        mark(proofs, Flag::Label(label), false);
     }
     let (mut audit, mut tests) =
         (Audit::new(&proofs.relations, labels), BTreeMap::<String, (TestRun, FixedBitSet)>::new());
@@ -142,11 +174,12 @@ fn read_hits(
         // One command can give several runs.
         let is_taken = !run.is_named && tests.contains_key(&run.name);
         let name = if is_taken { format!("{} (run {})", run.name, number + 1) } else { run.name.clone() };
+        covered.extend(vectors.add_run(&name, &run.units));
         let mut flags = units.iter().flat_map(|(flags, _)| flags.iter().flatten());
         let recorded = std::cell::LazyCell::new(|| {
             let labels =
                 flags.by_ref().filter_map(|flag| if let Flag::Label(label) = flag { Some(*label) } else { None });
-            labels.collect::<FixedBitSet>()
+            labels.chain(run.units.iter().flat_map(|(stamp, _)| vectors.recorded(stamp))).collect::<FixedBitSet>()
         });
         audit.judge(&name, &covered, run.ended_normally, |label| recorded.contains(label));
         let new = || (TestRun { name: name.clone(), processes: 0, unjudged: 0, covered: 0 }, FixedBitSet::new());
@@ -155,6 +188,15 @@ fn read_hits(
         test.unjudged += if run.ended_normally { 0 } else { run.processes };
         all.union_with(&covered);
     }
+    for (name, (_, all)) in &mut tests {
+        all.extend(vectors.of_test(name));
+    }
+    vectors.note(proofs);
+    let by_suite = vectors.of_suite();
+    for label in by_suite.ones() {
+        mark(proofs, Flag::Label(label), true);
+    }
+    audit.judge("suite", &by_suite, false, |_| true);
     if tests.is_empty() {
         ui::warning("no instrumented program has run; give the test command after `--`");
     }

@@ -9,9 +9,11 @@
  *            related: number[], reason: string, covered: boolean | null, inFunction: string]} Label
  * @typedef {{kind: string, label: number, message: string, remark: string, proof: number[]}} Finding
  * @typedef {{label: number, message: string, objectives: number}} Task
+ * @typedef {{labels: number[], formula: string, conditions: string[], note: string,
+ *            rows: [values: string, outcome: boolean, status: string, remark: string][]}} Decision
  * @typedef {{project: string, assumptions: string[], caveats: string[], criteria: (Totals & {name: string})[],
  *            files: (Totals & {path: string, lines: string[]})[], labels: Label[], headline: [string, string | null] | null,
- *            findings: Finding[], tasks: Task[]}} Data
+ *            findings: Finding[], tasks: Task[], decisions: Decision[]}} Data
  */
 
 const byId = (/** @type {string} */ id) => /** @type {HTMLElement} */ (document.getElementById(id));
@@ -58,6 +60,8 @@ const isOpen = (/** @type {Label} */ label) => isFeasible(label) && label[8] ===
 /** The labels where work starts, in source order: those of the tasks, or without coverage those of dead code. */
 const GAPS = (MEASURED ? data.tasks : data.findings.filter(({ kind }) => kind === "dead-code")).map(({ label }) => label);
 GAPS.sort((a, b) => a - b);
+/** By the first of its labels that is still to cover. */
+const DECISIONS = new Map(data.decisions.map((each) => [each.labels.find((label) => isOpen(data.labels[label])), each]));
 
 /** @param {string} tag @param {(Node | string)[]} cells */
 const row = (tag, ...cells) => element("tr", {}, ...cells.map((cell) => element(tag, {}, cell)));
@@ -215,6 +219,21 @@ function labelItem(index) {
   return item;
 }
 
+/** The tables of the incomplete decisions whose first open label is among these. @param {number[]} labels */
+function decisionTables(labels) {
+  return labels.flatMap((label) => DECISIONS.get(label) ?? []).map(({ formula, conditions, rows, note }) => {
+    const names = conditions.map((_, at) => `C${at + 1}`);
+    const legend = conditions.map((text, at) => element("div", {}, `${names[at]}: `, element("code", {}, text)));
+    const body = rows.map(([values, outcome, status, remark]) => {
+      const made = row("td", ...values, String(outcome), remark);
+      made.className = status;
+      return made;
+    });
+    const table = element("table", {}, element("thead", {}, row("th", ...names, "outcome", "")), element("tbody", {}, ...body));
+    return element("div", { class: "labels decision" }, element("b", {}, formula), ...legend, table, note);
+  });
+}
+
 /** @param {Label} label */
 function passes([id, , , criterion, status, objective, , , covered]) {
   const agrees = (/** @type {string} */ wanted, /** @type {string} */ own) => !wanted || wanted === own;
@@ -265,7 +284,7 @@ function sourceView(file, aroundLine) {
       const line = element("div", { class: `code ${state}` }, margin, element("span", {}, lines[number - 1] ?? ""));
       if (!labels.length) return [line];
       const details = element("details", { class: "line" }, element("summary", {}, line));
-      details.append(element("ul", { class: "labels" }, ...labels.map(labelItem)));
+      details.append(element("ul", { class: "labels" }, ...labels.map(labelItem)), ...decisionTables(labels));
       // Only what asks for attention is unfolded.
       details.toggleAttribute("open", isFiltered || number === aroundLine || labels.some((index) => GAPS.includes(index)));
       return [details];

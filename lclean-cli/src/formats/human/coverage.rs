@@ -47,6 +47,7 @@ impl Page<'_> {
             page.line(format_args!("\n{BOLD}{file}{BOLD:#}: {} covered, {open} to go", coverage.percent()));
             page.list_up_to(MOST_FUNCTIONS, *functions, "functions", |page, function| page.function_work(function));
         });
+        self.decisions(report);
         let cells = |coverage: &Coverage| {
             [("feasible", coverage.feasible), ("kept only", coverage.kept), ("with infeasible", coverage.raw)]
                 .map(|(name, part)| (name, part.to_string()))

@@ -1,6 +1,7 @@
 //! The result for a person at a terminal.
 
 mod coverage;
+mod decisions;
 mod findings;
 
 use lclean_config::FindingKind;

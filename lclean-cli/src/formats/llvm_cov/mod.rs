@@ -1,5 +1,7 @@
 //! Corrects the branch coverage of `llvm-cov export` by the branches that are proved infeasible.
 
+pub mod mcdc;
+
 use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
 
@@ -22,6 +24,8 @@ pub struct Export {
 #[derive(Deserialize)]
 struct Data {
     files: Vec<File>,
+    #[serde(default)]
+    functions: Vec<mcdc::Function>,
 }
 
 #[derive(Deserialize)]
@@ -31,6 +35,8 @@ struct File {
     branches: Vec<Vec<u64>>,
     #[serde(default)]
     expansions: Vec<Expansion>,
+    #[serde(default)]
+    mcdc_records: Vec<mcdc::Record>,
     summary: Summary,
 }
 
@@ -43,9 +49,11 @@ struct Expansion {
 #[derive(Deserialize)]
 struct Summary {
     branches: Totals,
+    #[serde(default)]
+    mcdc: Totals,
 }
 
-#[derive(Deserialize)]
+#[derive(Default, Deserialize)]
 struct Totals {
     count: usize,
     covered: usize,
@@ -64,6 +72,15 @@ pub struct Correction<'a> {
     disputed: Vec<&'a Label>,
     /// Branches that match no label with certainty. They stay counted.
     unmatched: usize,
+    /// The same for conditions, if the export has MC/DC.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub mcdc: Option<mcdc::Correction<'a>>,
+}
+
+impl Export {
+    pub fn has_mcdc(&self) -> bool {
+        self.data.iter().flat_map(|data| &data.files).any(|file| file.summary.mcdc.count > 0)
+    }
 }
 
 pub fn read(path: &Path) -> Result<Export> {
@@ -167,6 +184,8 @@ fn outcomes<'a>(
 impl Correction<'_> {
     pub fn render(&self, project: &Project) -> String {
         let mut page = Page::new(project);
+        let none = mcdc::Correction::default();
+        let conditions = self.mcdc.as_ref().unwrap_or(&none);
         let kinds = [
             (&self.infeasible, NOTE, "note", "a missed branch is infeasible"),
             (
@@ -174,6 +193,13 @@ impl Correction<'_> {
                 WARNING,
                 "warning",
                 "llvm-cov counts an infeasible branch as taken; `lclean cover` can tell",
+            ),
+            (&conditions.infeasible, NOTE, "note", "a missed MC/DC pair is infeasible"),
+            (
+                &conditions.disputed,
+                WARNING,
+                "warning",
+                "llvm-cov counts an infeasible pair as covered; `lclean cover` can tell",
             ),
         ];
         for (labels, style, level, message) in kinds {
@@ -186,6 +212,14 @@ impl Correction<'_> {
         page.line(format_args!("Measured by llvm-cov:  {}", self.measured));
         page.line(format_args!("Without infeasible:    {}", self.corrected));
         page.line(format_args!("Still counted for want of a certain match: {}.", count(self.unmatched, "branch")));
+        if self.mcdc.is_some() {
+            page.line(format_args!("MC/DC by llvm-cov:     {}", conditions.measured));
+            page.line(format_args!("Without infeasible:    {}", conditions.corrected));
+            page.line(format_args!(
+                "Still counted for want of a certain match: {}.",
+                count(conditions.unmatched, "condition")
+            ));
+        }
         page.line(format_args!("Assuming: {}.", self.assumptions.join(", ")));
         page.text
     }

@@ -1,0 +1,13 @@
+/* The LM3S6965. Nothing here is for lclean. */
+MEMORY {
+  FLASH (rx) : ORIGIN = 0, LENGTH = 256K
+  RAM (rw) : ORIGIN = 0x20000000, LENGTH = 64K
+}
+ENTRY(on_reset)
+SECTIONS {
+  .text : { KEEP(*(.vectors)) *(.text*) *(.rodata*) . = ALIGN(4); } >FLASH
+  .data : { data_start = .; *(.data*) . = ALIGN(4); data_end = .; } >RAM AT>FLASH
+  .bss : { bss_start = .; *(.bss*) . = ALIGN(4); bss_end = .; } >RAM
+  data_image = LOADADDR(.data);
+  stack_top = ORIGIN(RAM) + LENGTH(RAM);
+}
