@@ -17,23 +17,21 @@ import corpus
 from measure import compile_lines, lclean, measure
 
 
-def stand_in_for_compiler(compiler: str, arguments: list[str]) -> None:
+def stand_in_for_compiler(hits: Path, compiler: str, arguments: list[str]) -> None:
     """Runs under `lclean cc`. For instrumented text it writes a hit file in which the surviving markers are set."""
-    if "cpp-output" not in arguments or "-c" not in arguments:
+    texts = [Path(word) for word in arguments if word.endswith(".i")]
+    if not texts:
         sys.exit(subprocess.run([compiler, *arguments], check=False).returncode)
-    text = sys.stdin.buffer.read().decode("latin-1")
-    text = re.sub(r"__lclean_hit\((\d+)\);", r'__asm__ volatile("# marker \1");', text)
-    text = re.sub(r"static \S+ void (__lclean_p\d+)", r"static __inline__ __attribute__((always_inline)) void \1", text)
-    command = [compiler, *arguments, "-O2", "-fno-strict-aliasing", "-S"]
-    subprocess.run(command, input=text.encode("latin-1"), check=True)
-    survivors = {
-        int(flag)
-        for flag in re.findall(r"# marker (\d+)", Path(arguments[arguments.index("-o") + 1]).read_text("latin-1"))
-    }
-    if prefix := re.search(r'= "((?:\\\d{3})+)";\s+const char \*__name', text):
-        flags = bytes(flag in survivors for flag in range(max(survivors, default=0) + 1))
-        path = bytes(int(code, 8) for code in prefix[1].split("\\")[1:]).decode()
-        Path(f"{path}.0.0").write_bytes(bytes([1, 0, 0, 0, 1]).ljust(256, b"\0") + flags)
+    text = texts[0].read_text("latin-1")
+    text = re.sub(r"__lclean_hit\((__first \+ \d+)\);", r'__asm__ volatile("# marker %c0" : : "i"(\1));', text)
+    inlined = r"static __inline__ __attribute__((always_inline)) void \1"
+    texts[0].write_text(re.sub(r"(?m)^static .* void (__lclean_p\d+)", inlined, text), "latin-1")
+    subprocess.run([compiler, *arguments, "-O2", "-fno-strict-aliasing", "-S"], check=True)
+    assembly = Path(arguments[arguments.index("-o") + 1]).read_text("latin-1")
+    survivors = {int(flag) for flag in re.findall(r"# marker (\d+)", assembly)}
+    flags = bytes(flag in survivors for flag in range(max(survivors, default=0) + 1))
+    stamp = re.findall(r'"([0-9a-f]{32})"', text)[-1]
+    (hits / f"{stamp}.0.0").write_bytes(bytes([1, 0, 0, 0, 1]).ljust(256, b"\0") + flags)
 
 
 def compare(name: str, criteria: str) -> tuple[dict[str, Any], set[str], set[str], set[str]]:
@@ -44,7 +42,8 @@ def compare(name: str, criteria: str) -> tuple[dict[str, Any], set[str], set[str
             # An optimiser drops a header's unused function, which says nothing about its labels.
             (folder / "lclean.toml").write_text(f"criteria = {json.dumps(criteria.split(','))}\ninclude = ['*.c']\n")
             wrapper = folder / "rival-cc"
-            wrapper.write_text(f'#!/bin/sh\nexec {shlex.join([sys.executable, __file__, compiler])} "$@"\n')
+            stand_in = [sys.executable, __file__, str(folder / ".lclean" / "hits"), compiler]
+            wrapper.write_text(f'#!/bin/sh\nexec {shlex.join(stand_in)} "$@"\n')
             wrapper.chmod(0o755)
             measure(
                 " && ".join(compile_lines(folder, f"{shlex.quote(str(corpus.LCLEAN))} cc {wrapper}", "-o {n}.o")),
@@ -62,4 +61,4 @@ def compare(name: str, criteria: str) -> tuple[dict[str, Any], set[str], set[str
 
 
 if __name__ == "__main__":
-    stand_in_for_compiler(sys.argv[1], sys.argv[2:])
+    stand_in_for_compiler(Path(sys.argv[1]), sys.argv[2], sys.argv[3:])

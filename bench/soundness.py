@@ -36,7 +36,8 @@ OPTIONS = [
     "-m32 -malign-double -fshort-wchar",
     "-ffreestanding -fno-delete-null-pointer-checks -fcommon",
 ]
-CSMITH =  "--max-funcs 3 --max-block-depth 3 --max-expr-complexity 4 --max-array-dim 2 --no-packed-struct".split()
+OPTIONS = [options for options in OPTIONS if "-m32" not in options or os.uname().machine == "x86_64"]
+CSMITH =   "--max-funcs 3 --max-block-depth 3 --max-expr-complexity 4 --max-array-dim 2 --no-packed-struct".split()
 
 
 def audit(folder: Path, worlds: list[str], jobs: int = 1) -> tuple[Counter[str], Any]:

@@ -4,8 +4,10 @@ use std::collections::BTreeMap;
 use std::io::Write;
 use std::path::{Path, PathBuf};
 use std::process::{Command, Output, Stdio};
+use std::sync::LazyLock;
 
 use anyhow::{Context, Result, bail};
+use regex::bytes::Regex;
 use serde::{Deserialize, Serialize};
 
 use crate::command::Flag;
@@ -222,6 +224,13 @@ impl Expansion {
     /// The canonical paths of the files that went into it, apart from system headers.
     pub fn user_files(&self, directory: &Path) -> Vec<PathBuf> {
         self.files(directory, false).into_iter().filter_map(|path| path.canonicalize().ok()).collect()
+    }
+
+    /// Whether its inline assembly reads a file, which may use any symbol.
+    pub fn includes_assembly(&self) -> bool {
+        static DIRECTIVE: LazyLock<Regex> =
+            LazyLock::new(|| Regex::new(r#"(?-u)\.include(\s|\\t)*(\\"|"\s*")"#).expect("the pattern is valid"));
+        DIRECTIVE.is_match(&self.0)
     }
 
     pub fn spares(&self, compilation: &Compilation) -> Vec<Spare> {

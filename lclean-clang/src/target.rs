@@ -166,7 +166,7 @@ impl<'a> Target<'a> {
             && !loose_floats
             && !tuned
             && !has(LOOSE_FLOATS);
-        let has_hooks = has("-finstrument-function* -fsanitize-coverage*");
+        let has_hooks = has("-finstrument-function* -fsanitize-coverage* -p -pg");
         let omits_builtins = dialect.freestanding && !is_in_doubt && !has("-fbuiltin");
         let tells_attributes = is_gcc && number("__GNUC__") >= Some(9);
         Ok(Target {

@@ -16,7 +16,7 @@ use serde::{Deserialize, Serialize};
 pub use options::{is_listed, path_option};
 
 use crate::compilation::Compilation;
-use options::{ABOUT_THE_SOURCE, JOINED, SEPARATE, name_of};
+use options::{ABOUT_THE_SOURCE, JOINED, SEPARATE, name_of, passed_to_compiler};
 
 const DEEPEST_RESPONSE_FILE: usize = 16;
 const MOST_ARGUMENTS: usize = 1_000_000;
@@ -157,6 +157,7 @@ impl Invocation {
             if is_spent || is_listed(ABOUT_THE_SOURCE, option) {
                 words[range.clone()].fill(vec![]);
             }
+            words[range.end - 1].extend(passed_to_compiler(&self.arguments[range.clone()]).map(OsString::from));
         }
         for input in &self.inputs {
             if let Some(text) = texts.get(&input.position) {
@@ -165,6 +166,25 @@ impl Invocation {
             }
         }
         Ok(words.concat())
+    }
+
+    /// The objects and archives of a link, also those in options for the linker.
+    pub fn linked_files(&self) -> Vec<PathBuf> {
+        let named = self.inputs.iter().filter(|input| input.language == Language::Linked).map(|input| input.path.clone());
+        let is_code = |word: &&str| !word.starts_with('-') && [".o", ".obj", ".a"].iter().any(|end| word.ends_with(end));
+        named.chain(self.linker_words().filter(is_code).map(PathBuf::from)).collect()
+    }
+
+    /// Whether it has the linker give a symbol a second name, which no source shows.
+    pub fn aliases_symbols(&self) -> bool {
+        self.linker_words().any(|word| word.trim_start_matches('-').starts_with("defsym"))
+    }
+
+    fn linker_words(&self) -> impl Iterator<Item = &str> {
+        self.options.iter().flat_map(|range| match &self.arguments[range.clone()] {
+            [option, word] if option == "-Xlinker" => vec![word.as_str()],
+            words => words[0].strip_prefix("-Wl,").map_or(vec![], |list| list.split(',').collect()),
+        })
     }
 
     pub fn compilation(&self, directory: &Path, source: &Path) -> Result<Compilation> {

@@ -81,12 +81,27 @@ pub(super) fn name_of(words: &[String]) -> &str {
     }
 }
 
+/// The options of the compiler proper that these words hand to the preprocessor. Both are one program, which obeys them,
+/// but the driver withholds them once the text is preprocessed.
+pub(super) fn passed_to_compiler(words: &[String]) -> impl Iterator<Item = &str> {
+    let list = match words {
+        [first, option] if first == "-Xpreprocessor" => vec![option.as_str()],
+        _ => words[0].strip_prefix("-Wp,").map_or(vec![], |list| list.split(',').collect()),
+    };
+    list.into_iter().filter(|option| {
+        is_listed("-f* -m* -O* -std=*", option)
+            && !is_dropped(option)
+            && ![PREPROCESSING, PLUGINS].iter().any(|list| is_listed(list, option))
+    })
+}
+
 impl Flag {
     /// `None` if the option has no bearing on what the code means.
     pub(super) fn of(words: &[String]) -> Option<Flag> {
         if let Some(list) = words[0].strip_prefix("-Wp,") {
             let mut parts = list.split(',');
             let mut kept = vec!["-Wp"];
+            let mut own: Vec<String> = passed_to_compiler(words).map(String::from).collect();
             while let Some(part) = parts.next() {
                 if matches!(part, "-MD" | "-MMD" | "-MF" | "-MT" | "-MQ") {
                     parts.next();
@@ -94,7 +109,12 @@ impl Flag {
                     kept.push(part);
                 }
             }
-            return (kept.len() > 1).then(|| Flag { words: vec![kept.join(",")], preprocessing: true });
+            let preprocessing = own.is_empty();
+            own.extend((kept.len() > 1).then(|| kept.join(",")));
+            return (!own.is_empty()).then_some(Flag { words: own, preprocessing });
+        }
+        if let Some(option) = passed_to_compiler(words).next() {
+            return Some(Flag { words: vec![option.into()], preprocessing: false });
         }
         if let [option, compiled] = words
             && option == "-include-pch"

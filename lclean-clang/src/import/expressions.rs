@@ -138,6 +138,11 @@ impl<'u> FunctionImporter<'_, '_, 'u> {
                 self.conditional(condition, Some(then), otherwise, ty, span)?
             }
             (CXCursor_CallExpr, &[callee, ref arguments @ ..]) => self.call(cursor, callee, arguments)?,
+            (CXCursor_CStyleCastExpr | CXCursor_CompoundLiteralExpr, &[.., last])
+                if self.unit.extensions.sets_mode(Span { end: self.span(last).start, ..span }) =>
+            {
+                return Err("it has the attribute `mode` in a type's name, which only gcc obeys".into());
+            }
             (CXCursor_CStyleCastExpr, &[ref in_type @ .., operand]) => {
                 let written_type = Span { end: self.span(operand).start, ..span };
                 let is_in_doubt = self.declares_types || self.unit.deduces_type(written_type);

@@ -62,6 +62,10 @@ impl Extensions {
         &self.attributes[start..end]
     }
 
+    pub fn sets_mode(&self, tokens: Span) -> bool {
+        tokens.start < tokens.end && self.attributes_in(tokens).iter().any(|attribute| attribute.name == "mode")
+    }
+
     /// Why code at these tokens cannot be trusted to mean what it seems to.
     pub fn objection(&self, tokens: Span) -> Option<Refusal> {
         let unknown = self.attributes_in(tokens).iter().find(|attribute| !attribute.is_known);

@@ -21,7 +21,7 @@ mod types;
 use anyhow::Result;
 use clang_sys::*;
 use lclean_core::threads;
-use lclean_core::tree::{Skipped, Span, Unit};
+use lclean_core::tree::{Skipped, Span, SymbolKey, Unit};
 use rustc_hash::FxHashMap;
 
 use crate::ffi::{Clang, Cursor};
@@ -121,6 +121,7 @@ pub fn import<'a>(
     importer.check_layouts(&declarations);
     let Importer { mut unit, symbols, checks, .. } = importer;
     (unit.exposed, unit.irregular) = symbols.finish();
+    unit.exposed.extend(target.has_hooks.then(|| SymbolKey::external("mcount")));
     mark_builtins(&mut unit, target)?;
     Ok(Imported { unit, text: safe_text, checks })
 }

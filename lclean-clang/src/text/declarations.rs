@@ -12,12 +12,12 @@ pub struct Declaration {
     pub function: Option<u32>,
 }
 
-pub fn is_tag_keyword(word: &[u8]) -> bool {
+fn is_tag_keyword(word: &[u8]) -> bool {
     matches!(word, b"struct" | b"union" | b"enum")
 }
 
 /// Words that can stand where a declared name could.
-fn is_keyword(word: &[u8]) -> bool {
+pub fn is_keyword(word: &[u8]) -> bool {
     let bare = word.strip_prefix(b"__").map_or(word, |rest| rest.strip_suffix(b"__").unwrap_or(rest));
     matches!(
         str::from_utf8(bare).unwrap_or(""),

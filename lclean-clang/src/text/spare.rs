@@ -11,7 +11,7 @@ use lclean_core::tree::Span;
 use rustc_hash::{FxHashMap, FxHashSet, FxHasher};
 use serde::{Deserialize, Serialize};
 
-use super::declarations::Declaration;
+use super::declarations::{Declaration, is_keyword};
 use super::{Preprocessed, is_name};
 use crate::compilation::Compilation;
 
@@ -76,9 +76,10 @@ impl Preprocessed<'_> {
         while let Some(tokens) = staying.pop() {
             let mentions = (tokens.start..tokens.end).filter(|&token| !self.is_member(token));
             texts.extend(mentions.map(|token| self.spelling(token)).filter(|word| word.len() > 1 || is_name(word)));
-            // An alias or assembly names a function inside a string.
+            // An alias or assembly names a function inside a string, which may be several literals.
+            let joined = self.joined_strings(tokens);
             let is_in_name = |byte: &u8| byte.is_ascii_alphanumeric() || matches!(byte, b'_' | b'$' | b'\\' | 0x80..);
-            for text in texts.drain(..) {
+            for text in texts.drain(..).chain([&joined[..]]) {
                 let names = text.split(|byte| !is_in_name(byte)).flat_map(|word| [word, after_escapes(word)]);
                 for index in names.filter_map(|name| by_name.remove(name)).flatten() {
                     if !std::mem::replace(&mut is_used[index], true) {
@@ -110,7 +111,10 @@ impl Preprocessed<'_> {
             let tokens = group[0].tokens.union(group[group.len() - 1].tokens);
             let functions = group.iter().filter(|each| self.spelling(each.tokens.start) != b";");
             let names: Option<Vec<u32>> = functions.map(|each| self.name_if_spare(each)).collect();
-            let Some(names) = names.filter(|names| !names.is_empty() && hashes.iter().all(Option::is_some)) else {
+            // A pragma would be left behind at file scope.
+            let pragmas_before = |token: u32| self.pragmas.partition_point(|(next, _)| *next <= token as usize);
+            let has_pragma = pragmas_before(tokens.start) != pragmas_before(tokens.end - 1);
+            let Some(names) = names.filter(|names| !names.is_empty() && !has_pragma && !hashes.contains(&None)) else {
                 continue;
             };
             let file = &self.file_of(tokens.start).physical;
@@ -129,6 +133,19 @@ impl Preprocessed<'_> {
         let keeps = |word| str::from_utf8(word).is_ok_and(|word| KEPT_BY.contains(&word.trim_matches('_')));
         let is_static = before_name().any(|word| word == b"static");
         (is_static && !file.system && !before_name().any(keeps)).then_some(name)
+    }
+
+    /// The contents of the string literals. Adjacent ones are joined, and a space stands between the others.
+    fn joined_strings(&self, tokens: Span) -> Vec<u8> {
+        let mut joined = Vec::new();
+        for word in self.spellings(tokens) {
+            match word {
+                [b'"', content @ .., b'"'] => joined.extend(content),
+                _ if joined.last().is_some_and(|&last| last != b' ') => joined.push(b' '),
+                _ => {}
+            }
+        }
+        joined
     }
 
     fn is_member(&self, token: u32) -> bool {
@@ -159,6 +176,20 @@ impl<'t> Signer<'t> {
             self.meanings.insert((text.spelling(name), false), Meaning { hash, is_type_or_constant: false });
             return hash;
         }
+        // It is a function whose name could not be made out, so any new name before its body may be that.
+        if text.spelling(tokens.end - 1) == b"}" {
+            let head = (tokens.start..tokens.end).take_while(|&token| text.spelling(token) != b"{");
+            let may_be_name = |&token: &u32| {
+                let word = text.spelling(token);
+                is_name(word) && !is_keyword(word) && matches!(text.spelling(token + 1), b"(" | b")")
+            };
+            for name in head.filter(may_be_name).map(|token| text.spelling(token)) {
+                let known = self.meanings.get(&(name, false));
+                if known.is_none_or(|meaning| !meaning.is_type_or_constant) {
+                    self.meanings.insert((name, false), Meaning { hash, is_type_or_constant: false });
+                }
+            }
+        }
         for name in text.tags_and_constants(*tokens) {
             let is_tag = text.spelling(name + 1) == b"{";
             self.meanings.insert((text.spelling(name), is_tag), Meaning { hash, is_type_or_constant: true });
@@ -185,7 +216,8 @@ impl<'t> Signer<'t> {
         let before = &text.pragmas[..text.pragmas.partition_point(|(next, _)| *next <= tokens.start as usize)];
         let layout = before.iter().rev().map(|(_, pragma)| *pragma).find(|pragma| pragma.starts_with(b"pack"));
         layout.filter(|pragma| pragma.iter().any(u8::is_ascii_digit)).hash(&mut hasher);
-        let is_code = function.is_some() || text.spellings(*tokens).any(|word| word == b"=");
+        let reads_values = |word: &[u8]| matches!(word, b"=" | b"sizeof" | b"typeof" | b"__typeof" | b"__typeof__");
+        let is_code = text.spelling(tokens.end - 1) == b"}" || text.spellings(*tokens).any(reads_values);
         for token in tokens.start..tokens.end {
             let (word, is_tag) = (text.spelling(token), text.is_tag(token));
             let is_named = is_name(word) && !text.is_member(token) && *function != Some(token);

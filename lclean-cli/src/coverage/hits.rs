@@ -190,3 +190,29 @@ fn count_at(bytes: &[u8], at: usize) -> Option<usize> {
 fn text(bytes: &[u8]) -> String {
     String::from_utf8_lossy(bytes.split(|&byte| byte == 0).next().unwrap_or(bytes)).into()
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn fuzz_a_hit_file_is_refused_or_gives_no_flag_beyond_its_end() {
+        let stamp = [b'a'; STAMP_SIZE];
+        let live = [&[2, 0, 0, 0, 0, 0, 0, 0, 3, 0, 0, 0, 68, 1, 0, 0][..], &stamp, &[0; 272], &[1, 0, 1, 0]].concat();
+        let folded = [&[2, 0, 1, 0, 1, 0, 0, 0, b't'][..], &[0; 255], &stamp, &[3, 0, 0, 0, 0b101]].concat();
+        let released = [&[1][..], &[0; 255], &[1, 0, 1]].concat();
+        let names = ["live.1f.0".into(), "run.0".into(), format!("{}.7.0", "a".repeat(STAMP_SIZE))];
+        let flags = |name: &str, bytes: &[u8]| {
+            let mut run = Run::default();
+            parse(name, bytes, &mut run).map(|()| run.units.into_iter().flat_map(|unit| unit.1).collect::<Vec<u32>>())
+        };
+        let samples = [&live[..], &folded, &released];
+        for (name, bytes) in names.iter().zip(samples) {
+            assert_eq!(flags(name, bytes), Some(vec![0, 2]), "{name}");
+        }
+        lclean_fuzz::each_variation(&samples, |bytes| {
+            let mut all = names.iter().filter_map(|name| flags(name, bytes)).flatten();
+            assert!(all.all(|flag| (flag as usize) < 8 * bytes.len()));
+        });
+    }
+}

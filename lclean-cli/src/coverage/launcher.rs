@@ -16,7 +16,8 @@ use lclean_clang::parser::Parser;
 use lclean_config::Criterion;
 
 use super::builds::{self, MadeFrom, Manifest, Note, Origin};
-use super::rewrite::{blank_manifest, rewrite};
+use super::dropped::Dropped;
+use super::rewrite::{Rewritten, blank_manifest, rewrite};
 use super::runtime;
 use crate::args::SettingArgs;
 use crate::project::{Project, current_folder};
@@ -131,7 +132,6 @@ impl Launch<'_> {
 
     /// `lclean cover` must know of all that is in the program.
     fn note_the_rest(&self, sources: &[&Input]) -> Result<()> {
-        let mut linked = Vec::new();
         let save = |input: &Path, made_from| {
             let project = self.project_of(input)?;
             let is_in_use = !sources.is_empty() || project.config_path.is_some() || project.state.path("").exists();
@@ -143,27 +143,36 @@ impl Launch<'_> {
         {
             let path = self.here.join(&input.path);
             match input.language {
-                Language::Linked => linked.push(path),
+                Language::Linked => {}
                 Language::Header => save(&input.path, MadeFrom::Header(path))?,
                 Language::C | Language::Other => save(&input.path, MadeFrom::Foreign(path))?,
             }
         }
-        if self.call.goal == Goal::Link { save(&self.call.inputs[0].path, MadeFrom::Linked(linked)) } else { Ok(()) }
+        let (first, linked) = (&self.call.inputs[0].path, self.call.linked_files());
+        match self.call.goal {
+            Goal::Link if self.call.aliases_symbols() => save(first, MadeFrom::Foreign(self.here.join("--defsym"))),
+            Goal::Link => save(first, MadeFrom::Linked(linked.iter().map(|path| self.here.join(path)).collect())),
+            _ => Ok(()),
+        }
     }
 
     fn instrument(&self, sources: &[&Input]) -> Result<()> {
         let (scratch, mut parser) = (tempfile::tempdir()?, Parser::default());
-        let (mut units, mut texts) = (Vec::new(), BTreeMap::new());
+        let (mut units, mut texts, mut references) = (Vec::new(), BTreeMap::new(), Vec::new());
         for input in sources {
             let project = self.project_of(&input.path)?;
             let mut manifest = self.manifest_of(&project, input)?;
             match rewrite(&project, &mut manifest, &mut parser) {
-                Ok(Some(text)) => {
+                Ok(Some(Rewritten { text, externals })) => {
                     // The compiler names its side outputs after the input.
                     let name = Path::new(input.path.file_name().unwrap_or_default()).with_extension("i");
                     let folder = scratch.path().join(input.position.to_string());
                     std::fs::create_dir(&folder)?;
                     std::fs::write(folder.join(&name), text)?;
+                    if self.call.goal == Goal::Object {
+                        let object = self.here.join(self.call.output_of(&input.path));
+                        references.extend(Dropped::from_plain(object, externals, folder.join(&name)));
+                    }
                     texts.insert(input.position, folder.join(name));
                 }
                 Ok(None) => {}
@@ -171,7 +180,15 @@ impl Launch<'_> {
             }
             units.push((input, project, manifest));
         }
-        let failure = if texts.is_empty() { None } else { self.compile(&texts).err() };
+        let compile = || {
+            self.compile(&texts)?;
+            let mut is_changed = false;
+            for dropped in &references {
+                is_changed |= dropped.weaken()?;
+            }
+            if is_changed { self.compile(&texts) } else { Ok(()) }
+        };
+        let failure = if texts.is_empty() { None } else { compile().err() };
         for (input, project, mut manifest) in units {
             if let Some(reason) = failure.as_ref().filter(|_| texts.contains_key(&input.position)) {
                 manifest.plain = Some(format!("{reason:#}"));

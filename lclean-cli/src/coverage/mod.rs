@@ -1,6 +1,7 @@
 //! Measures which labels a test suite covers, and holds the verdicts against that.
 
 mod audit;
+mod dropped;
 mod builds;
 mod console;
 mod dumps;

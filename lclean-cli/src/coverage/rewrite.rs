@@ -1,5 +1,7 @@
 //! Makes the instrumented text of one unit.
 
+use std::collections::BTreeSet;
+
 use anyhow::Result;
 use lclean_clang::compilation::Compilation;
 use lclean_clang::parser::{Parser, Request};
@@ -7,6 +9,7 @@ use lclean_config::Criterion;
 use lclean_core::Digest;
 use lclean_core::instrument::{Helpers, instrument};
 use lclean_core::labels::Objectives;
+use lclean_core::tree::Symbol;
 
 use super::builds::{Manifest, Origin};
 use super::runtime::{Runtime, Toolchain};
@@ -36,8 +39,14 @@ pub fn blank_manifest(project: &Project, compilation: Compilation, origin: Origi
     }
 }
 
-/// Fills in the manifest, and returns the text. There is none if the unit has no labels.
-pub fn rewrite(project: &Project, manifest: &mut Manifest, parser: &mut Parser) -> Result<Option<Vec<u8>>> {
+pub struct Rewritten {
+    pub text: Vec<u8>,
+    /// The project's functions and variables that the unit uses and does not define.
+    pub externals: BTreeSet<String>,
+}
+
+/// Fills in the manifest. There is no text if the unit has no labels.
+pub fn rewrite(project: &Project, manifest: &mut Manifest, parser: &mut Parser) -> Result<Option<Rewritten>> {
     let compilation = manifest.compilation.clone();
     let expansion = compilation.preprocess(false)?;
     let (original, sources) = (expansion.text(), hash_files(expansion.user_files(&compilation.directory)));
@@ -84,5 +93,11 @@ pub fn rewrite(project: &Project, manifest: &mut Manifest, parser: &mut Parser) 
         (helpers.text(), runtime.text(project, manifest, &unit, helpers.flags as u64 + helpers.vectors)?);
     let own_file = b"# 1 \"<lclean>\" 3\n";
     let start = [first_marker.unwrap_or(b""), own_file, prelude.as_bytes()].concat();
-    Ok(Some([&start[..], &rewritten, &original[done..], b"\n", &runtime].concat()))
+    let symbols = unit.functions.iter().flat_map(|each| &each.function.symbols);
+    let is_external = |symbol: &&Symbol| {
+        symbol.key.is_external() && !symbol.system && !symbol.elidable && !symbol.name.starts_with("__builtin")
+    };
+    let mut externals: BTreeSet<String> = symbols.filter(is_external).map(|symbol| symbol.name.clone()).collect();
+    externals.retain(|name| !unit.defined_names.contains(name));
+    Ok(Some(Rewritten { text: [&start[..], &rewritten, &original[done..], b"\n", &runtime].concat(), externals }))
 }

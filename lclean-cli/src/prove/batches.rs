@@ -198,7 +198,10 @@ fn encode(analysis: &Analysis, groups: &[Group], is_whole_run: bool) -> Result<V
     let outcomes = Vec::from_iter(groups.iter().zip(analysis.outcomes(groups, is_whole_run)?));
     let encode = |(): &mut (), (group, outcome): &(&Group, Outcome)| {
         let (function, json) = (FunctionKey::of(group.copies[0].view.definition()), serde_json::to_string(outcome)?);
-        Ok((Encoded { function, digest: Digest::of_bytes(json.as_bytes()), json }, !outcome.is_unstable))
+        // Where a copy has code without a label matters to the labels of other copies.
+        let tokens = group.copies.iter().flat_map(|copy| &copy.view.definition().source.tokens);
+        let places = BTreeSet::from_iter(tokens.map(|token| (token.position.line, token.position.column)));
+        Ok((Encoded { function, digest: Digest::of(&(&json, places)), json }, !outcome.is_unstable))
     };
     threads::map(analysis.project.jobs(), &outcomes, encode).into_iter().collect()
 }

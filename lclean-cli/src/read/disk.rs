@@ -61,7 +61,6 @@ pub struct Disk<'a> {
     project: &'a Project,
     start: SystemTime,
     files: Memo<OsString, Option<Arc<SourceFile>>>,
-    present: Memo<OsString, bool>,
     /// By the hash of a search path, and a file.
     states: Memo<(Digest, OsString), Option<Digest>>,
     searches: Memo<Compilation, Option<Search>>,
@@ -69,19 +68,22 @@ pub struct Disk<'a> {
 
 impl<'a> Disk<'a> {
     pub fn new(project: &'a Project) -> Self {
-        let (files, present, states, searches) = (Memo::new(), Memo::new(), Memo::new(), Memo::new());
-        Disk { project, start: SystemTime::now(), files, present, states, searches }
+        Disk { project, start: SystemTime::now(), files: Memo::new(), states: Memo::new(), searches: Memo::new() }
     }
 
     pub fn file(&self, path: &Path) -> Option<Arc<SourceFile>> {
         self.files.get(path.into(), || {
-            let path = path.canonicalize().ok().filter(|path| path.is_file())?;
+            let path = path.is_file().then(|| path.canonicalize().ok())??;
             let text = std::fs::read(&path).ok()?;
             let (name, digest) = (self.project.relative(&path), Digest::of_bytes(&text));
             let mut file = SourceFile { path, name, digest, lookups: vec![], computes_names: false, is_opaque: false };
             for found in LOOKUP.captures_iter(&text) {
                 let is_question = found.name("question").is_some();
                 file.is_opaque |= found.name("embed").is_some();
+                // In a macro, it looks beside whichever file uses that.
+                let line = text[..found.get_match().start()].rsplit(|&byte| byte == b'\n').next().unwrap_or(b"");
+                let is_in_macro = line.windows(6).any(|word| word == b"define") && !line.ends_with(b"defined(");
+                file.is_opaque |= is_question && is_in_macro && found.get_match().as_bytes().ends_with(b"\"");
                 match found.name("name") {
                     Some(name) => file.lookups.push(OsStr::from_bytes(name.as_bytes()).into()),
                     None if is_question => file.is_opaque |= !is_in_definition(&text, found.get_match().start()),
@@ -97,34 +99,34 @@ impl<'a> Disk<'a> {
         self.searches.get(general.clone(), || general.search())
     }
 
-    /// Changes whenever a preprocessor that has read these files may give another text: when one of them or the
-    /// compiler changes, or when a header comes or goes that it looks for. `None` if that cannot be told.
-    pub fn state<'p>(&self, files: impl Iterator<Item = &'p PathBuf>, search: &Search) -> Option<Digest> {
-        let folders = Digest::of(&search.folders);
-        let of_file = |path: &PathBuf| self.states.get((folders, path.into()), || self.state_of(path, &search.folders));
-        let stamp = |path: &PathBuf| path.metadata().ok().map(|file| (file.ino(), file.ctime(), file.ctime_nsec()));
-        let programs: Vec<_> = search.programs.iter().map(stamp).collect();
-        Some(Digest::of(&(files.map(of_file).collect::<Option<Vec<_>>>()?, programs)))
+    /// Changes whenever a preprocessor that has read these files may give another text: when one of them changes, or a
+    /// header that it looks for in the folders. `None` if that cannot be told.
+    pub fn state<'p>(&self, files: impl Iterator<Item = &'p PathBuf> + Clone, folders: &[PathBuf]) -> Option<Digest> {
+        let (search, mut states, mut beside) = (Digest::of(&folders), Vec::new(), Vec::new());
+        for path in files.clone() {
+            states.push(self.states.get((search, path.into()), || self.state_of(path, folders))?);
+            // The name that a macro gave is among those of the files that were read.
+            if self.file(path).is_some_and(|file| file.computes_names) {
+                let (home, names) = (path.parent()?, files.clone().flat_map(|other| names_of(other, folders)));
+                beside.extend(names.map(|name| self.content(&home.join(name))));
+            }
+        }
+        Some(Digest::of(&(states, beside)))
     }
 
     fn state_of(&self, path: &Path, folders: &[PathBuf]) -> Option<Digest> {
         // Names such as `<built-in>` are no files.
         let Some(file) = self.file(path) else { return Some(Digest::of(&())) };
-        let home = path.parent()?;
-        let own_names = folders.iter().filter_map(|folder| path.strip_prefix(folder).ok());
-        let mut found = Vec::new();
-        for name in file.lookups.iter().map(PathBuf::as_path).chain(own_names) {
-            for candidate in folders.iter().map(|folder| folder.join(name)).chain([home.join(name)]) {
-                found.push(self.present.get(candidate.clone().into(), || candidate.is_file()));
-            }
+        let (home, mut found) = (path.parent()?, Vec::new());
+        for name in file.lookups.iter().map(PathBuf::as_path).chain(names_of(path, folders)) {
+            let candidates = folders.iter().map(|folder| folder.join(name)).chain([home.join(name)]);
+            found.extend(candidates.map(|candidate| self.content(&candidate)));
         }
-        let mut neighbours = Vec::new();
-        if file.computes_names {
-            let names = home.read_dir().ok()?.flatten().map(|entry| entry.file_name());
-            neighbours.extend(names.filter(|name| name.as_bytes().ends_with(b".h")));
-            neighbours.sort();
-        }
-        (!file.is_opaque).then(|| Digest::of(&(&file.path, file.digest, found, neighbours)))
+        (!file.is_opaque).then(|| Digest::of(&(&file.path, file.digest, found)))
+    }
+
+    fn content(&self, path: &Path) -> Option<Digest> {
+        self.file(path).map(|file| file.digest)
     }
 
     /// Whether the file has been as it is since well before this run.
@@ -135,6 +137,11 @@ impl<'a> Disk<'a> {
             .flatten()
             .all(|file| changed(file) + SETTLING < self.start)
     }
+}
+
+/// The names by which a file is found in the folders.
+fn names_of<'p>(path: &'p Path, folders: &[PathBuf]) -> impl Iterator<Item = &'p Path> {
+    folders.iter().filter_map(move |folder| path.strip_prefix(folder).ok())
 }
 
 /// Whether this is the name that a `#define` gives a meaning.

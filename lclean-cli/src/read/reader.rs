@@ -63,7 +63,9 @@ pub struct ReadUnit {
     pub summary: Summary,
     /// Equal keys have equal trees.
     pub key: Digest,
+    pub(super) includes_assembly: bool,
     expansion: Digest,
+    toolchain: Digest,
     text: Option<Packed>,
     tree: Option<Packed>,
 }
@@ -106,7 +108,9 @@ impl<'a> Reader<'a> {
             unbuilt: false,
             summary: Summary::default(),
             key: survey.expansion,
+            includes_assembly: survey.includes_assembly,
             expansion: survey.expansion,
+            toolchain: survey.toolchain,
             text: text.and_then(|text| hold(Packed::of(&text).ok()?, &self.texts_held)),
             tree: None,
         })
@@ -116,7 +120,7 @@ impl<'a> Reader<'a> {
     pub fn summarise(&self, unit: &ReadUnit, parser: &mut Parser) -> Result<Result<Parsed>> {
         let sources: Vec<_> = unit.sources.iter().map(|file| (&file.name, file.digest)).collect();
         let request = (self.scope(unit), &self.project.root, &unit.compilation, &unit.adopted, &unit.owned);
-        let key = Digest::of(&(request, unit.expansion, sources, libclang_identity()));
+        let key = Digest::of(&(request, unit.expansion, unit.toolchain, sources, libclang_identity()));
         if let Some(summary) = self.cache.get(&("summary", key)) {
             return Ok(Ok(Parsed(key, summary, None)));
         }
@@ -161,7 +165,7 @@ impl<'a> Reader<'a> {
             Err(error) => return Ok(Err(error)),
         };
         let owns_all = unit.spares.len() == unit.owned.len();
-        let request = Request {
+        let mut request = Request {
             name: self.scope(unit).into(),
             root: self.project.root.clone(),
             compilation: unit.compilation.clone(),
@@ -169,7 +173,9 @@ impl<'a> Reader<'a> {
             adopted: unit.adopted.clone(),
             spares: (!owns_all).then(|| unit.owned.clone()),
         };
-        parser.parse(&request, self.project.jobs())
+        let tree = parser.parse(&request, self.project.jobs())?;
+        // What was left out may have mattered after all, as when it was the first to name a struct.
+        if tree.is_err() && request.spares.take().is_some() { parser.parse(&request, self.project.jobs()) } else { Ok(tree) }
     }
 
     /// Only the closed world analyses units together. Elsewhere equal functions of two units get equal trees.

@@ -16,6 +16,9 @@ use crate::cache::Cache;
 pub struct Survey {
     /// A hash of the preprocessed text.
     pub expansion: Digest,
+    /// A hash of the sizes and times of the compiler's programs and spec files.
+    pub toolchain: Digest,
+    pub includes_assembly: bool,
     pub user_files: Vec<PathBuf>,
     pub system_files: Vec<PathBuf>,
     pub spares: Vec<Spare>,
@@ -36,31 +39,39 @@ impl Survey {
         let environment = ENVIRONMENT.iter().chain(&["SOURCE_DATE_EPOCH"]).map(std::env::var_os);
         let key = ("survey", compilation, &driver, environment.collect::<Vec<_>>());
         if let Some((survey, footprint)) = cache.get::<(Survey, Footprint)>(&key)
-            && disk.state(survey.files().chain(&footprint.others), &footprint.search) == Some(footprint.state)
+            && stamps(&footprint.search.programs) == survey.toolchain
+            && disk.state(survey.files().chain(&footprint.others), &footprint.search.folders) == Some(footprint.state)
         {
             return Ok((survey, None));
         }
         let expansion = compilation.preprocess(true)?;
+        let mut search = cache.is_enabled().then(|| disk.search(compilation)).flatten();
+        if let Some(search) = &mut search {
+            search.folders.push(compilation.directory.clone());
+            search.programs.extend(driver.clone());
+        }
         let survey = Survey {
+            toolchain: stamps(search.as_ref().map_or(driver.as_slice(), |search| &search.programs)),
+            includes_assembly: expansion.includes_assembly(),
             expansion: Digest::of(&expansion),
             user_files: expansion.files(&compilation.directory, false),
             system_files: expansion.files(&compilation.directory, true),
             spares: expansion.spares(compilation),
         };
-        if let Some(driver) = driver.as_ref().filter(|driver| cache.is_enabled() && !is_script(driver))
-            && let Some(footprint) = survey.footprint(compilation, driver, disk)
+        if let Some(search) = search.filter(|_| driver.as_ref().is_some_and(|driver| !is_script(driver)))
+            && let Some(footprint) = survey.footprint(compilation, search, disk)
         {
             cache.put(&key, &(&survey, footprint))?;
         }
         Ok((survey, Some(expansion)))
     }
 
-    fn files(&self) -> impl Iterator<Item = &PathBuf> {
+    fn files(&self) -> impl Iterator<Item = &PathBuf> + Clone {
         self.user_files.iter().chain(&self.system_files)
     }
 
     /// `None` if only running the preprocessor again can tell whether the survey still holds.
-    fn footprint(&self, compilation: &Compilation, driver: &Path, disk: &Disk) -> Option<Footprint> {
+    fn footprint(&self, compilation: &Compilation, search: Search, disk: &Disk) -> Option<Footprint> {
         let values = compilation.words().flat_map(|word| word.split([',', '=']));
         let others: Vec<PathBuf> =
             values.map(|value| compilation.directory.join(value)).filter(|path| path.is_file()).collect();
@@ -70,12 +81,14 @@ impl Survey {
         if !is_settled || !names_files || compilation.words().any(|word| word.contains("has_include")) {
             return None;
         }
-        let mut search = disk.search(compilation)?;
-        search.folders.push(compilation.directory.clone());
-        search.programs.push(driver.into());
-        let state = disk.state(self.files().chain(&others), &search)?;
+        let state = disk.state(self.files().chain(&others), &search.folders)?;
         Some(Footprint { search, others, state })
     }
+}
+
+fn stamps(programs: &[PathBuf]) -> Digest {
+    let stamp = |path: &PathBuf| path.metadata().ok().map(|file| (file.len(), file.modified().ok()));
+    Digest::of(&programs.iter().map(stamp).collect::<Vec<_>>())
 }
 
 /// A script may read anything.

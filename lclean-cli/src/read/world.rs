@@ -16,7 +16,9 @@ pub fn usable_world(project: &Project, units: &Units) -> Result<World> {
     let unread = units.unread.first().map(|(file, _)| format!("{file} could not be read"));
     let foreign =
         (units.foreign > 0).then(|| "the build has code in other languages, or objects without source".into());
-    if let Some(reason) = unread.or(foreign).or(units.unseen.clone()) {
+    let assembly = units.list.iter().find(|unit| unit.includes_assembly);
+    let assembly = assembly.map(|unit| format!("{} includes assembly", project.relative(&unit.compilation.file)));
+    if let Some(reason) = unread.or(foreign).or(assembly).or(units.unseen.clone()) {
         ui::warning(format!("using the open world instead of the closed one, because {reason}"));
         return Ok(World::Open);
     }

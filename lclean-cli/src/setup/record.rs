@@ -107,13 +107,15 @@ impl Recording {
         }
         explained.extend(entries.iter().map(|entry| slot(home, entry).1));
         for call in self.0.iter().filter(|call| call.invocation.goal == Goal::Link && !call.is_assembler) {
-            for input in call.invocation.inputs.iter().filter(|input| has_extension(&input.path, &["o", "obj"])) {
-                let object = real(&call.directory.join(&input.path));
+            for path in call.invocation.linked_files().iter().filter(|path| has_extension(path, &["o", "obj"])) {
+                let object = real(&call.directory.join(path));
                 if object.exists() && explained.insert(object) {
-                    let arguments = Some(vec![call.invocation.compiler.clone(), input.path.to_string_lossy().into()]);
-                    entries.push(Entry { arguments, output: None, ..call.entry(&input.path) });
+                    let arguments = Some(vec![call.invocation.compiler.clone(), path.to_string_lossy().into()]);
+                    entries.push(Entry { arguments, output: None, ..call.entry(path) });
                 }
             }
+            // It may give any function a caller that no source shows.
+            entries.extend(call.invocation.aliases_symbols().then(|| call.entry(Path::new("-"))));
         }
         distinct(home, entries.into_iter())
     }

@@ -133,7 +133,7 @@ static __attribute__((__noinline__, __cold__)) HELPER void __lclean_open(void) {
     __file = OPEN(__lclean_path, READ_WRITE | CREATE | APPEND);
   }
   /* Writing the whole array keeps earlier hits, and finds a full disk now rather than at some later hit. */
-  __offset = __file >= 0 && CALL(write, __file, __lclean_section, SIZE) == SIZE ? CALL(lseek, __file, 0, 1) - SIZE : -1;
+  __offset = __lclean_write_all(__file, __lclean_section, SIZE) ? CALL(lseek, __file, 0, 1) - SIZE : -1;
   if (__offset < 0 || !__lclean_map(__lclean_section, SIZE, SHARED | FIXED, __file, __offset)) __lclean_report_loss(__was_asked);
   if (__file >= 0) CALL(close, __file, 0, 0);
 }
@@ -202,7 +202,7 @@ static HELPER int __lclean_store_run(__lclean_byte *__run, long __length, volati
   /* Others may only see the file once it is whole. */
   __lclean_append(__lclean_append(__lclean_append(__draft, __lclean_path, __folder), ".", 1), __lclean_file_name, 63);
   __file = OPEN(__draft, READ_WRITE | CREATE);
-  __is_stored = __file >= 0 && CALL(write, __file, __run, __length) == __length;
+  __is_stored = __lclean_write_all(__file, __run, __length);
   if (__file >= 0) CALL(close, __file, 0, 0);
   __is_stored = __is_stored && __lclean_call(__lclean_linkat, HERE, (long)__draft, HERE, (long)__name, 0, 0) == 0;
   CALL(unlinkat, HERE, __draft, 0);

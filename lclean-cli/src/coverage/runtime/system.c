@@ -7,7 +7,7 @@
 #if defined __x86_64__ && defined __LP64__
 enum { __lclean_read = 0, __lclean_write = 1, __lclean_close = 3, __lclean_lseek = 8, __lclean_mmap = 9,
   __lclean_munmap = 11, __lclean_getpid = 39, __lclean_socket = 41, __lclean_connect = 42,
-  __lclean_openat = 257, __lclean_mkdirat = 258, __lclean_unlinkat = 263, __lclean_linkat = 265 };
+  __lclean_openat = 257, __lclean_mkdirat = 258, __lclean_unlinkat = 263, __lclean_linkat = 265, __lclean_prlimit = 302 };
 static HELPER long __lclean_call(long __n, long __a, long __b, long __c, long __d, long __e, long __f) {
   register long __r10 __asm__("r10") = __d, __r8 __asm__("r8") = __e, __r9 __asm__("r9") = __f;
   __asm__ __volatile__("syscall" : "+a"(__n) : "D"(__a), "S"(__b), "d"(__c), "r"(__r10), "r"(__r8), "r"(__r9) : "rcx", "r11", "memory");
@@ -16,7 +16,7 @@ static HELPER long __lclean_call(long __n, long __a, long __b, long __c, long __
 #elif defined __i386__
 enum { __lclean_read = 3, __lclean_write = 4, __lclean_close = 6, __lclean_lseek = 19, __lclean_mmap = 90,
   __lclean_munmap = 91, __lclean_getpid = 20, __lclean_socket = 359, __lclean_connect = 362,
-  __lclean_openat = 295, __lclean_mkdirat = 296, __lclean_unlinkat = 301, __lclean_linkat = 303 };
+  __lclean_openat = 295, __lclean_mkdirat = 296, __lclean_unlinkat = 301, __lclean_linkat = 303, __lclean_prlimit = 340 };
 static HELPER long __lclean_call(long __n, long __a, long __b, long __c, long __d, long __e, long __f) {
   /* No register is left for a sixth argument, so `mmap` takes its own from memory. */
   volatile long __all[6];
@@ -28,7 +28,7 @@ static HELPER long __lclean_call(long __n, long __a, long __b, long __c, long __
 #elif defined __aarch64__ && defined __LP64__
 enum { __lclean_read = 63, __lclean_write = 64, __lclean_close = 57, __lclean_lseek = 62, __lclean_mmap = 222,
   __lclean_munmap = 215, __lclean_getpid = 172, __lclean_socket = 198, __lclean_connect = 203,
-  __lclean_openat = 56, __lclean_mkdirat = 34, __lclean_unlinkat = 35, __lclean_linkat = 37 };
+  __lclean_openat = 56, __lclean_mkdirat = 34, __lclean_unlinkat = 35, __lclean_linkat = 37, __lclean_prlimit = 261 };
 static HELPER long __lclean_call(long __n, long __a, long __b, long __c, long __d, long __e, long __f) {
   register long __x8 __asm__("x8") = __n, __x0 __asm__("x0") = __a, __x1 __asm__("x1") = __b, __x2 __asm__("x2") = __c;
   register long __x3 __asm__("x3") = __d, __x4 __asm__("x4") = __e, __x5 __asm__("x5") = __f;
@@ -47,7 +47,7 @@ static HELPER long __lclean_call(long __n, long __a, long __b, long __c, long __
 enum { __lclean_read = SYS_read, __lclean_write = SYS_write, __lclean_close = SYS_close, __lclean_lseek = SYS_lseek,
   __lclean_mmap = MMAP, __lclean_munmap = SYS_munmap, __lclean_getpid = SYS_getpid, __lclean_socket = SYS_socket,
   __lclean_connect = SYS_connect, __lclean_openat = SYS_openat,
-  __lclean_mkdirat = SYS_mkdirat, __lclean_unlinkat = SYS_unlinkat, __lclean_linkat = SYS_linkat };
+  __lclean_mkdirat = SYS_mkdirat, __lclean_unlinkat = SYS_unlinkat, __lclean_linkat = SYS_linkat, __lclean_prlimit = SYS_prlimit64 };
 extern long __lclean_syscall(long, ...) __asm__("syscall");
 extern int *__lclean_errno(void) __asm__("__errno_location");
 static HELPER long __lclean_call(long __n, long __a, long __b, long __c, long __d, long __e, long __f) {
@@ -89,4 +89,13 @@ static HELPER long __lclean_call(long __n, long __a, long __b, long __c, long __
 static HELPER volatile unsigned char *__lclean_map(volatile void *__at, long __size, long __flags, long __file, long __offset) {
   long __result = __lclean_call(__lclean_mmap, (long)__at, __size, 3, __flags, __file, __offset / MMAP_UNIT);
   return (unsigned long)__result > -4096UL ? 0 : (volatile unsigned char *)__result;
+}
+
+/* A write beyond the process's limit on file size would kill it. Returns whether all was written. */
+static HELPER int __lclean_write_all(long __file, const volatile void *__bytes, long __length) {
+  volatile __lclean_u64 __limits[2];
+  if (__file < 0) return 0;
+  if (__lclean_call(__lclean_prlimit, 0, 1, 0, (long)__limits, 0, 0) == 0 &&
+      __limits[0] < (__lclean_u64)(CALL(lseek, __file, 0, 2) + __length)) return 0;
+  return CALL(write, __file, __bytes, __length) == __length;
 }
