@@ -59,12 +59,13 @@ fn a_full_disk_under_the_cache() {
     let without_space = |arguments: &str| project.run(&format!("trap '' XFSZ; ulimit -f 0; lclean {arguments}"));
     let entries = || std::fs::read_dir(project.path(".lclean/cache")).unwrap().count();
     let assert_refused = || {
+        let before = entries();
         without_space("")
             .exits(2)
             .says("`--no-cache` runs without it: cannot write")
             .says("/.lclean/cache/")
             .says("free space");
-        assert_eq!(entries(), 1, "a partial entry is left");
+        assert_eq!(entries(), before, "a partial entry is left");
     };
     // First a proof cannot be stored, and then a parsed unit.
     project.ok("lclean list");

@@ -104,7 +104,7 @@ fn markers_are_honoured_and_audited_and_a_covered_waiver_fails() {
     let verdicts: Vec<_> =
         report["markers"].as_array().unwrap().iter().map(|marker| marker["verdict"].as_str().unwrap()).collect();
     assert_eq!(verdicts, ["proved-unreachable", "not-proved", "proved-unreachable", "covered"]);
-    assert_eq!((report.having("status", "excluded").len(), report.having("criterion", "bbc").len()), (4, 0));
+    assert_eq!((report.having("status", "excluded").len(), report.having("criterion", "bbc").len()), (7, 0));
     project.run("lclean cover -- ./a argument").exits(1).says("a test covers a waived outcome");
 }
 

@@ -88,7 +88,8 @@ fn a_function_that_nothing_calls_names_itself() {
 /// The `unit` world knows nothing of other functions, so it is a second opinion on an empty list.
 #[test]
 fn what_relies_on_nothing_holds_in_the_unit_world() {
-    let project = Project::of(&std::fs::read_to_string(repository().join("tests/cases/contents.c")).unwrap());
+    let contents = std::fs::read_to_string(repository().join("tests/cases/contents.c")).unwrap();
+    let project = Project::built_by(&["gcc -c a.c", "gcc -c b.c"], &[("a.c", &contents), ("b.c", SOURCE)]);
     let [open, unit] = ["open", "unit"].map(|world| project.check(&format!("--criterion dc,bc,cc --world {world}")));
     let infeasible = open.labels().iter().zip(unit.labels()).filter(|(label, _)| label["status"] == "infeasible");
     let (alone, reliant): (Vec<_>, Vec<_>) = infeasible.partition(|(label, _)| label["relies_on"].is_null());

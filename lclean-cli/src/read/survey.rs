@@ -61,7 +61,8 @@ impl Survey {
         if let Some(search) = search.filter(|_| driver.as_ref().is_some_and(|driver| !is_script(driver)))
             && let Some(footprint) = survey.footprint(compilation, search, disk)
         {
-            cache.put(&key, &(&survey, footprint))?;
+            // A cache that cannot be written is no fault of this unit. The next entry reports it.
+            let _ = cache.put(&key, &(&survey, footprint));
         }
         Ok((survey, Some(expansion)))
     }

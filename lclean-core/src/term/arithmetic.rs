@@ -149,3 +149,12 @@ pub fn constant(terms: &mut Terms, function: &Function, id: ExprId) -> Option<Te
     };
     Some(terms.resize(result, width, false))
 }
+
+impl Function {
+    /// The bits of a constant expression, where they are modelled.
+    pub fn constant_value(&self, id: ExprId) -> Option<u64> {
+        let mut terms = Terms::default();
+        let term = constant(&mut terms, self, id)?;
+        terms.value(term)
+    }
+}

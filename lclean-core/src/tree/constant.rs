@@ -1,7 +1,6 @@
 //! Recognises constant expressions.
 
 use super::{Effect, Expr, ExprId, ExprKind, Function};
-use crate::term::{Terms, arithmetic};
 
 impl Function {
     /// For each expression, whether it is a constant expression.
@@ -35,10 +34,4 @@ impl Function {
         }
     }
 
-    /// The bits of a constant expression, where they are modelled.
-    pub fn constant_value(&self, id: ExprId) -> Option<u64> {
-        let mut terms = Terms::default();
-        let term = arithmetic::constant(&mut terms, self, id)?;
-        terms.value(term)
-    }
 }
