@@ -40,7 +40,7 @@ fn a_missing_libclang_solver_compiler_or_file() {
 #[test]
 fn a_misspelt_key_or_flag() {
     let project = Project::of(SOURCE);
-    project.run("lclean --criterion mcdc").exits(2).says("possible values");
+    project.run("lclean --criterion mdcc").exits(2).says("possible values");
     project.run("lclean --shard 2/2").exits(2).says("K/N");
     project.run("lclean --profile fast").exits(2).says("no profile `fast`");
     project.write("lclean.toml", "\ncriterion = ['dc']");

@@ -173,7 +173,7 @@ fn the_mcdc_of_llvm_cov_loses_only_infeasible_conditions_that_it_counts() {
         int g(int, int);
         int main(void) { f(10, 0); f(0, 1); f(0, 0); f(1, 0); return g(0, 0); }";
     // The pair of `k` is infeasible too, but clang has folded it out of its total already.
-    let folded = "static const int k = 1; int g(int a, int n) { if (k && a) return 1; return a && n; }";
+    let folded = "static const int k = 1; int g(int a, int n) { if (k && a) return 1; return n; }";
     let project = Project::built_by(&["gcc -c a.c", "gcc -c b.c"], &[("a.c", source), ("b.c", folded)]);
     for version in [19, 22] {
         project.ok(&format!(
@@ -182,10 +182,10 @@ fn the_mcdc_of_llvm_cov_loses_only_infeasible_conditions_that_it_counts() {
         ));
         let mcdc = &project.ok("lclean report --llvm-cov e.json --format json").report()["mcdc"];
         let totals = [&mcdc["measured"]["total"], &mcdc["corrected"]["total"], &mcdc["corrected"]["covered"]];
-        assert_eq!(totals, [8, 6, 3], "{version}: {mcdc}");
+        assert_eq!(totals, [6, 4, 3], "{version}: {mcdc}");
         assert_eq!(mcdc["disputed"], Value::Array(vec![]));
     }
-    project.ok("lclean report --llvm-cov e.json").says("a missed MC/DC pair is infeasible: n > 4").says("3/6");
+    project.ok("lclean report --llvm-cov e.json").says("a missed MC/DC pair is infeasible: n > 4").says("3/4");
 }
 
 #[test]

@@ -219,7 +219,10 @@ function labelItem(index) {
   return item;
 }
 
-/** The tables of the incomplete decisions whose first open label is among these. @param {number[]} labels */
+/**
+ * The tables of the incomplete decisions whose first open label is among these.
+ * @param {number[]} labels
+ */
 function decisionTables(labels) {
   return labels.flatMap((label) => DECISIONS.get(label) ?? []).map(({ formula, conditions, rows, note }) => {
     const names = conditions.map((_, at) => `C${at + 1}`);
