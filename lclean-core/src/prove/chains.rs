@@ -19,6 +19,9 @@ use crate::tree::Stmt;
 /// The criteria whose labels are worth the cost.
 const BRANCHES: [Criterion; 3] = [Criterion::Dc, Criterion::Bc, Criterion::Cc];
 
+/// Few labels need a chain, so tracing them may take this many times the work that it takes in a single function.
+const TRACING_FACTOR: usize = 4;
+
 type Ignored = FxHashSet<(FunctionId, Cause)>;
 
 /// A function, with the chains that enter it.
@@ -199,7 +202,11 @@ impl AcrossCalls {
         let mut traced = Vec::new();
         for (budget, labels) in &self.groups {
             if let Some(chains) = Chains::new(view, objectives, *budget) {
-                traced.extend(chains.trace(labels.clone(), work.div_ceil(*budget), oracle));
+                traced.extend(chains.trace(
+                    labels.clone(),
+                    work.saturating_mul(TRACING_FACTOR).div_ceil(*budget),
+                    oracle,
+                ));
             }
         }
         traced

@@ -29,7 +29,7 @@ use crate::verdict::{Claim, Relations};
 
 /// How many instructions a formula may hold that joins a function to its callers and callees. The first budget is for
 /// every branch label, and the second for the uncovered ones.
-const CHAIN_BUDGETS: [usize; 2] = [160, 800];
+const CHAIN_BUDGETS: [usize; 2] = [160, 1600];
 
 /// All that decides a function's proof, apart from the program and the solver.
 #[derive(Clone, Debug, Hash)]
