@@ -10,7 +10,6 @@ import random
 import shutil
 import sys
 import tempfile
-import tomllib
 from collections import Counter
 from pathlib import Path
 from typing import Any
@@ -18,6 +17,7 @@ from typing import Any
 import corpus
 import generator
 import suites
+import tomllib
 from measure import lclean, row, table
 
 DATA = tomllib.loads(Path(__file__).with_suffix(".toml").read_text())

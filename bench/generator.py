@@ -257,9 +257,9 @@ def callees(rng: random.Random) -> str:
   return 1;
 }}
 static void callees(int a, int b) {{
-  int at = a & 1, other = 0;
+  int at = {rng.choice(["0", "a & 1"])}, other = 0;
   if (!advance(&at, {rng.choice(["&other", "&other", "(b & 1 ? &at : &other)"])}, b, a)) return;
-  {probes(rng, "at", ["b", "b + 1", "other"])}
+  {probes(rng, "at", ["b", "b + 1", "other", "2"])}
 }}
 """
 
@@ -299,7 +299,9 @@ static void sets(int a, int b) {{
 def tables(rng: random.Random) -> str:
     entries = ", ".join(rng.choice("0012") for _ in range(24))
     text = "".join(rng.choices(["a", "b", "\\n", "\\0", "\\101", '\\x42" "'], k=7))
-    tests = [f"if (runs[a * 2 + b] == {rng.randrange(3)} && a * 2 + b == {rng.randrange(12)}) note(7);" for _ in range(4)]
+    tests = [
+        f"if (runs[a * 2 + b] == {rng.randrange(3)} && a * 2 + b == {rng.randrange(12)}) note(7);" for _ in range(4)
+    ]
     for value in rng.sample([0, 10, 65, 66, 97, 98], 4):
         string = rng.choice(["letters", f'"{text}"'])
         tests.append(f"if ({string}[a] == {value}) note(8);")
