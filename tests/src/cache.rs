@@ -29,7 +29,8 @@ fn an_edit_invalidates_what_relied_on_it_and_nothing_else() {
     assert_eq!((proved(&check()), &check().labels()[0]["line"]), (0, &4.into()));
     project.edit("a.c", "limit = 9", "limit = 10");
     let after = check();
-    assert_eq!((proved(&after), after.infeasible()), (2, vec!["v == 3 is true"]));
+    // `checked` is proved again too, as it is asked together with its caller.
+    assert_eq!((proved(&after), after.infeasible()), (3, vec!["v == 3 is true"]));
     project.edit("a.c", "checked(1)", "checked(v)");
     assert!(check().infeasible().is_empty());
 }
