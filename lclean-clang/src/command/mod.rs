@@ -170,8 +170,10 @@ impl Invocation {
 
     /// The objects and archives of a link, also those in options for the linker.
     pub fn linked_files(&self) -> Vec<PathBuf> {
-        let named = self.inputs.iter().filter(|input| input.language == Language::Linked).map(|input| input.path.clone());
-        let is_code = |word: &&str| !word.starts_with('-') && [".o", ".obj", ".a"].iter().any(|end| word.ends_with(end));
+        let named =
+            self.inputs.iter().filter(|input| input.language == Language::Linked).map(|input| input.path.clone());
+        let is_code =
+            |word: &&str| !word.starts_with('-') && [".o", ".obj", ".a"].iter().any(|end| word.ends_with(end));
         named.chain(self.linker_words().filter(is_code).map(PathBuf::from)).collect()
     }
 

@@ -65,7 +65,9 @@ impl Damage {
                     [CXCursor_StructDecl, CXCursor_UnionDecl, CXCursor_EnumDecl, CXCursor_EnumConstantDecl]
                         .contains(&inner.kind())
                 });
-                declared.chain([cursor]).for_each(|each| damage.distrust(each.name().as_bytes(), &reason));
+                for each in declared.chain([cursor]) {
+                    damage.distrust(each.name().as_bytes(), &reason);
+                }
             }
         }
         damage.note_gap(text, Span { start: covered, end: (text.tokens.len() as u32).max(covered) });
@@ -130,7 +132,9 @@ pub(super) fn without_deep_nests(text: &Preprocessed) -> (Vec<u8>, Vec<(u32, Str
             [b')' | b']' | b'}'] if depth > 0 => {
                 depth -= 1;
                 if depth == 0 && deepest > DEEPEST_BRACKETS && text.spelling(first as u32) == b"{" {
-                    text.tokens[first + 1..index].iter().for_each(|inner| safe[inner.bytes.range()].fill(b' '));
+                    for inner in text.tokens[first + 1..index].iter() {
+                        safe[inner.bytes.range()].fill(b' ');
+                    }
                     errors.push((token.bytes.start, format!("brackets nest more than {DEEPEST_BRACKETS} deep")));
                 }
             }

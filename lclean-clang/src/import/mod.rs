@@ -116,7 +116,9 @@ pub fn import<'a>(
             _ => {}
         }
     }
-    damage.stray.iter().for_each(|&tokens| importer.symbols.expose_mentioned(tokens));
+    for &tokens in &damage.stray {
+        importer.symbols.expose_mentioned(tokens);
+    }
 
     importer.check_layouts(&declarations);
     let Importer { mut unit, symbols, checks, .. } = importer;

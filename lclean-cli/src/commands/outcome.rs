@@ -35,7 +35,9 @@ pub fn judge(project: &Project, report: &Report) -> Exit {
 }
 
 pub fn tell_problems(report: &Report) -> Exit {
-    report.problems.iter().for_each(|problem| ui::error(format!("{}: {}", problem.file, problem.message)));
+    for problem in &report.problems {
+        ui::error(format!("{}: {}", problem.file, problem.message));
+    }
     if ui::is(Verbosity::Verbose) {
         ui::status("Statistics", serde_json::to_string(&report.statistics).unwrap_or_default());
     }

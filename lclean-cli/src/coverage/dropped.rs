@@ -39,5 +39,11 @@ impl Dropped {
 /// `None` if `nm` is missing or cannot read the object.
 fn undefined(object: &Path) -> Option<BTreeSet<String>> {
     let output = Command::new("nm").args(["-u", "-P"]).arg(object).output().ok().filter(|own| own.status.success())?;
-    Some(String::from_utf8_lossy(&output.stdout).lines().filter_map(|line| line.split(' ').next()).map(Into::into).collect())
+    Some(
+        String::from_utf8_lossy(&output.stdout)
+            .lines()
+            .filter_map(|line| line.split(' ').next())
+            .map(Into::into)
+            .collect(),
+    )
 }

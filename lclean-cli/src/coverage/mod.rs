@@ -1,9 +1,9 @@
 //! Measures which labels a test suite covers, and holds the verdicts against that.
 
 mod audit;
-mod dropped;
 mod builds;
 mod console;
+mod dropped;
 mod dumps;
 mod hits;
 mod launcher;

@@ -86,7 +86,9 @@ pub struct Contradiction {
 impl Coverage {
     pub fn of<'a>(labels: impl IntoIterator<Item = &'a Label>) -> Coverage {
         let mut coverage = Coverage::default();
-        labels.into_iter().for_each(|label| coverage.add(label));
+        for label in labels {
+            coverage.add(label);
+        }
         coverage
     }
 

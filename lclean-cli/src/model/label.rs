@@ -138,7 +138,9 @@ impl Label {
 impl Counts {
     pub fn of<'a>(labels: impl IntoIterator<Item = &'a Label>) -> Counts {
         let mut counts = Counts::default();
-        labels.into_iter().for_each(|label| counts.add(label));
+        for label in labels {
+            counts.add(label);
+        }
         counts
     }
 

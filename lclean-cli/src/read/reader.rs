@@ -175,7 +175,11 @@ impl<'a> Reader<'a> {
         };
         let tree = parser.parse(&request, self.project.jobs())?;
         // What was left out may have mattered after all, as when it was the first to name a struct.
-        if tree.is_err() && request.spares.take().is_some() { parser.parse(&request, self.project.jobs()) } else { Ok(tree) }
+        if tree.is_err() && request.spares.take().is_some() {
+            parser.parse(&request, self.project.jobs())
+        } else {
+            Ok(tree)
+        }
     }
 
     /// Only the closed world analyses units together. Elsewhere equal functions of two units get equal trees.

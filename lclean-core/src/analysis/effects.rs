@@ -7,7 +7,9 @@ use crate::tree::{Access, Callee, Effect, ExprId, ExprKind, Stmt};
 impl Program<'_> {
     pub(super) fn infer_effects(&mut self, groups: &[Vec<FunctionId>]) {
         for group in groups {
-            group.iter().for_each(|id| self.functions[id.0].summary.effects = Effects::default());
+            for id in group.iter() {
+                self.functions[id.0].summary.effects = Effects::default();
+            }
             let mut changed = true;
             while std::mem::take(&mut changed) {
                 for &id in group {

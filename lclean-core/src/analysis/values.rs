@@ -90,7 +90,9 @@ impl Program<'_> {
                 }
             }
         }
-        self.variables.iter_mut().zip(stores).for_each(|(variable, stores)| variable.bound_by(stores));
+        for (variable, stores) in self.variables.iter_mut().zip(stores) {
+            variable.bound_by(stores);
+        }
     }
 
     fn choose_inlined(&mut self, callees_first: &[FunctionId], bodies: Vec<Body>) {

@@ -287,7 +287,9 @@ impl<'a> Encoder<'a> {
             block.exits.iter().map(|&(condition, to)| (self.term(frame, condition), to)).collect();
         if self.is_ignored(frame, block.cause) {
             let conditions = any_one_of(&mut self.out.terms, exits.len());
-            exits.iter_mut().zip(conditions).for_each(|(exit, condition)| exit.0 = condition);
+            for (exit, condition) in exits.iter_mut().zip(conditions) {
+                exit.0 = condition;
+            }
         }
         exits.retain(|exit| exit.0 != FALSE);
         let paths =
@@ -349,7 +351,9 @@ impl<'a> Frame<'a> {
     }
 
     fn enter(&mut self, block: &Block, values: &[TermId]) {
-        block.live.iter().zip(values).for_each(|(&register, &value)| self.registers[self.body.slot(register)] = value);
+        for (&register, &value) in block.live.iter().zip(values) {
+            self.registers[self.body.slot(register)] = value;
+        }
         self.copies.clear();
     }
 

@@ -366,7 +366,9 @@ impl Builder<'_> {
             }
             ref kind => {
                 if let ExprKind::Statements { body, .. } = kind {
-                    body.iter().for_each(|&part| self.statement(part));
+                    for &part in body.iter() {
+                        self.statement(part);
+                    }
                 }
                 kind.for_each_child(|child| self.expression(child));
                 self.note_call(kind);

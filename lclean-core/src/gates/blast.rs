@@ -94,7 +94,9 @@ impl Blaster {
             return;
         }
         let node = terms[term];
-        node.arguments().iter().for_each(|&argument| self.blast(terms, argument));
+        for &argument in node.arguments().iter() {
+            self.blast(terms, argument);
+        }
         let bits = if let Some(relaxed) = terms.relax(term) {
             self.relaxed.insert(term, relaxed);
             self.guessed.insert(relaxed.guess, term);

@@ -23,14 +23,18 @@ pub(super) fn mark_live_registers(body: &mut Body, at_return: &[TermId]) {
         for term in block.exits.iter().map(|exit| exit.0).chain(at_return.iter().copied().filter(|_| block.returns)) {
             note_uses(&body.terms, term, index, &mut last_seen, &mut uses);
         }
-        block.exits.iter().for_each(|exit| predecessors[exit.1].push(index));
+        for exit in &block.exits {
+            predecessors[exit.1].push(index);
+        }
     }
 
     uses.sort_unstable();
     let mut defines = vec![None; body.blocks.len()];
     for group in uses.chunk_by(|a, b| a.0 == b.0) {
         let register = group[0].0;
-        defining[body.slot(register)].iter().for_each(|&block| defines[block] = Some(register));
+        for &block in defining[body.slot(register)].iter() {
+            defines[block] = Some(register);
+        }
         let mut pending: Vec<usize> = group.iter().map(|&(_, block)| block).collect();
         while let Some(block) = pending.pop() {
             if body.blocks[block].live.last() != Some(&register) {
@@ -48,5 +52,7 @@ fn note_uses(terms: &Terms, term: TermId, block: usize, last_seen: &mut [usize],
     if terms.variable(term).is_some() {
         uses.push((term, block));
     }
-    terms[term].arguments().iter().for_each(|&argument| note_uses(terms, argument, block, last_seen, uses));
+    for &argument in terms[term].arguments().iter() {
+        note_uses(terms, argument, block, last_seen, uses);
+    }
 }

@@ -251,7 +251,11 @@ impl Instruction {
             Store(cell, value) => [cell.address, value].into_iter().for_each(visit),
             Copy { to, from, .. } => [to].into_iter().chain(from).for_each(visit),
             Call(ref call) => call.arguments.iter().flatten().copied().for_each(visit),
-            Probe(_, ref labels) => labels.iter().for_each(|&(_, predicate)| visit(predicate)),
+            Probe(_, ref labels) => {
+                for &(_, predicate) in labels.iter() {
+                    visit(predicate);
+                }
+            }
         }
     }
 }

@@ -12,9 +12,13 @@ pub(super) fn arrange(body: &mut Body) {
     let reachable = reachable(&mut body.blocks);
     place(body, 0, &reachable[1..], &mut order);
     let mut new_index = vec![0; body.blocks.len()];
-    order.iter().enumerate().for_each(|(new, &old)| new_index[old] = new);
+    for (new, &old) in order.iter().enumerate() {
+        new_index[old] = new;
+    }
     body.blocks = order.iter().map(|&old| std::mem::take(&mut body.blocks[old])).collect();
-    body.blocks.iter_mut().flat_map(|block| &mut block.exits).for_each(|exit| exit.1 = new_index[exit.1]);
+    for exit in body.blocks.iter_mut().flat_map(|block| &mut block.exits) {
+        exit.1 = new_index[exit.1];
+    }
 }
 
 fn reachable(blocks: &mut [Block]) -> Vec<usize> {

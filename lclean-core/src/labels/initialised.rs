@@ -62,7 +62,9 @@ impl Flow<'_> {
     }
 
     fn land(&mut self, target: Target) {
-        self.arriving.get(&target).into_iter().for_each(|known| self.now.intersect_with(known));
+        if let Some(known) = self.arriving.get(&target) {
+            self.now.intersect_with(known);
+        }
     }
 
     fn statement(&mut self, id: StmtId) {
@@ -82,11 +84,15 @@ impl Flow<'_> {
                 let before = self.now.clone();
                 self.statement(then);
                 let after_then = std::mem::replace(&mut self.now, before);
-                otherwise.into_iter().for_each(|arm| self.statement(arm));
+                if let Some(arm) = otherwise {
+                    self.statement(arm);
+                }
                 self.now.intersect_with(&after_then);
             }
             Stmt::Loop { start, condition, step, body, test_first } => {
-                start.into_iter().for_each(|start| self.statement(start));
+                if let Some(start) = start {
+                    self.statement(start);
+                }
                 self.land(Target::Start(id));
                 self.loop_test(id, condition.filter(|_| test_first));
                 self.breaks.push(id);
@@ -95,7 +101,9 @@ impl Flow<'_> {
                 self.loops.pop();
                 self.breaks.pop();
                 self.land(Target::Next(id));
-                step.into_iter().for_each(|step| self.expression(step));
+                if let Some(step) = step {
+                    self.expression(step);
+                }
                 self.loop_test(id, condition.filter(|_| !test_first));
                 self.jump(Some(Target::Start(id)));
                 self.land(Target::End(id));
@@ -113,7 +121,9 @@ impl Flow<'_> {
                 self.land(Target::End(id));
             }
             Stmt::Case { body, .. } => {
-                self.switches.last().copied().into_iter().for_each(|switch| self.land(Target::Start(switch)));
+                if let Some(switch) = self.switches.last().copied() {
+                    self.land(Target::Start(switch));
+                }
                 self.statement(body);
             }
             Stmt::Label { id, body } => {
@@ -152,12 +162,16 @@ impl Flow<'_> {
             }
             ExprKind::Conditional { condition, then, otherwise } => {
                 self.expression(condition);
-                then.into_iter().chain([otherwise]).for_each(|arm| self.perhaps(arm));
+                for arm in then.into_iter().chain([otherwise]) {
+                    self.perhaps(arm);
+                }
             }
             ExprKind::Perhaps(inner) | ExprKind::Custom { predicate: inner, .. } => self.perhaps(inner),
             ref kind => {
                 if let ExprKind::Statements { body, .. } = kind {
-                    body.iter().for_each(|&part| self.statement(part));
+                    for &part in body.iter() {
+                        self.statement(part);
+                    }
                 }
                 kind.for_each_child(|child| self.expression(child));
                 if let ExprKind::Assign { place, .. } = *kind

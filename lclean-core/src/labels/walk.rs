@@ -134,7 +134,11 @@ impl<'a> Labeller<'a> {
     fn initialiser(&mut self, initialiser: &Initialiser) {
         match initialiser {
             Initialiser::Value(value) => self.site(*value),
-            Initialiser::List { items, .. } => items.iter().for_each(|&item| self.expression(item)),
+            Initialiser::List { items, .. } => {
+                for &item in items.iter() {
+                    self.expression(item);
+                }
+            }
         }
     }
 
@@ -159,7 +163,9 @@ impl<'a> Labeller<'a> {
         self.vectors(decision);
         self.active_clauses(decision);
         self.mcdc(decision);
-        decision.conditions.iter().for_each(|condition| self.expression(condition.expr));
+        for condition in &decision.conditions {
+            self.expression(condition.expr);
+        }
     }
 
     fn expression(&mut self, id: ExprId) {
@@ -171,7 +177,9 @@ impl<'a> Labeller<'a> {
             ExprKind::Logical { .. } => self.label_decision(&self.decision(id, false)),
             ExprKind::Conditional { condition, then, otherwise } => {
                 self.controlling(condition, then.is_none());
-                then.into_iter().chain([otherwise]).for_each(|arm| self.expression(arm));
+                for arm in then.into_iter().chain([otherwise]) {
+                    self.expression(arm);
+                }
             }
             ExprKind::Assign { place, value, .. } => {
                 self.expression(place);

@@ -50,7 +50,9 @@ pub(super) fn extract(encoding: &Encoding, assumed: &[bool], roots: &mut [TermId
         Op::Address(_) => Some(terms.fresh_in(from.range(term))),
         op => (matches!(op, Op::Var(_)) || !near.contains(&term)).then(|| terms.fresh(from.width(term))),
     };
-    roots.iter_mut().for_each(|root| *root = terms.import(from, *root, &mut copies, &mut cut));
+    for root in roots.iter_mut() {
+        *root = terms.import(from, *root, &mut copies, &mut cut);
+    }
     terms
 }
 

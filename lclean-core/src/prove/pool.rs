@@ -95,7 +95,9 @@ impl Pool<'_> {
             return Some(Proof { fault: progress.fault, ..Proof::default() });
         };
         let planned = Arc::new(Planned { task, plan, progress: Mutex::new(progress) });
-        (0..planned.plan.parts.len()).for_each(|part| self.parts.push((planned.clone(), part)));
+        for part in 0..planned.plan.parts.len() {
+            self.parts.push((planned.clone(), part));
+        }
         None
     }
 

@@ -75,7 +75,9 @@ pub(super) fn run(
     candidates.retain(|candidate| steps.survives_step_one(candidate));
     candidates.reverse();
     if options.steps[1] || options.steps[2] {
-        candidates.iter_mut().for_each(|candidate| steps.find_trivial(candidate));
+        for candidate in candidates.iter_mut() {
+            steps.find_trivial(candidate);
+        }
     }
     match options.steps[2] {
         true if options.plain => steps.compare_all(&candidates),
@@ -191,7 +193,9 @@ impl Steps<'_, '_, '_> {
 fn classes<'c>(candidates: &'c [Candidate], implications: &[(usize, usize)]) -> Vec<(Class<'c>, bool)> {
     let mut graph = DiGraph::<&Candidate, ()>::new();
     let nodes: FxHashMap<_, _> = candidates.iter().map(|each| (each.label, graph.add_node(each))).collect();
-    implications.iter().for_each(|(a, b)| _ = graph.add_edge(nodes[a], nodes[b], ()));
+    for (a, b) in implications.iter() {
+        graph.add_edge(nodes[a], nodes[b], ());
+    }
     let graph = condensation(graph, true);
     let class = |node: NodeIndex| (graph[node].clone(), graph.neighbors_directed(node, Incoming).next().is_some());
     let mut classes: Vec<(Class, bool)> = graph.node_indices().map(class).collect();

@@ -79,7 +79,9 @@ pub(super) fn trace(
         all.insert(0, Dependency::Invariants);
     }
     let mut found = tracer.dependencies_by_fact(&all, oracle).into_iter();
-    proof.marks.iter_mut().zip(&mut found).for_each(|(mark, dependencies)| mark.dependencies = dependencies);
+    for (mark, dependencies) in proof.marks.iter_mut().zip(&mut found) {
+        mark.dependencies = dependencies;
+    }
     proof.dependencies = claims.into_iter().zip(found).filter(|(_, dependencies)| !dependencies.is_empty()).collect();
 }
 
@@ -95,7 +97,9 @@ impl Tracer<'_> {
             let Some(run) = trail.untried.pop().filter(|run| !run.is_empty() && rounds > 0) else {
                 let needed: Vec<Dependency> =
                     all.iter().copied().filter(|each| !trail.dropped.contains(each)).collect();
-                trail.facts.iter().for_each(|&fact| found[fact].clone_from(&needed));
+                for &fact in &trail.facts {
+                    found[fact].clone_from(&needed);
+                }
                 continue;
             };
             let wider = [&trail.dropped, run].concat();

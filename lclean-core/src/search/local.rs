@@ -50,7 +50,9 @@ impl LocalSearch {
             if now.len() <= failing.len() || self.rng.u8(..16) == 0 {
                 failing = now;
             } else {
-                changes.into_iter().for_each(|(term, old)| self.values[term.index()] = old);
+                for (term, old) in changes {
+                    self.values[term.index()] = old;
+                }
             }
         }
         None
@@ -80,7 +82,9 @@ impl LocalSearch {
                 changes.push((term, old));
             }
         }
-        changes.iter().for_each(|(term, _)| self.changed[term.index()] = false);
+        for (term, _) in changes.iter() {
+            self.changed[term.index()] = false;
+        }
         changes
     }
 
@@ -193,7 +197,9 @@ mod tests {
         }
         let mut inputs = vec![0; terms.variable_count()];
         let model = LocalSearch::default().look(&terms, &literals[25..], &Model::new()).unwrap();
-        model.into_iter().for_each(|(variable, _, value)| inputs[variable as usize] = value);
+        for (variable, _, value) in model {
+            inputs[variable as usize] = value;
+        }
         let values = evaluate(terms.nodes(), &inputs);
         assert!(literals[25..].iter().all(|literal| values[literal.0.index()] == 1));
     }

@@ -206,7 +206,9 @@ mod tests {
             let mut look = |literals: &[(TermId, bool)]| {
                 searcher.look(&mut terms, literals, |terms, model| {
                     let mut variables = vec![0; terms.variable_count()];
-                    model.iter().for_each(|&(variable, _, bits)| variables[variable as usize] |= bits);
+                    for &(variable, _, bits) in model.iter() {
+                        variables[variable as usize] |= bits;
+                    }
                     let values = evaluate(terms.nodes(), &variables);
                     literals.iter().all(|&(term, value)| values[term.index()] == u64::from(value))
                 })

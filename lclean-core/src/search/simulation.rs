@@ -41,7 +41,9 @@ impl Simulation {
         tracked.sort_unstable();
         tracked.dedup();
         let mut positions = vec![u32::MAX; terms.nodes().len()];
-        (0..).zip(&tracked).for_each(|(position, term)| positions[term.index()] = position);
+        for (position, term) in (0..).zip(&tracked) {
+            positions[term.index()] = position;
+        }
         let mut rng = fastrand::Rng::with_seed(1);
         let constants: Vec<u64> =
             (0..terms.nodes().len() as u32).filter_map(|index| terms.value(TermId(index))).collect();
@@ -177,11 +179,15 @@ impl Simulation {
         let (random, variable) = (self.rng.u64(..) as usize, self.variables[number as usize]);
         let mut lanes: Lanes = std::array::from_fn(|lane| self.pool[random % POOL + lane]);
         for (index, &value) in variable.remembered.iter().enumerate().filter(|(_, value)| **value != 0) {
-            [16, 21].into_iter().for_each(|shift| lanes[(random >> (shift + 10 * index)) % LANES] = value);
+            for shift in [16, 21] {
+                lanes[(random >> (shift + 10 * index)) % LANES] = value;
+            }
         }
         let (bits, value, released) = variable.fixed;
         let free = lanes;
-        lanes.iter_mut().for_each(|lane| *lane = (*lane & !bits | value) & mask(width));
+        for lane in lanes.iter_mut() {
+            *lane = (*lane & !bits | value) & mask(width);
+        }
         for lane in (LANES - NEIGHBOURS..LANES).filter(|lane| released >> lane & 1 == 1) {
             lanes[lane] = [free[lane], free[lane], lanes[lane].wrapping_add(1), lanes[lane].wrapping_sub(1)][lane % 4]
                 & mask(width);

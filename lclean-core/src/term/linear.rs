@@ -32,7 +32,9 @@ impl Terms {
                 continue;
             };
             sum.multiples.remove(&term);
-            parts.into_iter().for_each(|(part, by)| self.add_to(&mut sum, part, by.wrapping_mul(factor)));
+            for (part, by) in parts {
+                self.add_to(&mut sum, part, by.wrapping_mul(factor));
+            }
             if std::mem::take(&mut sum.merged) && sum.multiples.len() <= 2 {
                 best = Some(sum.clone());
             }

@@ -33,5 +33,4 @@ impl Function {
             _ => None,
         }
     }
-
 }

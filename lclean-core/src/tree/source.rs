@@ -226,7 +226,9 @@ impl Source {
         let widen = |extent: &mut (Span, Position), written: Span, position| {
             *extent = (extent.0.union(written), if written.start < extent.0.start { position } else { extent.1 });
         };
-        tokens.for_each(|token| widen(&mut extent, token.written, token.position));
+        for token in tokens {
+            widen(&mut extent, token.written, token.position);
+        }
         for used in ends.into_iter().flat_map(|token| self.macros_at(token)) {
             if !used.written.contains(extent.0) {
                 widen(&mut extent, used.written, used.position);

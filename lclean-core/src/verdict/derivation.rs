@@ -58,7 +58,9 @@ impl<'a> Derivations<'a> {
     pub fn reliance(&self, claims: impl IntoIterator<Item = Claim>) -> Option<Reliance> {
         let mut all = Reliance::default();
         for claim in claims {
-            self.steps(claim)?.iter().filter_map(|step| self.reliance.get(step)).for_each(|own| all.include(own));
+            for own in self.steps(claim)?.iter().filter_map(|step| self.reliance.get(step)) {
+                all.include(own);
+            }
         }
         Some(all)
     }

@@ -139,18 +139,24 @@ impl Relations {
     /// implies that too.
     pub fn verdicts(&self, set_aside: &[bool]) -> Vec<Verdict> {
         let mut verdicts = vec![Verdict::Kept; set_aside.len()];
-        self.infeasible.iter().for_each(|&label| verdicts[label] = Verdict::Infeasible);
+        for &label in &self.infeasible {
+            verdicts[label] = Verdict::Infeasible;
+        }
         let usable: Vec<bool> =
             verdicts.iter().zip(set_aside).map(|(verdict, aside)| *verdict == Verdict::Kept && !aside).collect();
 
         let mut graph = DiGraph::<(), ()>::with_capacity(usable.len(), self.implications.len());
-        usable.iter().for_each(|_| _ = graph.add_node(()));
+        for _ in usable.iter() {
+            graph.add_node(());
+        }
         graph.extend_with_edges(self.claims().filter_map(|claim| match claim {
             Claim::Implies(a, b) if verdicts[a] != Verdict::Infeasible => Some((NodeIndex::new(a), NodeIndex::new(b))),
             _ => None,
         }));
         let mut pairs: FxHashMap<usize, Vec<[usize; 2]>> = FxHashMap::default();
-        self.pairs.iter().for_each(|&[whole, first, second]| pairs.entry(whole).or_default().push([first, second]));
+        for &[whole, first, second] in &self.pairs {
+            pairs.entry(whole).or_default().push([first, second]);
+        }
 
         // By label: a usable label of its class, or else one that implies the class. Classes come before all they imply.
         let mut stand_in: Vec<Option<usize>> = vec![None; usable.len()];
@@ -164,14 +170,18 @@ impl Relations {
             let mut usable_members = members.iter().copied().filter(|&member| usable[member]);
             let representative = usable_members.next();
             if let Some(first) = representative {
-                usable_members.for_each(|member| verdicts[member] = Verdict::Duplicate(vec![first]));
+                for member in usable_members {
+                    verdicts[member] = Verdict::Duplicate(vec![first]);
+                }
                 verdicts[first] = match (pair, subsumer) {
                     (Some(pair), _) => Verdict::Duplicate(pair.to_vec()),
                     (_, Some(subsumer)) => Verdict::Subsumed(subsumer),
                     _ => Verdict::Kept,
                 };
             }
-            members.iter().for_each(|&member| stand_in[member] = representative.or(subsumer));
+            for &member in members.iter() {
+                stand_in[member] = representative.or(subsumer);
+            }
         }
         verdicts
     }

@@ -92,7 +92,9 @@ impl Outcomes {
     /// What holds whatever the result.
     pub fn common(&self) -> Knowledge {
         let mut common = None;
-        self.0.iter().flatten().for_each(|each| each.add_to(&mut common));
+        for each in self.0.iter().flatten() {
+            each.add_to(&mut common);
+        }
         common.unwrap_or_default()
     }
 }

@@ -118,7 +118,9 @@ impl<'a> MemoryRanges<'a> {
         });
         self.forget(|content| content.base == own);
         self.pending.retain(|&(_, Link::Equals(linked) | Link::If(linked, _))| linked != register);
-        inherited.into_iter().for_each(|content| self.learn(content));
+        for content in inherited {
+            self.learn(content);
+        }
     }
 
     /// Without a size, any of the object may change.

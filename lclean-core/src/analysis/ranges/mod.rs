@@ -84,7 +84,9 @@ struct State {
 
 impl State {
     fn join(mut self, other: &State) -> State {
-        self.ranges.iter_mut().zip(&other.ranges).for_each(|(own, other)| *own = own.join(other));
+        for (own, other) in self.ranges.iter_mut().zip(&other.ranges) {
+            *own = own.join(other);
+        }
         combine(&mut self.contents, &other.contents, Range::join);
         self
     }

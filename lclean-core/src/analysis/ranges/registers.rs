@@ -29,7 +29,9 @@ impl<'a> Registers<'a> {
 
     pub fn enter(&mut self, live: &[TermId], ranges: &[Range]) {
         self.copies.clear();
-        live.iter().zip(ranges).for_each(|(&register, &range)| self.now[self.body.slot(register)] = range);
+        for (&register, &range) in live.iter().zip(ranges) {
+            self.now[self.body.slot(register)] = range;
+        }
     }
 
     /// `value` is the term that it is set to, if there is one.
@@ -52,7 +54,9 @@ impl<'a> Registers<'a> {
     }
 
     pub fn restore(&mut self) {
-        self.undo.drain(..).rev().for_each(|(slot, range)| self.now[slot] = range);
+        for (slot, range) in self.undo.drain(..).rev() {
+            self.now[slot] = range;
+        }
     }
 
     /// Whether the term is other than zero, if that is known.

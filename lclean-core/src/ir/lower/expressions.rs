@@ -142,7 +142,9 @@ impl Lowerer<'_> {
             }
             ExprKind::Call { callee, ref arguments } => self.call(id, callee, arguments, ty),
             ExprKind::Statements { ref body, value } => {
-                body.iter().for_each(|&part| self.statement(part));
+                for &part in body.iter() {
+                    self.statement(part);
+                }
                 let result = value.and_then(|value| self.evaluate(value).filter(|_| function[value].ty == ty));
                 self.clean_up();
                 result.filter(|_| !(self.has_cleanup && ty.is_aggregate()))

@@ -18,9 +18,15 @@ impl Lowerer<'_> {
                 }
                 self.initialise(local, initialiser.as_ref());
             }
-            Stmt::Sequence(ref parts) => parts.iter().for_each(|&part| self.statement(part)),
+            Stmt::Sequence(ref parts) => {
+                for &part in parts.iter() {
+                    self.statement(part);
+                }
+            }
             Stmt::Block(ref parts) => {
-                parts.iter().for_each(|&part| self.statement(part));
+                for &part in parts.iter() {
+                    self.statement(part);
+                }
                 self.clean_up();
             }
             Stmt::If { condition, then, otherwise } => {

@@ -80,7 +80,9 @@ pub(super) fn apply(terms: &mut Terms, site: &Site, node: &SiteNode, mutation: M
     let promoted = ty.promoted(int);
     let mut operands = site.operands(node);
     if matches!(node.form, Form::Logical { .. }) {
-        operands.iter_mut().for_each(|operand| *operand = operand.converted(terms, Type::Bool));
+        for operand in operands.iter_mut() {
+            *operand = operand.converted(terms, Type::Bool);
+        }
     }
     let with_constant = |terms: &mut Terms, op: BinaryOp, constant: u64| {
         let operands = [node.value, Value::constant(terms, constant, int)];

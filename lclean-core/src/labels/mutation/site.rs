@@ -96,7 +96,9 @@ impl Site {
         // The program evaluated the original, so that did not trap.
         let value = Value { traps: FALSE, ..combine(terms, form, ty, &values) };
         let index = self.nodes.len();
-        operands.iter().for_each(|&operand| self.nodes[operand].parent = Some(index));
+        for &operand in operands.iter() {
+            self.nodes[operand].parent = Some(index);
+        }
         self.nodes.push(SiteNode { expr, form, operands: operands.to_vec(), as_truth, value, parent: None });
         index
     }

@@ -67,7 +67,9 @@ impl Sat {
             self.causes(reason, &mut causes);
             premises.push(Premise::Step(reason));
         };
-        clause.iter().for_each(|lit| self.slots[lit.gate() as usize].seen = false);
+        for lit in clause.iter() {
+            self.slots[lit.gate() as usize].seen = false;
+        }
         let level_of = |lit: &Lit| self.slots[lit.gate() as usize].level;
         let second = (1..clause.len()).max_by_key(|&at| level_of(&clause[at]));
         let (index, target) = (self.clauses.len() as u32, second.map_or(0, |at| level_of(&clause[at])));
