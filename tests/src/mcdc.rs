@@ -208,7 +208,7 @@ fn a_justification_accounts_for_each_uncovered_objective_and_keeps_text_as_text(
         .says("Proved infeasible (1)")
         .says("Waived (1)")
         .says("Excluded (1)");
-    let run = run.says("5  int m = limit(n);").says(" limit.</td>").says("the failing side of assert");
+    let run = run.says("5  int m = limit(n);").says("It relies on limit.").says("the failing side of assert");
     run.says("A second solver confirmed").says("Z3 version").says("-DFLAG=7").says("&lt;script&gt;").omits("<script");
     project
         .run("lclean cover --format justification -- sh -c './a; exit 4'")

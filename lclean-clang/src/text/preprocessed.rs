@@ -23,8 +23,10 @@ pub struct Preprocessed<'a> {
     /// Each pragma, after the word `pragma`, with the index of the next token.
     pub pragmas: Vec<(usize, &'a [u8])>,
     /// By name: from which token on each definition holds. An empty one undefines.
-    macros: FxHashMap<&'a [u8], Vec<(usize, &'a [u8], Author)>>,
+    macros: FxHashMap<&'a [u8], Vec<MacroDefinition<'a>>>,
 }
+
+type MacroDefinition<'a> = (usize, &'a [u8], Author);
 
 #[derive(Clone, Copy)]
 pub struct Token {

@@ -39,7 +39,7 @@ pub struct ProofOptions {
     pub steps: [bool; 3],
     pub scope: Scope,
     pub combine_criteria: bool,
-    /// Whether every verdict is traced, and not only those that can be findings.
+    /// Whether every verdict is traced, and not only the infeasible labels that findings and justifications show.
     pub traces_all: bool,
     pub part_labels: usize,
     pub tracing_work: usize,

@@ -121,8 +121,8 @@ impl Tracer<'_> {
     }
 
     fn is_wanted(&self, fact: Fact) -> bool {
-        let is_branch = |label: usize| self.plan.objectives.labels[label].criterion.is_branch();
-        self.options.traces_all || matches!(fact, Fact::Claim(Claim::Infeasible(label)) if is_branch(label))
+        let is_mutant = |label: usize| self.plan.objectives.labels[label].criterion == lclean_config::Criterion::Wm;
+        self.options.traces_all || matches!(fact, Fact::Claim(Claim::Infeasible(label)) if !is_mutant(label))
     }
 
     fn take_those_that_hold(&self, facts: &mut Vec<usize>, doubted: &[Dependency], oracle: &mut Oracle) -> Vec<usize> {

@@ -72,7 +72,10 @@ function placeLink(index) {
   return element("a", { href: `#label-${index}` }, `${data.files[file].path}:${line}`);
 }
 
-/** The stretches between backticks become code. @param {string} message */
+/**
+ * The stretches between backticks become code.
+ * @param {string} message
+ */
 const prose = (message) => element("span", {}, ...message.split("`").map((part, at) => (at % 2 ? element("code", {}, part) : part)));
 
 /**
@@ -109,7 +112,10 @@ function largestGaps() {
   return data.tasks.length ? [element("h2", {}, "Largest gaps"), listing(["place", "function", "missing", "objectives"], data.tasks, cells)] : [];
 }
 
-/** Of one file or, with -1, of all. Those with most to do come first. @param {number} file */
+/**
+ * Of one file or, with -1, of all. Those with most to do come first.
+ * @param {number} file
+ */
 function functionTable(file) {
   /** @type {Map<string, {first: number, dead: number} & Fraction>} */
   const functions = new Map();
@@ -130,7 +136,10 @@ function functionTable(file) {
   });
 }
 
-/** Goes to the gap after, or before, the label or the file that is shown. @param {1 | -1} step */
+/**
+ * Goes to the gap after, or before, the label or the file that is shown.
+ * @param {1 | -1} step
+ */
 function jumpToGap(step) {
   const [kind, number] = location.hash.slice(1).split("-");
   const startOfFile = () => data.labels.findIndex((label) => label[1] === Number(number)) - 0.5;
@@ -141,7 +150,10 @@ function jumpToGap(step) {
   location.hash = `label-${next}`;
 }
 
-/** The colour and the sign of a line's gutter. @param {Label[]} labels */
+/**
+ * The colour and the sign of a line's gutter.
+ * @param {Label[]} labels
+ */
 function gutter(labels) {
   const open = labels.filter(isOpen).length;
   const covered = labels.filter((label) => isFeasible(label) && label[8]).length;
