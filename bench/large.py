@@ -64,7 +64,9 @@ def kernel_shards(_: list[str]) -> None:
     measure(f"'{LCLEAN}' clean", folder)
     shared = measure(" & ".join(task.format(index) for index in range(SHARDS)) + " & wait", folder)
     merged, merging = lclean("shards/*.json", folder, "merge")
-    row(alone.cpu, shared.cpu + merging.cpu, (shared.cpu + merging.cpu) / alone.cpu, merged["labels"] == whole["labels"])
+    row(
+        alone.cpu, shared.cpu + merging.cpu, (shared.cpu + merging.cpu) / alone.cpu, merged["labels"] == whole["labels"]
+    )
 
 
 def shared_header(_: list[str]) -> None:

@@ -37,7 +37,7 @@ OPTIONS = [
     "-ffreestanding -fno-delete-null-pointer-checks -fcommon",
 ]
 OPTIONS = [options for options in OPTIONS if "-m32" not in options or os.uname().machine == "x86_64"]
-CSMITH =   "--max-funcs 3 --max-block-depth 3 --max-expr-complexity 4 --max-array-dim 2 --no-packed-struct".split()
+CSMITH = "--max-funcs 3 --max-block-depth 3 --max-expr-complexity 4 --max-array-dim 2 --no-packed-struct".split()
 
 
 def audit(folder: Path, worlds: list[str], jobs: int = 1) -> tuple[Counter[str], Any]:
