@@ -31,7 +31,7 @@ lint:
 	$(CARGO) clippy --locked $(FEATURES) --workspace --all-targets -- -D warnings
 	$(CARGO) clippy --locked -p lclean-cli -- -D warnings
 	shellcheck .ci/run scripts/* examples/sharding/*.sbatch
-	shellcheck --shell=bash --exclude=SC2016,SC2086,SC2164 tests/scenarios/*.sh tests/scenarios/*/*.sh
+	shellcheck --shell=bash --exclude=SC2016,SC2086,SC2103,SC2119,SC2120,SC2164 tests/scenarios/*.sh tests/scenarios/*/*.sh
 	.deps/linters/bin/ruff check .
 	.deps/linters/bin/ruff format --check .
 	.deps/linters/bin/mypy --strict bench

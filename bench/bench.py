@@ -160,11 +160,11 @@ def scaling(_: list[str]) -> None:
             (Path(scratch) / "a.c").write_text(f"void note(int);\n{text}")
             return min(lclean("a.c", Path(scratch))[1].cpu for _ in range(3))
 
-    for what, small, large in [
+    for what, lesser, greater in [
         ("50 and 500 functions", (50, 10), (500, 10)),
         ("a function of 100 and 1000 lines", (1, 100), (1, 1000)),
     ]:
-        first, second = program(*small), program(*large)
+        first, second = program(*lesser), program(*greater)
         row(f"CPU s for {what}", first, second, second / first)
 
 

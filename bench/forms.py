@@ -43,7 +43,7 @@ FORMS = [
     "{ int k = n & 3; v = 0; switch (k) { case 0: do { v++; case 1: v++; default: v++; } while (++k < 3); } }",
     "{ static void *const to[] = { &&oneN, &&twoN }; v = A; goto *to[n & 1]; oneN: v = B; twoN: v++; }",
     "{ calls = 0; { int held __attribute__((cleanup(leave))) = n; (void)held; } v = calls; }",
-    "{ calls = 0; v = __builtin_constant_p(n) * 0 + __builtin_expect(next() + (n & 1), 0) + calls; }",
+    "{ calls = 0; v = __builtin_constant_p(n) * 0 + __builtin_expect(next() + (n & 1), 0); v += calls; }",
     "{ T sum; v = __builtin_add_overflow(n, -A, &sum) + (sum > 0); }",
     "v = __builtin_popcount(n) + __builtin_ctz(n | 8) + (__builtin_bswap16(n) >> 12);",
     "v = old(n + 120, A) < 0 ? B : abs(n - A) & 7;",
@@ -73,4 +73,5 @@ def program(seed: int) -> str:
         body = f"  int v = 0;\n  {form.replace('N', str(number))}\n{tests}  return v > 24 ? 99 : 13;"
         functions.append(f"int f{number}(int n) {{\n{body}\n}}\n")
     calls = "".join(f'    printf("%d\\n", f{number}(n));\n' for number in range(len(functions)))
-    return f"{PRELUDE}{''.join(functions)}int main(void) {{\n  for (int n = 0; n < 40; n++) {{\n{calls}  }}\n}}\n"
+    main = f"int main(void) {{\n  for (int n = 0; n < 40; n++) {{\n{calls}  }}\n  return 0;\n}}\n"
+    return PRELUDE + "".join(functions) + main

@@ -145,3 +145,9 @@ fn an_edit_to_a_function_that_a_verdict_looked_into_voids_it() {
 fn the_unit_world_looks_into_no_other_function() {
     assert!(Project::of(ACROSS_CALLS).check("--criterion bc --world unit").infeasible().is_empty());
 }
+
+#[test]
+fn explain_shows_the_lines_in_other_functions() {
+    let project = Project::of(ACROSS_CALLS);
+    project.ok("lclean explain --criterion bc a.c:2").says("a <= b ? outer(a, b)").omits("while (n > 0)");
+}

@@ -71,7 +71,8 @@ fn trace(group: &Group, is_wanted: impl Fn(&Label) -> bool, infeasible: &BTreeSe
         let investigator = Investigator::new(copy.view, &objectives, session);
         for (own, label) in copy.labels.iter().enumerate() {
             let Some(Some(known)) = lines.get_mut(label) else { continue };
-            match investigator.evidence(Claim::Infeasible(own)) {
+            let claim = Claim::Infeasible(own);
+            match investigator.evidence(claim).or_else(|| investigator.evidence_across_calls(claim)) {
                 Some(more) => known.extend(more),
                 None => _ = lines.insert(*label, None),
             }

@@ -255,6 +255,10 @@ impl<'a> Explainer<'a> {
             };
             for claim in claims {
                 let Some(evidence) = investigator.evidence(claim) else {
+                    if let Some(evidence) = investigator.evidence_across_calls(claim) {
+                        lines.extend(evidence);
+                        continue;
+                    }
                     traced = false;
                     self.page.line("It follows from a chain of other verdicts, so no single proof can be shown.");
                     continue;

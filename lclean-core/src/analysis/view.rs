@@ -105,6 +105,10 @@ impl<'a> View<'a> {
         self.only_call(symbol).map(|id| self.program.view(id))
     }
 
+    pub(crate) fn has_known_callers(self) -> bool {
+        !self.linked().open
+    }
+
     /// No run reaches a call to it, if there is any.
     pub fn is_never_called(self) -> bool {
         self.given().is_none()

@@ -207,9 +207,15 @@ impl<'a> Outline<'a> {
                 doubts: Doubts { ignored, ..Doubts::default() },
             });
         }
-        for dependency in view.dependencies() {
+        let mut dependencies = view.dependencies();
+        // A chain may use callers that guarantee no range.
+        if view.has_known_callers() && !dependencies.contains(&Dependency::Callers) {
+            dependencies.push(Dependency::Callers);
+        }
+        for dependency in dependencies {
             let (kind, because) = match dependency {
                 Dependency::Callers => (FindingKind::Defensive, "today's callers rule them out".into()),
+                Dependency::Pointers => (FindingKind::Defensive, "of what is stored behind their pointers".into()),
                 Dependency::Symbol(symbol) if let Some((_, because)) = stubs.iter().find(|stub| stub.0 == symbol) => {
                     (FindingKind::Configuration, because.clone())
                 }

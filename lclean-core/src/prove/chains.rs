@@ -7,7 +7,7 @@ use rustc_hash::FxHashSet;
 
 use super::encoded::{Encoded, Test, infeasible_in};
 use super::oracle::Oracle;
-use super::{Evidence, Lemmas, ProofOptions, Solvers};
+use super::{CHAIN_BUDGETS, Evidence, ProofOptions};
 use crate::analysis::ranges::Invariants;
 use crate::analysis::{Chain, Dependency, FunctionId, View};
 use crate::encode::{Cause, Encoding, Subject, encode_chain, invariants_of};
@@ -146,11 +146,28 @@ impl<'a> Chains<'a> {
 }
 
 /// The lines, in its own function and in others, that make a label infeasible in every chain. `None` if it is not.
-pub fn evidence_across_calls(view: View, options: &ProofOptions, solvers: &Solvers, label: usize) -> Option<Evidence> {
-    let (objectives, lemmas) = (Objectives::of(view.function(), &options.labels), Lemmas::default());
-    let mut oracle = Oracle::new(solvers, &lemmas);
-    let evidence = |&budget: &usize| Chains::new(view, &objectives, budget)?.evidence(label, &mut oracle);
-    options.chain_budgets().iter().find_map(evidence)
+pub(super) fn evidence(view: View, objectives: &Objectives, label: usize, oracle: &mut Oracle) -> Option<Evidence> {
+    CHAIN_BUDGETS.into_iter().find_map(|budget| Chains::new(view, objectives, budget)?.evidence(label, oracle))
+}
+
+/// Those of the labels that no chain covers, with the body that `lower` gives and without the ignored causes.
+pub(super) fn still_infeasible(
+    view: View,
+    objectives: &Objectives,
+    (lower, ignored): (impl Fn() -> Body, &FxHashSet<Cause>),
+    mut labels: Vec<usize>,
+    oracle: &mut Oracle,
+) -> Vec<usize> {
+    let (ignored, mut held) = (ignored.iter().map(|&cause| (view.id, cause)).collect(), Vec::new());
+    for budget in CHAIN_BUDGETS {
+        if !labels.is_empty()
+            && let Some(chains) = Chains::new(view, objectives, budget)
+        {
+            held.extend(Chains { body: lower(), ..chains }.infeasible(&labels, &ignored, oracle));
+            labels.retain(|label| !held.contains(label));
+        }
+    }
+    held
 }
 
 /// The branch labels that are infeasible in every chain, though not in their function's own formula.

@@ -5,11 +5,11 @@ use std::collections::BTreeMap;
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use super::encoded::Encoded;
+use super::encoded::{Encoded, Test};
 use super::oracle::Oracle;
 use super::part::{Part, Validity};
 use super::steps::Candidate;
-use super::{Lemmas, Solvers};
+use super::{Lemmas, Solvers, chains};
 use crate::analysis::{Dependency, View};
 use crate::encode::{Cause, encode};
 use crate::ir::{Body, lower, lower_with_unknowns};
@@ -75,6 +75,12 @@ impl<'a, 's> Investigator<'a, 's> {
         Some(lines.map(|at| (source.file(at).to_string(), at.line)).collect())
     }
 
+    /// For a label that is infeasible only for what other functions do, the lines there and here.
+    pub fn evidence_across_calls(&self, claim: Claim) -> Option<Evidence> {
+        let Claim::Infeasible(label) = claim else { return None };
+        chains::evidence(self.view, self.objectives, label, &mut self.oracle.borrow_mut())
+    }
+
     /// An unsatisfiable core over source lines: a line is left out if the claim holds with its effect made arbitrary.
     /// Each line is given by some code on it. `None` if the claim does not hold, or the rounds run out.
     pub(crate) fn lines(&self, claim: Claim, doubts: Doubts, rounds: &mut usize) -> Option<Vec<Span>> {
@@ -116,11 +122,18 @@ impl<'a, 's> Investigator<'a, 's> {
     pub(crate) fn hold(&self, labels: &[usize], doubts: &Doubts) -> Vec<bool> {
         let (view, oracle) = (self.view.doubting(&doubts.dependencies), &mut *self.oracle.borrow_mut());
         let groups = doubts.constants.iter().flat_map(|group| group.iter().map(|&constant| (constant, group[0])));
-        let body = lower_with_unknowns(&view, self.objectives, &groups.collect::<FxHashMap<_, _>>());
-        let (terms, candidates) =
-            Encoded::new(encode(view, &body, self.objectives, &doubts.ignored), None, oracle).candidates(labels);
-        let mut part = Part::new(terms, candidates.iter().map(|each| each.needs).collect(), oracle, false);
-        candidates.iter().map(|each| part.implies(each.needs, FALSE) == Validity::Proved).collect()
+        let unknowns: FxHashMap<_, _> = groups.collect();
+        let lower = || lower_with_unknowns(&view, self.objectives, &unknowns);
+        let encoded = Encoded::new(encode(view, &lower(), self.objectives, &doubts.ignored), None, oracle);
+        let mut held = encoded.infeasible(labels, Test::Proof, oracle);
+        let mut open: Vec<usize> = labels.iter().copied().filter(|label| !held.contains(label)).collect();
+        if !open.is_empty() {
+            // Only a label that needed a chain in the first place is worth one now.
+            let own = Encoded::of(self.view, self.objectives, None, oracle).infeasible(&open, Test::Proof, oracle);
+            open.retain(|label| !own.contains(label));
+            held.extend(chains::still_infeasible(view, self.objectives, (lower, &doubts.ignored), open, oracle));
+        }
+        labels.iter().map(|label| held.contains(label)).collect()
     }
 
     /// SMT-LIB commands that are unsatisfiable if the claim holds.

@@ -16,7 +16,6 @@ use std::ops::AddAssign;
 use lclean_config::{Limits, Scope};
 use serde::{Deserialize, Serialize};
 
-pub use chains::evidence_across_calls;
 pub use evidence::{Doubts, Evidence, Investigator, Session};
 pub use lemmas::Lemmas;
 pub use pool::{Task, prove_all};

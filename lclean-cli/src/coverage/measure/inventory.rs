@@ -189,7 +189,7 @@ impl Inventory {
         let is_unknown = |input: &PathBuf| {
             let is_own_archive =
                 self.database.is_none() && has_extension(input, &["a"]) && input.starts_with(&project.root);
-            (has_extension(input, &["o", "obj"]) || is_own_archive)
+            (has_extension(input, &["o", "obj"]) || is_own_archive && !self.knows_members_of(input))
                 && !self.objects.contains(&real(input))
                 && !outputs.contains(&real(input))
         };
@@ -200,6 +200,18 @@ impl Inventory {
                 MadeFrom::Header(_) => None,
             });
         unseen.map(|path| format!("lclean has no C source for {}", project.relative(&path)))
+    }
+
+    /// An archive keeps only the file names of its members, so each must also have a known object's size.
+    fn knows_members_of(&self, archive: &Path) -> bool {
+        let listing = std::process::Command::new("ar").arg("tv").arg(archive).env("LC_ALL", "C").output();
+        let Some(listing) = listing.ok().filter(|listing| listing.status.success()) else { return false };
+        let describe = |path: &PathBuf| Some((path.file_name()?.to_str()?.to_string(), path.metadata().ok()?.len()));
+        let known: BTreeSet<(String, u64)> = self.objects.iter().filter_map(describe).collect();
+        String::from_utf8_lossy(&listing.stdout).lines().all(|line| match line.split_whitespace().collect::<Vec<_>>()[..] {
+            [_, _, size, .., name] => size.parse().is_ok_and(|size| known.contains(&(name.into(), size))),
+            _ => false,
+        })
     }
 
     fn add_gap(&mut self, kind: GapKind, file: String, message: &str) {
