@@ -28,7 +28,8 @@ pub struct Packed(Vec<u8>);
 
 impl Packed {
     pub fn of(value: &impl Serialize) -> Result<Packed> {
-        Ok(Packed(zstd::bulk::compress(&postcard::to_stdvec(value)?, 1)?))
+        // The compressor's buffer has room for the worst case, so only a copy is kept.
+        Ok(Packed(zstd::bulk::compress(&postcard::to_stdvec(value)?, 1)?.as_slice().into()))
     }
 
     pub fn unpack<T: DeserializeOwned>(&self) -> Option<T> {

@@ -277,10 +277,8 @@ impl<'u> FunctionImporter<'_, '_, 'u> {
     }
 
     fn selection(&mut self, associations: &[Cursor<'u>], span: Span) -> Imports<ExprId> {
-        let selection = self.unit.selections.get(&span.start).filter(|selection| selection.index < associations.len());
-        let (index, twin) = selection
-            .map(|found| (found.index, found.twin.clone()))
-            .ok_or("the selection of a `_Generic` is unknown")?;
+        let selection = (self.unit.selections)(span.start).filter(|selection| selection.index < associations.len());
+        let super::generic::Selection { index, twin } = selection.ok_or("the selection of a `_Generic` is unknown")?;
         let (subject, bytes) = (self.subject(span), self.unit.text.bytes(span));
         self.unit.checks.beside(subject, bytes, &format!("{twin} == {index}"));
         self.expression(associations[index])

@@ -10,6 +10,7 @@ use crate::ffi::{Clang, Cursor};
 use crate::target::Target;
 use crate::text::Preprocessed;
 
+#[derive(Clone)]
 pub(super) struct Selection {
     pub index: usize,
     /// An expression whose value is the index.

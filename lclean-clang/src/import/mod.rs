@@ -18,11 +18,12 @@ mod strings;
 mod symbols;
 mod types;
 
+use std::cell::LazyCell;
+
 use anyhow::Result;
 use clang_sys::*;
 use lclean_core::threads;
 use lclean_core::tree::{Skipped, Span, SymbolKey, Unit};
-use rustc_hash::FxHashMap;
 
 use crate::ffi::{Clang, Cursor};
 use crate::target::Target;
@@ -51,8 +52,8 @@ struct Importer<'a, 'u> {
     clock: Clock,
     types: Types<'u>,
     symbols: Symbols<'a, 'u>,
-    /// By the token `_Generic`.
-    selections: FxHashMap<u32, generic::Selection>,
+    /// By the token `_Generic`. They take a second parse, which most units can do without.
+    selections: &'a dyn Fn(u32) -> Option<generic::Selection>,
     checks: Checks,
     unit: Unit,
 }
@@ -74,6 +75,7 @@ pub fn import<'a>(
         declarations.into_iter().map(|cursor| (cursor, text.tokens_in(cursor.bytes()))).collect();
     let extensions = &Extensions::find(text, target)?;
     let damage = Damage::assess(text, &declarations, extensions, too_deep.into_iter().chain(parsed.errors()))?;
+    let all_selections = LazyCell::new(|| generic::selections(clang, text, &safe_text, target).unwrap_or_default());
     let mut importer = Importer {
         text,
         target,
@@ -81,7 +83,7 @@ pub fn import<'a>(
         clock: Clock::new(text, parsed.root()),
         types: Types::new(target, &declarations),
         symbols: Symbols::new(text, extensions, name, &declarations),
-        selections: generic::selections(clang, text, &safe_text, target)?,
+        selections: &|keyword| all_selections.get(&keyword).cloned(),
         checks: Checks::default(),
         unit: Unit::default(),
     };
@@ -125,7 +127,7 @@ pub fn import<'a>(
     (unit.exposed, unit.irregular) = symbols.finish();
     unit.exposed.extend(target.has_hooks.then(|| SymbolKey::external("mcount")));
     mark_builtins(&mut unit, target)?;
-    Ok(Imported { unit, text: safe_text, checks })
+    Ok(Imported { unit, text: safe_text.clone(), checks })
 }
 
 /// A compiler may work out a call to a function that it has built in, and never enter the project's definition.

@@ -19,7 +19,7 @@ use crate::cache::{Cache, Packed};
 use crate::project::Project;
 
 /// How many bytes of packed texts, and of packed trees, stay in memory. The others are made or loaded again.
-const MOST_HELD: usize = 400 << 20;
+const MOST_HELD: usize = 500 << 20;
 
 /// The hashes of a function's file and name.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]

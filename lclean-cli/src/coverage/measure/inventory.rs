@@ -208,9 +208,11 @@ impl Inventory {
         let Some(listing) = listing.ok().filter(|listing| listing.status.success()) else { return false };
         let describe = |path: &PathBuf| Some((path.file_name()?.to_str()?.to_string(), path.metadata().ok()?.len()));
         let known: BTreeSet<(String, u64)> = self.objects.iter().filter_map(describe).collect();
-        String::from_utf8_lossy(&listing.stdout).lines().all(|line| match line.split_whitespace().collect::<Vec<_>>()[..] {
-            [_, _, size, .., name] => size.parse().is_ok_and(|size| known.contains(&(name.into(), size))),
-            _ => false,
+        String::from_utf8_lossy(&listing.stdout).lines().all(|line| {
+            match line.split_whitespace().collect::<Vec<_>>()[..] {
+                [_, _, size, .., name] => size.parse().is_ok_and(|size| known.contains(&(name.into(), size))),
+                _ => false,
+            }
         })
     }
 
