@@ -7,10 +7,11 @@ use std::process::{Command, Output, Stdio};
 use std::sync::LazyLock;
 
 use anyhow::{Context, Result, bail};
+use lclean_core::Digest;
 use regex::bytes::Regex;
 use serde::{Deserialize, Serialize};
 
-use crate::command::Flag;
+use crate::command::{Flag, Invocation};
 use crate::command::driver::{self, Account};
 use crate::text::Preprocessed;
 pub use crate::text::spare::{Spare, name_hash};
@@ -43,6 +44,23 @@ pub struct Search {
     /// Also those that do not exist.
     pub folders: Vec<PathBuf>,
     pub programs: Vec<PathBuf>,
+}
+
+impl Invocation {
+    pub fn compilation(&self, directory: &Path, source: &Path) -> Result<Compilation> {
+        let file = directory.join(source).canonicalize();
+        let file = file.context(
+            "the file is missing; if it is generated, build first, and if it was deleted, generate the database again",
+        )?;
+        Ok(Compilation {
+            directory: directory.into(),
+            compiler: self.compiler.clone(),
+            environment: self.environment.clone(),
+            flags: self.flags.clone(),
+            source: source.into(),
+            file,
+        })
+    }
 }
 
 impl Compilation {
@@ -94,6 +112,13 @@ impl Compilation {
     pub(crate) fn toolchain(&self) -> Compilation {
         let flags = self.flags.iter().filter(|flag| !flag.preprocessing).cloned().collect();
         Compilation { file: PathBuf::new(), source: PathBuf::new(), flags, ..self.clone() }
+    }
+
+    /// A hash of the compiler and of the options that can bear on what preprocessed text means.
+    pub(crate) fn dialect_hash(&self) -> Digest {
+        let options = self.flags.iter().filter(|flag| !flag.preprocessing).flat_map(|flag| &flag.words);
+        let options: Vec<_> = options.filter(|word| !word.starts_with("-W") && !word.starts_with("-g")).collect();
+        Digest::of(&(&self.compiler, options))
     }
 
     /// The same compiler and include path, for no file in particular.
@@ -234,7 +259,7 @@ impl Expansion {
     }
 
     pub fn spares(&self, compilation: &Compilation) -> Vec<Spare> {
-        Preprocessed::scan(&self.0).spares(compilation)
+        Preprocessed::scan(&self.0).spares(&compilation.directory, compilation.dialect_hash())
     }
 
     /// The text that the offsets of the unit's functions refer to. A compiler takes it as preprocessed C.

@@ -129,7 +129,7 @@ fn read_unit(
     };
     let mut text = Preprocessed::scan(&expansion.0);
     if let Some(wanted) = spares {
-        text.omit_spares(compilation, wanted);
+        text.omit_spares(&compilation.directory, compilation.dialect_hash(), wanted);
     }
     text.adopt(&compilation.directory, adopted);
     text.undo_renames_to_missing_files(&compilation.directory);

@@ -15,7 +15,6 @@ use serde::{Deserialize, Serialize};
 
 pub use options::{is_listed, path_option};
 
-use crate::compilation::Compilation;
 use options::{ABOUT_THE_SOURCE, JOINED, SEPARATE, name_of, passed_to_compiler};
 
 const DEEPEST_RESPONSE_FILE: usize = 16;
@@ -186,21 +185,6 @@ impl Invocation {
         self.options.iter().flat_map(|range| match &self.arguments[range.clone()] {
             [option, word] if option == "-Xlinker" => vec![word.as_str()],
             words => words[0].strip_prefix("-Wl,").map_or(vec![], |list| list.split(',').collect()),
-        })
-    }
-
-    pub fn compilation(&self, directory: &Path, source: &Path) -> Result<Compilation> {
-        let file = directory.join(source).canonicalize();
-        let file = file.context(
-            "the file is missing; if it is generated, build first, and if it was deleted, generate the database again",
-        )?;
-        Ok(Compilation {
-            directory: directory.into(),
-            compiler: self.compiler.clone(),
-            environment: self.environment.clone(),
-            flags: self.flags.clone(),
-            source: source.into(),
-            file,
         })
     }
 

@@ -18,7 +18,6 @@ mod tests {
     use lclean_core::tree::Span;
 
     use super::*;
-    use crate::command::Invocation;
 
     /// The user's file, a form feed, and what a preprocessor makes of it.
     const SAMPLES: [&[u8]; 2] = [
@@ -33,14 +32,12 @@ mod tests {
     #[test]
     fn fuzz_every_token_of_any_text_gets_a_place() {
         let folder = tempfile::tempdir().unwrap();
-        let (folder, words) = (folder.path(), ["cc", "-c", "a.c"].map(String::from));
-        std::fs::write(folder.join("a.c"), "").unwrap();
-        let compilation = Invocation::parse(&words, folder).unwrap().compilation(folder, "a.c".as_ref()).unwrap();
+        let folder = folder.path();
         lclean_fuzz::each_variation(&SAMPLES, |input| {
             let (written, output) = input.split_at(input.iter().position(|&byte| byte == 0x0c).map_or(0, |at| at + 1));
             std::fs::write(folder.join("a.c"), written).unwrap();
             let mut text = Preprocessed::scan(output);
-            text.omit_spares(&compilation, &[]);
+            text.omit_spares(folder, lclean_core::Digest::of(&()), &[]);
             text.undo_renames_to_missing_files(folder);
             let all = Span { start: 0, end: text.tokens.len() as u32 };
             if all.end > 0 {

@@ -13,7 +13,6 @@ use serde::{Deserialize, Serialize};
 
 use super::declarations::{Declaration, is_keyword};
 use super::{Preprocessed, is_name};
-use crate::compilation::Compilation;
 
 /// With one of these attributes, a function may be used without being named.
 const KEPT_BY: [&str; 9] =
@@ -52,15 +51,15 @@ struct Signer<'t> {
 }
 
 impl Preprocessed<'_> {
-    pub fn spares(&self, compilation: &Compilation) -> Vec<Spare> {
+    pub fn spares(&self, directory: &Path, dialect: Digest) -> Vec<Spare> {
         let spare = |piece: &Piece, name| Spare { signature: piece.signature, name: name_hash(self.spelling(name)) };
-        let pieces = self.pieces(compilation);
+        let pieces = self.pieces(directory, dialect);
         pieces.iter().flat_map(|piece| piece.names.iter().map(move |&name| spare(piece, name))).collect()
     }
 
     /// Removes the spare functions that are neither wanted nor named by what stays.
-    pub fn omit_spares(&mut self, compilation: &Compilation, wanted: &[u64]) {
-        let (mut pieces, wanted) = (self.pieces(compilation), FxHashSet::from_iter(wanted));
+    pub fn omit_spares(&mut self, directory: &Path, dialect: Digest, wanted: &[u64]) {
+        let (mut pieces, wanted) = (self.pieces(directory, dialect), FxHashSet::from_iter(wanted));
         pieces.retain(|piece| !wanted.contains(&piece.signature));
         let mut by_name: FxHashMap<&[u8], Vec<usize>> = FxHashMap::default();
         for (index, piece) in pieces.iter().enumerate() {
@@ -92,15 +91,12 @@ impl Preprocessed<'_> {
         self.remove(&unused.map(|(piece, _)| piece.tokens).collect::<Vec<_>>());
     }
 
-    fn pieces(&self, compilation: &Compilation) -> Vec<Piece> {
+    fn pieces(&self, directory: &Path, dialect: Digest) -> Vec<Piece> {
         if !self.tokens.iter().map(|token| &self.files[token.file as usize]).any(|file| file.included && !file.system) {
             return vec![];
         }
         let declarations = self.declarations();
         let mut signer = Signer::new(self, &declarations);
-        let options = compilation.flags.iter().filter(|flag| !flag.preprocessing).flat_map(|flag| &flag.words);
-        let options: Vec<_> = options.filter(|word| !word.starts_with("-W") && !word.starts_with("-g")).collect();
-        let toolchain = Digest::of(&(&compilation.compiler, options));
         let mut paths: FxHashMap<&Path, Digest> = FxHashMap::default();
 
         let place = |token: u32| (&self.file_of(token).name, self.tokens[token as usize].line);
@@ -119,9 +115,9 @@ impl Preprocessed<'_> {
             };
             let file = &self.file_of(tokens.start).physical;
             let path = paths.entry(file).or_insert_with(|| {
-                Digest::of(&compilation.directory.join(file).canonicalize().unwrap_or(file.clone()))
+                Digest::of(&directory.join(file).canonicalize().unwrap_or(file.clone()))
             });
-            let signature = Digest::of(&(toolchain, path, place(tokens.start).1, hashes)).short();
+            let signature = Digest::of(&(dialect, path, place(tokens.start).1, hashes)).short();
             pieces.push(Piece { tokens, names, signature });
         }
         pieces

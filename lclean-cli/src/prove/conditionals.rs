@@ -52,6 +52,11 @@ impl Conditionals {
             .map(|block| self.title(block))
     }
 
+    /// The last `#if` that lies wholly between two lines.
+    pub fn last_between(&self, first: u32, last: u32) -> Option<String> {
+        self.blocks.iter().rfind(|(start, end)| first < *start && *end < last).map(|block| self.title(block))
+    }
+
     fn title(&self, (start, _): &(u32, u32)) -> String {
         let line = &self.lines[*start as usize - 1];
         let code = line.split("/*").next().unwrap_or(line).split("//").next().unwrap_or(line);

@@ -126,9 +126,12 @@ impl Diagnosis<'_> {
             cause.lines.into_iter().map(place).filter(|own| (&own.file, own.line) != (&file, line)).collect();
         let (mut kind, mut because, fails_assertion) =
             (cause.kind, cause.because, cause.symptom == Symptom::AssertionFails);
+        // If only the jumps before it keep runs away, another configuration may have one more.
+        let is_cut_off = cause.symptom == Symptom::NeverEvaluated && proof.is_empty();
+        let cutting = || self.conditionals(&file).last_between(source.lines().0, line).filter(|_| is_cut_off);
         if kind == FindingKind::DeadCode
             && !fails_assertion
-            && let Some(directive) = self.deciding_directive(labels[0], &proof)
+            && let Some(directive) = self.deciding_directive(labels[0], &proof).or_else(cutting)
         {
             (kind, because) = (FindingKind::Configuration, Some(format!("of `{directive}`")));
         }

@@ -1,5 +1,6 @@
 //! What is on disk, asked once for each file however many units include it.
 
+use std::collections::BTreeSet;
 use std::ffi::{OsStr, OsString};
 use std::hash::Hash;
 use std::os::unix::ffi::OsStrExt;
@@ -87,7 +88,8 @@ impl<'a> Disk<'a> {
                 match found.name("name") {
                     Some(name) => file.lookups.push(OsStr::from_bytes(name.as_bytes()).into()),
                     None if is_question => file.is_opaque |= !is_in_definition(&text, found.get_match().start()),
-                    None => file.computes_names = true,
+                    // Prose in a comment may speak of `#include` too.
+                    None => file.computes_names |= line.trim_ascii().is_empty() || line.trim_ascii().ends_with(b"*/"),
                 }
             }
             Some(Arc::new(file))
@@ -102,16 +104,17 @@ impl<'a> Disk<'a> {
     /// Changes whenever a preprocessor that has read these files may give another text: when one of them changes, or a
     /// header that it looks for in the folders. `None` if that cannot be told.
     pub fn state<'p>(&self, files: impl Iterator<Item = &'p PathBuf> + Clone, folders: &[PathBuf]) -> Option<Digest> {
-        let (search, mut states, mut beside) = (Digest::of(&folders), Vec::new(), Vec::new());
+        let (search, mut states, mut homes) = (Digest::of(&folders), Vec::new(), BTreeSet::new());
         for path in files.clone() {
             states.push(self.states.get((search, path.into()), || self.state_of(path, folders))?);
-            // The name that a macro gave is among those of the files that were read.
             if self.file(path).is_some_and(|file| file.computes_names) {
-                let (home, names) = (path.parent()?, files.clone().flat_map(|other| names_of(other, folders)));
-                beside.extend(names.map(|name| self.content(&home.join(name))));
+                homes.insert(path.parent()?);
             }
         }
-        Some(Digest::of(&(states, beside)))
+        // The name that a macro gave is among those of the files that were read.
+        let names = files.filter(|_| !homes.is_empty()).flat_map(|path| names_of(path, folders));
+        let beside = names.flat_map(|name| homes.iter().map(move |home| self.content(&home.join(name))));
+        Some(Digest::of(&(states, beside.collect::<Vec<_>>())))
     }
 
     fn state_of(&self, path: &Path, folders: &[PathBuf]) -> Option<Digest> {
