@@ -11,8 +11,8 @@ use lclean_core::Digest;
 use regex::bytes::Regex;
 use serde::{Deserialize, Serialize};
 
-use crate::command::{Flag, Invocation};
 use crate::command::driver::{self, Account};
+use crate::command::{Flag, Invocation};
 use crate::text::Preprocessed;
 pub use crate::text::spare::{Spare, name_hash};
 

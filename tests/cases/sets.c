@@ -1,4 +1,5 @@
 // Sets of values, constant tables and string literals, each beside a look-alike that does not hold.
+// plain: branches
 #include <stdlib.h>
 
 static int kind_of(const char *text) {

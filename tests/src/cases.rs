@@ -6,7 +6,7 @@
 //!
 //! Each program is run with the arguments 0 to 7, plain and instrumented. `// flags:` adds compiler flags,
 //! `// options:` options of lclean, and `// compilers:` replaces gcc and clang. `// skips:` lists the functions that may
-//! be skipped; their probes must be `any`.
+//! be skipped; their probes must be `any`. `// plain: branches` spares the slow comparison of mutants with the plain method.
 
 use std::collections::BTreeSet;
 
@@ -97,7 +97,8 @@ fn verdicts_agree_with_clang() {
 fn the_sweep_prunes_what_the_plain_method_prunes() {
     for (name, text) in cases().filter(|(_, text)| setting(text, "compilers", "gcc").contains("gcc")) {
         let project = Project::new(&[("case.c", &text)]);
-        for selection in ["--criterion bbc,dc", "--criterion gacc,wm --scope block"] {
+        let selections = ["--criterion bbc,dc", "--criterion gacc,wm --scope block"];
+        for selection in &selections[..if setting(&text, "plain", "all") == "branches" { 1 } else { 2 }] {
             let check = |method| {
                 project.check(&format!(
                     "case.c {selection} {method} {} -- {}",

@@ -114,9 +114,9 @@ impl Preprocessed<'_> {
                 continue;
             };
             let file = &self.file_of(tokens.start).physical;
-            let path = paths.entry(file).or_insert_with(|| {
-                Digest::of(&directory.join(file).canonicalize().unwrap_or(file.clone()))
-            });
+            let path = paths
+                .entry(file)
+                .or_insert_with(|| Digest::of(&directory.join(file).canonicalize().unwrap_or(file.clone())));
             let signature = Digest::of(&(dialect, path, place(tokens.start).1, hashes)).short();
             pieces.push(Piece { tokens, names, signature });
         }
