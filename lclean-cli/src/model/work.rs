@@ -77,7 +77,13 @@ impl Report {
 
 /// `open` are the labels of one function that are still to cover, in source order.
 fn frontier<'a>(open: &[&'a Label], by_id: &FxHashMap<&str, &'a Label>) -> Vec<Task<'a>> {
-    let place = |label: &Label| (label.line, label.column, label.length);
+    // "`!x` is true" is a twin of "`x` is false".
+    let is_negated = |label: &Label| label.condition().is_some_and(|text| text.starts_with('!'));
+    let sense = |label: &Label| label.outcome.map(|outcome| outcome != is_negated(label));
+    let place = |label: &Label| {
+        let skipped = usize::from(is_negated(label));
+        (label.line, label.column + skipped as u32, label.length.saturating_sub(skipped))
+    };
     let mut outermost: FxHashMap<&str, &Label> = FxHashMap::default();
     let mut tasks: BTreeMap<_, Task> = BTreeMap::new();
     for &label in open {
@@ -99,7 +105,7 @@ fn frontier<'a>(open: &[&'a Label], by_id: &FxHashMap<&str, &'a Label>) -> Vec<T
         };
         let task = tasks.entry(key).or_insert(Task { label: top, missing: Missing::Objective, objectives: 0 });
         task.objectives += 1;
-        if top.condition().is_some() && task.label.condition().is_some() && top.outcome != task.label.outcome {
+        if top.condition().is_some() && task.label.condition().is_some() && sense(top) != sense(task.label) {
             task.missing = Missing::Evaluation;
         }
     }

@@ -2,7 +2,7 @@
 cat >a.c <<'C'
 int unused(int n) { if (n > 1) return 1; if (n < -1) return 2; return 0; }
 int main(int n, char **v) {
-  if (n == 7) return 3;
+  if (!v[0]) return 3;
   if (n > 2) {
     if (v[1][0] == 'a') return 1;
     if (v[2][0] == 'b') return 2;
