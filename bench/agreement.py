@@ -1,4 +1,4 @@
-"""Holds the raw `bc` coverage of each file against llvm-cov's, from the very same runs."""
+"""Holds the raw `bc` coverage of each file against llvm-cov's, from the same tests."""
 
 import json
 import tempfile
@@ -49,5 +49,7 @@ def agreement(names: list[str]) -> None:
             differing = sorted(place for place in shared if taken[place] != covered[place])
             raw = report["coverage_by_file"][path]["raw"]
             figures = [f"{raw['covered']}/{raw['total']}", f"{counted['covered']}/{counted['count']}"]
-            places = " ".join(f"{line}:{column}" for line, column, *_ in differing[:4])
+            places = " ".join(
+                f"(line {place[0]}, {place[3]}: only {'lclean' if covered[place] else 'llvm-cov'})" for place in differing
+            )
             row(name, f"`{path}`", *figures, len(shared), f"{len(differing)} {places}".strip())

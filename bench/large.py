@@ -2,7 +2,6 @@
 
 import json
 import tempfile
-import time
 from pathlib import Path
 
 import corpus
@@ -91,9 +90,8 @@ def many_processes(_: list[str]) -> None:
         program = f"#include <stdlib.h>\nint main(int c, char **v) {{ int n = atoi(v[1]), r = 0;\n{tests}return !v; }}"
         (folder / "a.c").write_text(program)
         (folder / "lclean.toml").write_text("")
-        measure(f"'{LCLEAN}' cc gcc -static a.c -o a", folder)
+        measure(f"'{LCLEAN}' cc gcc a.c -o a", folder)
         measure(f"seq {processes} | awk '{{ print $1 % 256 }}' | xargs -P2 -n1 ./a", folder)
-        time.sleep(1)
         report, cost = lclean("", folder, "cover")
         assert sum(test["processes"] for test in report["tests"]) == processes, json.dumps(report["tests"][:3])
         row(processes, len(report["tests"]), disk_mib(folder / ".lclean" / "hits"), cost.wall, round(cost.peak_mib))

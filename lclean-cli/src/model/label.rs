@@ -62,6 +62,9 @@ pub struct Entry {
     /// No build for a test has it.
     #[serde(skip)]
     pub unbuilt: bool,
+    /// Unless it is infeasible and no mutant, its verdict may rely on all that its function does.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub is_untraced: bool,
     /// The waiver or marker that sets it aside.
     pub rule: Option<usize>,
 }

@@ -152,7 +152,7 @@ impl<'a> Group<'a> {
                 || unbuilt && self.copies.iter().any(is_built);
             by_key.insert(key, self.labels.len());
             labels.push(self.labels.len());
-            self.labels.push(Entry { label, key, hidden, unbuilt, rule: rule.flatten() });
+            self.labels.push(Entry { label, key, hidden, unbuilt, is_untraced: true, rule: rule.flatten() });
         }
         add_tables(&mut self.tables, &objectives, (source, &function.name), |label| self.labels[labels[label]].key);
         for (expr, criterion, reason) in objectives.capped.iter().filter(|capped| own.contains(&capped.1)).cloned() {
@@ -195,6 +195,9 @@ impl<'a> Group<'a> {
 
     /// Has every verdict name only what it needs.
     pub fn trace_all(&mut self) {
+        for entry in &mut self.labels {
+            entry.is_untraced = false;
+        }
         for copy in &mut self.copies {
             copy.options.traces_all = true;
             copy.key = Digest::of(&(copy.key, "traced"));

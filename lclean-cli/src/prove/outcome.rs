@@ -2,8 +2,9 @@
 
 use std::collections::BTreeSet;
 
+use lclean_config::Criterion;
 use lclean_core::prove::{Mark, Proof};
-use lclean_core::verdict::{Relations, Reliance};
+use lclean_core::verdict::{Claim, Relations, Reliance};
 use serde::{Deserialize, Serialize};
 
 use super::catalog::{Group, Instance};
@@ -69,7 +70,16 @@ impl Outcome {
             }
             let (mut relations, rename) = (Relations::default(), |label: usize| copy.labels[label]);
             relations.extend(&proof.relations, rename);
-            let named = proof.dependencies.iter().map(|(claim, own)| (claim.renamed(rename), copy.view.reliance(own)));
+            // The other claims rely on all that the function's record names, which is not repeated for each.
+            let is_traced = |(claim, _): &&(Claim, _)| match *claim {
+                Claim::Infeasible(label) if self.entries[rename(label)].label.criterion != Criterion::Wm => true,
+                _ => copy.options.traces_all,
+            };
+            let named = proof
+                .dependencies
+                .iter()
+                .filter(is_traced)
+                .map(|(claim, own)| (claim.renamed(rename), copy.view.reliance(own)));
             relations.reliance.extend(named.filter(|(_, reliance)| !reliance.is_empty()));
             variants.push((copy.labels.iter().chain(&copy.unlabelled).copied().collect(), relations));
         }

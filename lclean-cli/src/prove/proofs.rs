@@ -171,11 +171,27 @@ impl Proofs {
         policy::audit(&self.rules, &self.entries, &verdicts, &mut self.report);
         self.report.decisions = decisions::conclude(self.tables, &self.entries, &verdicts);
         let derivations = Derivations::new(&self.relations);
+        let mut of_function: BTreeMap<(&String, Option<&String>), Reliance> = BTreeMap::new();
+        for record in &self.report.functions {
+            // Under `#line` a label is in another file than its function.
+            for file in [Some(&record.file), None] {
+                of_function.entry((&record.function, file)).or_default().include(&record.reliance);
+            }
+        }
+        let mut faults = 0;
         for (index, verdict) in verdicts.into_iter().enumerate().filter(|&(index, _)| !set_aside[index]) {
-            let Some(Reliance { relies_on, assumes }) = derivations.reliance(verdict.claims(index)) else {
-                self.report.faults += 1;
+            let Some(mut reliance) = derivations.reliance(verdict.claims(index)) else {
+                faults += 1;
                 continue;
             };
+            let Entry { label, is_untraced, .. } = &self.entries[index];
+            let is_traced = verdict == Verdict::Infeasible && label.criterion != Criterion::Wm;
+            if *is_untraced && !is_traced && verdict != Verdict::Kept {
+                let own =
+                    [Some(&label.file), None].into_iter().find_map(|file| of_function.get(&(&label.function, file)));
+                reliance.include(own.unwrap_or(&Reliance::default()));
+            }
+            let Reliance { relies_on, assumes } = reliance;
             let (status, related) = match verdict {
                 Verdict::Infeasible => (Status::Infeasible, vec![]),
                 Verdict::Duplicate(others) => (Status::Duplicate, others),
@@ -186,6 +202,7 @@ impl Proofs {
             let label = &mut self.entries[index].label;
             (label.status, label.related, label.relies_on, label.assumes) = (status, related, relies_on, assumes);
         }
+        self.report.faults += faults;
         let labels: Vec<Label> =
             self.entries.into_iter().filter(|entry| !entry.hidden).map(|entry| entry.label).collect();
         self.report.finish(labels)
