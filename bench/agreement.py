@@ -50,6 +50,7 @@ def agreement(names: list[str]) -> None:
             raw = report["coverage_by_file"][path]["raw"]
             figures = [f"{raw['covered']}/{raw['total']}", f"{counted['covered']}/{counted['count']}"]
             places = " ".join(
-                f"(line {place[0]}, {place[3]}: only {'lclean' if covered[place] else 'llvm-cov'})" for place in differing
+                f"(line {place[0]}, {place[3]}: only {'lclean' if covered[place] else 'llvm-cov'})"
+                for place in differing
             )
             row(name, f"`{path}`", *figures, len(shared), f"{len(differing)} {places}".strip())

@@ -38,7 +38,9 @@ SLIPS = {
 def initialise(folder: Path) -> None:
     if folder.name != "openssl":
         (folder / "lclean.toml").unlink(missing_ok=True)
-    measure(f"'{LCLEAN}' init{' -- -DZLIB_ENABLE_TESTS=OFF -DBUILD_SHARED_LIBS=OFF' * (folder.name == 'zlib-ng')}", folder)
+    measure(
+        f"'{LCLEAN}' init{' -- -DZLIB_ENABLE_TESTS=OFF -DBUILD_SHARED_LIBS=OFF' * (folder.name == 'zlib-ng')}", folder
+    )
 
 
 def run_hook(folder: Path, *files: str) -> subprocess.CompletedProcess[str]:

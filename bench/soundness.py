@@ -93,7 +93,9 @@ def small_program(folder: Path, seed: int, flags: str, runs: str, jumps_out: boo
     flags = f"{flags} {OPTIONS[seed % len(OPTIONS)]}"
     (folder / "lclean.toml").write_text(f"criteria = {json.dumps(CRITERIA)}\n")
     is_clang = compiler != "gcc"
-    shell(f"{compiler} {'-fprofile-instr-generate -fcoverage-mapping' * is_clang} {level} -w {flags} *.c -lm -o t", folder)
+    shell(
+        f"{compiler} {'-fprofile-instr-generate -fcoverage-mapping' * is_clang} {level} -w {flags} *.c -lm -o t", folder
+    )
     try:
         expected = shell(runs, folder, seconds=60 if jumps_out else 3)
     except subprocess.TimeoutExpired:
