@@ -158,13 +158,13 @@ def target(_: argparse.Namespace) -> bool:
 def proofs(options: argparse.Namespace) -> bool:
     table("Proofs", "Project, Criterion, Labels, Infeasible, Duplicate or subsumed, Undecided, CPU seconds")
     for name in options.projects:
-        with corpus.copy_of(name) as folder:
-            for criterion in ["gacc", "mcdc", "mcdc-unique"]:
-                report, cost = lclean(f"-j1 --criterion {criterion}", folder)
-                counts = report["summary"][criterion]
-                infeasible = f"{counts['infeasible']:,} ({percent(counts['infeasible'], counts['labels'])})"
-                related = counts["duplicate"] + counts["subsumed"]
-                row(name, f"`{criterion}`", counts["labels"], infeasible, related, counts["undecided"], cost.cpu)
+        folder = corpus.project(name)
+        for criterion in ["gacc", "mcdc", "mcdc-unique"]:
+            report, cost = lclean(f"-j1 --criterion {criterion}", folder)
+            counts = report["summary"][criterion]
+            infeasible = f"{counts['infeasible']:,} ({percent(counts['infeasible'], counts['labels'])})"
+            related = counts["duplicate"] + counts["subsumed"]
+            row(name, f"`{criterion}`", counts["labels"], infeasible, related, counts["undecided"], cost.cpu)
     return True
 
 
