@@ -44,6 +44,7 @@ bench: build
 soundness: build
 	@scripts/setup test bench
 	python3 bench/soundness.py $(ARGS)
+	$(CARGO) test --release --locked $(FEATURES) --workspace -- --ignored
 
 dist: build
 	scripts/package archive

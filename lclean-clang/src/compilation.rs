@@ -99,6 +99,14 @@ impl Compilation {
         Ok(if output.status.success() { Ok(()) } else { Err(errors(&output)) })
     }
 
+    /// Runs the compiler on other files than the unit, with or without the unit's macros and include paths.
+    pub fn compile(&self, preprocessing: bool, arguments: &[&std::ffi::OsStr]) -> Result<Result<(), String>> {
+        let mut command = self.command(preprocessing);
+        command.arg("-w").args(arguments);
+        let output = self.run(command, &[])?;
+        Ok(if output.status.success() { Ok(()) } else { Err(errors(&output)) })
+    }
+
     /// Preprocesses lclean's own C for the unit's target, without the unit's macros and include paths.
     pub fn preprocess_text(&self, text: &str) -> Result<Vec<u8>> {
         let mut command = self.command(false);

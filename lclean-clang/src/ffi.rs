@@ -138,7 +138,9 @@ impl<'u> Cursor<'u> {
 
     getters! {
         name -> String = |raw| string(clang_getCursorSpelling(raw));
+        symbol -> String = |raw| string(clang_Cursor_getMangling(raw));
         ty -> Ty<'u> = |raw| Ty::new(clang_getCursorType(raw));
+        enumerator_value -> u64 = |raw| clang_getEnumConstantDeclValue(raw) as u64;
         result_type -> Ty<'u> = |raw| Ty::new(clang_getCursorResultType(raw));
         integer_type -> Ty<'u> = |raw| Ty::new(clang_getEnumDeclIntegerType(raw));
         referenced -> Cursor<'u> = |raw| Cursor::new(clang_getCursorReferenced(raw));
@@ -146,6 +148,7 @@ impl<'u> Cursor<'u> {
         is_expression -> bool = |raw| clang_isExpression(raw.kind) != 0;
         is_attribute -> bool = |raw| clang_isAttribute(raw.kind) != 0;
         is_definition -> bool = |raw| clang_isCursorDefinition(raw) != 0;
+        is_at_file_scope -> bool = |raw| clang_getCursorSemanticParent(raw).kind == CXCursor_TranslationUnit;
         is_invalid -> bool = |raw| clang_isInvalidDeclaration(raw) != 0;
         is_anonymous_member -> bool = |raw| clang_Cursor_isAnonymousRecordDecl(raw) != 0;
         is_inline -> bool = |raw| clang_Cursor_isFunctionInlined(raw) != 0;
@@ -248,7 +251,11 @@ impl<'u> Ty<'u> {
     getters! {
         spelling -> String = |raw| string(clang_getTypeSpelling(raw));
         size -> Option<u64> = |raw| clang_Type_getSizeOf(raw).try_into().ok();
+        alignment -> Option<u32> = |raw| clang_Type_getAlignOf(raw).try_into().ok();
         length -> Option<u64> = |raw| clang_getArraySize(raw).try_into().ok();
+        unqualified -> Ty<'u> = |raw| Ty::new(clang_getUnqualifiedType(raw));
+        parameters -> Vec<Ty<'u>> = |raw| (0..clang_getNumArgTypes(raw)).map(|index| Ty::new(clang_getArgType(raw, index as u32))).collect();
+        is_variadic -> bool = |raw| clang_isFunctionTypeVariadic(raw) != 0;
         pointee -> Ty<'u> = |raw| Ty::new(clang_getPointeeType(raw));
         element -> Ty<'u> = |raw| Ty::new(clang_getArrayElementType(raw));
         atomic_value -> Ty<'u> = |raw| Ty::new(clang_Type_getValueType(raw));

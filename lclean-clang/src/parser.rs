@@ -36,6 +36,7 @@ pub struct Request {
     pub adopted: Vec<PathBuf>,
     /// The signatures of the spare functions to read although the unit does not use them. `None` stands for all.
     pub spares: Option<Vec<u64>>,
+    pub with_declarations: bool,
 }
 
 /// A request gets any number of drafts, and then one of the others.
@@ -122,7 +123,7 @@ fn read_unit(
     jobs: usize,
     accounts: &mut FxHashMap<Compilation, Account>,
 ) -> Result<()> {
-    let Request { name, root, compilation, expansion, adopted, spares } = request;
+    let Request { root, compilation, expansion, adopted, spares, .. } = request;
     let account = match accounts.entry(compilation.toolchain()) {
         Entry::Occupied(known) => known.into_mut(),
         Entry::Vacant(new) => new.insert(compilation.driver_account()?),
@@ -135,7 +136,7 @@ fn read_unit(
     text.undo_renames_to_missing_files(&compilation.directory);
     let target = Target::new(compilation, account, &text)?;
     let trace = || Origins::trace(&text, &compilation.directory, root);
-    let Imported { mut unit, text, mut checks } = import(clang, &text, trace, &target, name, jobs)?;
+    let Imported { mut unit, text, mut checks } = import(clang, &text, trace, &target, request, jobs)?;
 
     // The compiler has the last word, both on whether this is C and on the constants that the proofs will use.
     let check = |text: &[u8]| compilation.compile_text(text, &["-fsyntax-only".as_ref()]);

@@ -15,6 +15,7 @@ Examples:
   lclean check --changed --deny dead-code
   lclean explain src/a.c:41              why the labels on a line have their verdicts
   make CC=\"lclean cc gcc\" && lclean cover -- make check
+  lclean reach && make -C generated check
 
 Exit codes: 0 done; 1 a gate failed; 2 bad usage or input; 3 internal fault or contradiction.";
 
@@ -85,6 +86,8 @@ pub enum Command {
     },
     /// Run the tests of an instrumented build, report label coverage and audit the verdicts
     Cover(CoverArgs),
+    /// Write unit tests for the labels that have no proof, or after `cover` for those that the suite left
+    Reach(ReachArgs),
     /// Say why a label has its verdict
     Explain {
         #[arg(value_name = "ID|FILE:LINE")]
@@ -222,6 +225,41 @@ pub struct CoverArgs {
     /// The test command [default: none; use the hits of earlier runs]
     #[arg(last = true, value_name = "TESTS")]
     pub command: Vec<OsString>,
+}
+
+#[derive(Args)]
+pub struct ReachArgs {
+    /// Only the labels of these functions
+    #[arg(long, value_name = "NAME", value_delimiter = ',')]
+    pub function: Vec<String>,
+    /// The folder for the tests [default: generated, in the project's root]
+    #[arg(long, value_name = "DIR")]
+    pub into: Option<PathBuf>,
+    #[arg(long, value_enum, default_value_t)]
+    pub framework: Framework,
+    /// End the search in time to finish after about this long; another run goes on with it
+    #[arg(long, value_name = "SECONDS", default_value_t = 600)]
+    pub budget: u32,
+    /// Give a function up after this many million steps without progress, times the root of its open labels
+    #[arg(long, value_name = "STEPS", default_value_t = 20, value_parser = clap::value_parser!(u32).range(1..))]
+    pub effort: u32,
+    /// The same seed and effort give the same tests, unless the budget runs out
+    #[arg(long, value_name = "N", default_value_t = 0)]
+    pub seed: u64,
+    /// Search by mutation alone: the reference for what the solver adds
+    #[arg(long, hide = true)]
+    pub no_solver: bool,
+    #[command(flatten)]
+    pub check: CheckArgs,
+}
+
+#[derive(Clone, Copy, Default, ValueEnum)]
+pub enum Framework {
+    /// C that needs nothing else
+    #[default]
+    Plain,
+    /// For ThrowTheSwitch's Unity
+    Unity,
 }
 
 #[derive(Args, Clone, Default)]

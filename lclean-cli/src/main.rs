@@ -13,6 +13,7 @@ mod model;
 mod policy;
 mod project;
 mod prove;
+mod reach;
 mod read;
 mod setup;
 mod sources;

@@ -1,5 +1,4 @@
 // What the bodies of callees and the invariants of loops show, each beside a look-alike that does not hold.
-// plain: branches
 #include <stddef.h>
 #include <stdlib.h>
 

@@ -1,5 +1,4 @@
 // What the formulas of all callers show, each beside a look-alike where one caller does not.
-// plain: branches
 #include <setjmp.h>
 #include <stdlib.h>
 

@@ -1,5 +1,4 @@
 // compilers: gcc
-// plain: branches
 // skips: case_label designator local_width local_layout choose wide_switch wide_auto stand_in row_length
 /* Constants and types on which gcc and libclang disagree, each beside one on which they agree. */
 #include <tgmath.h>

@@ -1,4 +1,5 @@
 // Places where libclang's view is not the whole truth.
+// plain: mutants
 #include <stdarg.h>
 #include <stdlib.h>
 #include <tgmath.h>

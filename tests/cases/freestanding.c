@@ -1,4 +1,5 @@
 // flags: -ffreestanding
+// plain: mutants
 /* Without a C library its names mean nothing, and only an attribute says that a function does not return. */
 static int last;
 void exit(int code) { last = code; }

@@ -1,4 +1,5 @@
 // compilers: gcc
+// plain: mutants
 // options: --assume no-signed-overflow,strict-aliasing
 // What gcc does and clang does not.
 #include <stdlib.h>

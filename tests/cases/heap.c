@@ -1,5 +1,4 @@
 // The values of fields, private objects and the targets of pointers, each beside look-alikes that do not hold.
-// plain: branches
 #include <stddef.h>
 #include <stdint.h>
 #include <stdio.h>

@@ -1,5 +1,4 @@
 // What types and the C library promise, each beside a look-alike that they do not.
-// plain: branches
 #include <stdbool.h>
 #include <stddef.h>
 #include <stdio.h>

@@ -1,4 +1,5 @@
 // flags: -fopenmp-simd
+// plain: mutants
 // skips: reduced
 /* The pragma counts although `_OPENMP` is not defined. */
 void reduced(void) { int s = 1;

@@ -1,5 +1,4 @@
 // skips: atomic_vla unknown_attribute
-// plain: branches
 /* Forms of C that libclang shows in unexpected ways. */
 int snprintf(char *, unsigned long, const char *, ...);
 void attributed_loop(void) { int i = 10;

@@ -1,5 +1,4 @@
 // Sets of values, constant tables and string literals, each beside a look-alike that does not hold.
-// plain: branches
 #include <stdlib.h>
 
 static int kind_of(const char *text) {

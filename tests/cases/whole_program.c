@@ -1,4 +1,5 @@
 // What unknown code can do to the globals of a whole program, each beside a look-alike that does not hold.
+// plain: mutants
 // options: --world closed
 #include <pthread.h>
 #include <semaphore.h>

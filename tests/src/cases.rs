@@ -6,9 +6,11 @@
 //!
 //! Each program is run with the arguments 0 to 7, plain and instrumented. `// flags:` adds compiler flags,
 //! `// options:` options of lclean, and `// compilers:` replaces gcc and clang. `// skips:` lists the functions that may
-//! be skipped; their probes must be `any`. `// plain: branches` spares the slow comparison of mutants with the plain method.
+//! be skipped; their probes must be `any`. `// plain: mutants` has `make test` compare its mutants with the plain method too.
 
 use std::collections::BTreeSet;
+
+use serde_json::Value;
 
 use crate::support::{ALL_CRITERIA, Project, repository};
 
@@ -92,28 +94,41 @@ fn verdicts_agree_with_clang() {
     judge_all("clang-19");
 }
 
-/// The plain method is quadratic, so the criteria with the most labels get block scope.
-#[test]
-fn the_sweep_prunes_what_the_plain_method_prunes() {
-    for (name, text) in cases().filter(|(_, text)| setting(text, "compilers", "gcc").contains("gcc")) {
+fn compare_with_plain(selection: &str, is_chosen: impl Fn(&str) -> bool) {
+    for (name, text) in cases().filter(|(_, text)| setting(text, "compilers", "gcc").contains("gcc") && is_chosen(text))
+    {
         let project = Project::new(&[("case.c", &text)]);
-        let selections = ["--criterion bbc,dc", "--criterion gacc,wm --scope block"];
-        for selection in &selections[..if setting(&text, "plain", "all") == "branches" { 1 } else { 2 }] {
-            let check = |method| {
-                project.check(&format!(
-                    "case.c {selection} {method} {} -- {}",
-                    setting(&text, "options", ""),
-                    setting(&text, "flags", "")
-                ))
-            };
-            let (sweep, plain) = (check(""), check("--plain"));
-            assert_eq!(sweep.labels().len(), plain.labels().len(), "{name}");
-            for (ours, theirs) in
-                sweep.labels().iter().zip(plain.labels()).filter(|(_, theirs)| theirs["undecided"] == false)
-            {
-                let fate = |label: &serde_json::Value| ["infeasible", "kept"].map(|status| label["status"] == status);
+        let (options, flags) = (setting(&text, "options", ""), setting(&text, "flags", ""));
+        let check = |method| project.check(&format!("case.c {selection} {method} {options} -- {flags}"));
+        let (sweep, plain) = (check(""), check("--plain"));
+        assert_eq!(sweep.labels().len(), plain.labels().len(), "{name}");
+        // A label that may be infeasible takes no part in the later steps, so it subsumes nothing either.
+        let is_undecided =
+            |id: &Value| plain.labels().iter().any(|each| each["id"] == *id && each["undecided"] == true);
+        for (ours, theirs) in sweep.labels().iter().zip(plain.labels()) {
+            if !ours["related"].as_array().unwrap().iter().chain([&ours["id"]]).any(is_undecided) {
+                let fate = |label: &Value| ["infeasible", "kept"].map(|status| label["status"] == status);
                 assert_eq!(fate(ours), fate(theirs), "{name}: {ours}");
             }
         }
     }
+}
+
+/// The plain method is quadratic, so the criteria with the most labels get block scope.
+const MUTANTS: &str = "--criterion gacc,wm --scope block";
+
+#[test]
+fn the_sweep_prunes_the_branches_that_the_plain_method_prunes() {
+    compare_with_plain("--criterion bbc,dc", |_| true);
+}
+
+#[test]
+fn the_sweep_prunes_the_mutants_that_the_plain_method_prunes() {
+    compare_with_plain(MUTANTS, |text| setting(text, "plain", "") == "mutants");
+}
+
+#[test]
+#[ignore = "it takes a quarter of an hour, so `make soundness` runs it"]
+fn the_sweep_prunes_the_mutants_of_the_larger_cases_too() {
+    compare_with_plain(MUTANTS, |text| setting(text, "plain", "") != "mutants");
 }

@@ -4,6 +4,7 @@ use clang_sys::*;
 use lclean_core::tree::{Callee, Effect, ExprId, ExprKind, Span};
 
 use super::function::{FunctionImporter, Imports};
+use super::types::pointee;
 use crate::ffi::Cursor;
 
 impl<'u> FunctionImporter<'_, '_, 'u> {
@@ -73,7 +74,8 @@ impl<'u> FunctionImporter<'_, '_, 'u> {
                 ExprKind::Call { callee, arguments: arguments? }
             }
         };
-        Ok(self.push(kind, ty, span))
+        let call = self.push(kind, ty, span);
+        Ok(if direct.is_none() { self.note_type(call, pointee(callee.ty())) } else { call })
     }
 
     fn check_result_fits_int(&mut self, span: Span) {

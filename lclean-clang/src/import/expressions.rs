@@ -227,6 +227,7 @@ impl<'u> FunctionImporter<'_, '_, 'u> {
             [ref in_type @ .., list] if word == b"__builtin_va_arg" => {
                 let list = self.by_reference(list)?;
                 let argument = self.unmodelled(vec![list], Effect::Writes, ty, span);
+                self.note_type(argument, cursor.ty());
                 self.after_type(cursor, in_type, argument)?
             }
             _ if word.starts_with(b"__atomic_") || word.starts_with(b"__c11_atomic_") => {
@@ -311,6 +312,7 @@ impl<'u> FunctionImporter<'_, '_, 'u> {
             record = types::pointee(record);
             let (pointer, ty) = (self.read(place, base), self.unit.types.of_object(record));
             place = self.push(ExprKind::Deref(pointer), ty, span);
+            self.note_type(place, record);
         }
         let found = Some(record)
             .filter(|record| record.kind() == CXType_Record)
@@ -319,7 +321,8 @@ impl<'u> FunctionImporter<'_, '_, 'u> {
             found.ok_or_else(|| format!("the place of the member `{}` is unknown", cursor.name()))?;
         self.confirm_record(record, base)?;
         let ((offset, bits), ty) = (field.position(), self.unit.types.of_object(field.ty));
-        Ok(self.push(ExprKind::Member { base: place, offset, bits, in_union }, ty, span))
+        let member = self.push(ExprKind::Member { base: place, offset, bits, in_union }, ty, span);
+        Ok(self.note_type(member, field.ty))
     }
 
     fn subscript(&mut self, cursor: Cursor<'u>, [left, right]: [Cursor<'u>; 2], span: Span) -> Imports<ExprId> {
@@ -334,7 +337,8 @@ impl<'u> FunctionImporter<'_, '_, 'u> {
         // libclang may give the element itself the type that a parameter was declared with.
         let (pointer, ty) =
             (self.pointer_add(base, index, false, span)?, self.unit.types.of_object(types::pointee(base.ty())));
-        Ok(self.push(ExprKind::Deref(pointer), ty, span))
+        let element = self.push(ExprKind::Deref(pointer), ty, span);
+        Ok(self.note_type(element, types::pointee(base.ty())))
     }
 
     /// An element of a vector, or a half of a complex number: some place that a pointer to the whole leads to.

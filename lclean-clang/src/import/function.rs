@@ -1,5 +1,6 @@
 //! The state of importing one function.
 
+use lclean_core::tree::declarations::BodyTypes;
 use lclean_core::tree::{
     Definition, Effect, Expr, ExprId, ExprKind, Function, GotoId, IntegerName, Local, LocalId, Source, Span, Stmt,
     StmtId, SymbolId, SymbolKey, Type,
@@ -40,6 +41,7 @@ pub(super) struct FunctionImporter<'i, 'a, 'u> {
     pub declares_types: bool,
     /// It has a type that may evaluate an expression.
     pub has_variable_types: bool,
+    pub body_types: BodyTypes,
     pub body_start: u32,
     pub expression_depth: usize,
     pub statement_depth: usize,
@@ -96,11 +98,13 @@ pub(super) fn import<'u>(
         confirmed: FxHashSet::default(),
         declares_types: false,
         has_variable_types: false,
+        body_types: BodyTypes::default(),
         body_start: tokens.end,
         expression_depth: 0,
         statement_depth: 0,
     };
     importer.body(cursor)?;
+    importer.note_body(cursor);
     Ok(Definition { function: importer.function, source: importer.source })
 }
 

@@ -9,6 +9,7 @@ use lclean_core::tree::{
 use super::Importer;
 use super::calls::named_function;
 use super::checks::Subject;
+use super::declarations::is_const;
 use super::function::{FunctionImporter, Imports};
 use super::types::Field;
 use crate::ffi::{Cursor, Ty};
@@ -69,12 +70,6 @@ impl<'u> Importer<'_, 'u> {
         let mut pointers = Vec::new();
         let contents = size.and_then(|size| self.contents(declaration, size, &Subject::Contents(key), &mut pointers));
         pointers.retain(|_| contents.is_some());
-        let mut element = declaration.ty();
-        let mut constant = element.is_const();
-        while element.is_array() {
-            element = element.element();
-            constant |= element.is_const();
-        }
         let (external, big_endian) = (declaration.is_external(), self.target.dialect.big_endian);
         // The linker makes one array of tentative definitions, as long as the longest.
         let may_grow = self.target.merges_tentative
@@ -89,7 +84,7 @@ impl<'u> Importer<'_, 'u> {
             external,
             in_header: declaration.has_linkage()
                 && self.text.file_of(self.text.token_at(declaration.location())).is_header(),
-            constant,
+            constant: is_const(declaration.ty()),
             size: ty.size().filter(|_| !may_grow),
             digest: Digest::of(&contents),
             contents,
@@ -134,6 +129,7 @@ impl<'u> Importer<'_, 'u> {
             if ty.is_pointer() && value.is_none() {
                 let function = addressed_function(item.cursor, self.text).map(|function| self.symbols.key(function));
                 pointers.push(InitialPointer { offset, size: size as u8, function });
+                self.note_address(declaration, offset, item.cursor);
             }
             for (index, byte) in bytes.get_mut(offset as usize..)?.get_mut(..size)?.iter_mut().enumerate() {
                 let position = if self.target.dialect.big_endian { size - 1 - index } else { index };

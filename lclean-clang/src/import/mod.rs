@@ -7,6 +7,7 @@ mod checks;
 mod clock;
 mod confirm;
 mod damage;
+mod declarations;
 mod expressions;
 mod extensions;
 mod function;
@@ -26,11 +27,13 @@ use lclean_core::threads;
 use lclean_core::tree::{Skipped, Span, SymbolKey, Unit};
 
 use crate::ffi::{Clang, Cursor};
+use crate::parser::Request;
 use crate::target::Target;
 use crate::text::{Origins, Preprocessed};
 use checks::Checks;
 use clock::Clock;
 use damage::Damage;
+use declarations::Collector;
 use extensions::Extensions;
 use symbols::{Symbols, is_system};
 use types::Types;
@@ -55,6 +58,8 @@ struct Importer<'a, 'u> {
     /// By the token `_Generic`. They take a second parse, which most units can do without.
     selections: &'a dyn Fn(u32) -> Option<generic::Selection>,
     checks: Checks,
+    /// Only if the declarations are asked for.
+    collector: Option<Collector>,
     unit: Unit,
 }
 
@@ -64,7 +69,7 @@ pub fn import<'a>(
     text: &Preprocessed,
     trace: impl FnOnce() -> Origins<'a> + Send,
     target: &Target,
-    name: &str,
+    request: &Request,
     jobs: usize,
 ) -> Result<Imported> {
     let (safe_text, too_deep) = damage::without_deep_nests(text);
@@ -82,9 +87,10 @@ pub fn import<'a>(
         extensions,
         clock: Clock::new(text, parsed.root()),
         types: Types::new(target, &declarations),
-        symbols: Symbols::new(text, extensions, name, &declarations),
+        symbols: Symbols::new(text, extensions, &request.name, &declarations),
         selections: &|keyword| all_selections.get(&keyword).cloned(),
         checks: Checks::default(),
+        collector: request.with_declarations.then(|| Collector::new(&declarations)),
         unit: Unit::default(),
     };
     for &(cursor, tokens) in &declarations {
@@ -123,11 +129,16 @@ pub fn import<'a>(
     }
 
     importer.check_layouts(&declarations);
-    let Importer { mut unit, symbols, checks, .. } = importer;
+    if request.with_declarations {
+        importer.collect_symbols(&declarations);
+    }
+    let Importer { mut unit, symbols, checks, collector, .. } = importer;
+    unit.declarations = collector.map(|collector| collector.found);
     (unit.exposed, unit.irregular) = symbols.finish();
     unit.exposed.extend(target.has_hooks.then(|| SymbolKey::external("mcount")));
     mark_builtins(&mut unit, target)?;
-    Ok(Imported { unit, text: safe_text.clone(), checks })
+    drop(all_selections);
+    Ok(Imported { unit, text: safe_text, checks })
 }
 
 /// A compiler may work out a call to a function that it has built in, and never enter the project's definition.

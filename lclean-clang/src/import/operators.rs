@@ -18,7 +18,8 @@ impl<'u> FunctionImporter<'_, '_, 'u> {
             CXUnaryOperator_PostDec => return self.update(operand, BinaryOp::Sub, None, true, span),
             CXUnaryOperator_Deref => {
                 let (pointer, ty) = (self.value(operand)?, self.unit.types.of_object(pointee(operand.ty())));
-                return Ok(self.push(ExprKind::Deref(pointer), ty, span));
+                let place = self.push(ExprKind::Deref(pointer), ty, span);
+                return Ok(self.note_type(place, pointee(operand.ty())));
             }
             CXUnaryOperator_LNot => {
                 let operand = self.value(operand)?;

@@ -195,7 +195,12 @@ impl<'u> FunctionImporter<'_, '_, 'u> {
         }
         self.has_variable_types = true;
         let operands = lengths.into_iter().map(|length| self.value(length)).collect::<Imports<_>>()?;
-        Ok(Some(self.unmodelled(operands, Effect::None, Type::Void, self.span(declaration))))
+        let sizes = self.unmodelled(operands, Effect::None, Type::Void, self.span(declaration));
+        let mut element = declaration.ty();
+        while element.is_array() {
+            element = element.element();
+        }
+        Ok(Some(self.note_type(sizes, element)))
     }
 
     fn assembly(&mut self, operands: &[Cursor<'u>], span: Span) -> Imports<Stmt> {

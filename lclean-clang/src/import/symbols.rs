@@ -231,7 +231,7 @@ impl<'a, 'u> Symbols<'a, 'u> {
 
     /// For code that is not imported: it may do anything with each symbol that it names.
     pub fn expose_mentioned(&mut self, tokens: Span) {
-        let (text, strings) = (self.text, self.strings(tokens));
+        let (text, strings) = (self.text, self.text.joined_strings(tokens));
         for word in text.spellings(tokens).chain([&strings[..]]).flat_map(words) {
             self.exposed.insert(self.key_of_name(&word));
             self.expose_callee_of_builtin(&word);
@@ -245,14 +245,7 @@ impl<'a, 'u> Symbols<'a, 'u> {
 
     /// For aliases and assembly, which can give a symbol a second name.
     pub fn distrust_mentioned(&mut self, tokens: Span) {
-        self.distrust_words(&self.strings(tokens));
-    }
-
-    /// The text of the string literals among the tokens. Adjacent ones are joined, as the compiler joins them.
-    fn strings(&self, tokens: Span) -> Vec<u8> {
-        let content =
-            |word: &'a [u8]| word.strip_prefix(b"\"").and_then(|rest| rest.strip_suffix(b"\"")).unwrap_or(b" ");
-        self.text.spellings(tokens).flat_map(content).copied().collect()
+        self.distrust_words(&self.text.joined_strings(tokens));
     }
 
     fn distrust_words(&mut self, text: &[u8]) {

@@ -1,5 +1,6 @@
 //! Reads the preprocessor's output: its line markers, macro definitions and pragmas.
 
+use std::collections::BTreeSet;
 use std::ffi::OsString;
 use std::ops::Range;
 use std::os::unix::ffi::OsStringExt;
@@ -191,6 +192,19 @@ impl<'a> Preprocessed<'a> {
         self.spellings(tokens).collect::<Vec<_>>().join(&b' ')
     }
 
+    /// The contents of the string literals. Adjacent ones are joined, and a space stands between the others.
+    pub fn joined_strings(&self, tokens: Span) -> Vec<u8> {
+        let mut joined = Vec::new();
+        for word in self.spellings(tokens) {
+            match word {
+                [b'"', content @ .., b'"'] => joined.extend(content),
+                _ if joined.last().is_some_and(|&last| last != b' ') => joined.push(b' '),
+                _ => {}
+            }
+        }
+        joined
+    }
+
     pub fn file_of(&self, token: u32) -> &File {
         &self.files[self.tokens[token as usize].file as usize]
     }
@@ -215,6 +229,12 @@ impl<'a> Preprocessed<'a> {
         let history = self.macros.get(name)?;
         let &(_, text, author) = history[..history.partition_point(|(from, ..)| *from <= token)].last()?;
         (!text.is_empty()).then_some((text, author))
+    }
+
+    /// The names of the macros that are defined at the end.
+    pub fn last_macros(&self) -> BTreeSet<String> {
+        let defined = self.macros.keys().filter(|name| self.macro_at(name, self.tokens.len()).is_some());
+        defined.map(|name| String::from_utf8_lossy(name).into()).collect()
     }
 
     /// The value of a macro that the compiler or the command line defines.

@@ -131,19 +131,6 @@ impl Preprocessed<'_> {
         (is_static && !file.system && !before_name().any(keeps)).then_some(name)
     }
 
-    /// The contents of the string literals. Adjacent ones are joined, and a space stands between the others.
-    fn joined_strings(&self, tokens: Span) -> Vec<u8> {
-        let mut joined = Vec::new();
-        for word in self.spellings(tokens) {
-            match word {
-                [b'"', content @ .., b'"'] => joined.extend(content),
-                _ if joined.last().is_some_and(|&last| last != b' ') => joined.push(b' '),
-                _ => {}
-            }
-        }
-        joined
-    }
-
     fn is_member(&self, token: u32) -> bool {
         matches!(self.spelling(token.wrapping_sub(1)), b"." | b"->")
     }

@@ -49,7 +49,8 @@ pub fn explain(target: &str, smt: Option<&Path>, settings: &SettingArgs, cflags:
         None => (configured, cflags),
     };
     // So does what that run covered, and the build that it measured.
-    let tested = last.filter(|last| last.tested.is_some() && ensure_unchanged(&project.root, last).is_ok());
+    let current = last.filter(|last| ensure_unchanged(&project.root, last).is_ok());
+    let tested = current.as_ref().filter(|last| last.tested.is_some());
     let real = file.as_ref().and_then(|file| file.canonicalize().ok());
     let inputs = match tested.as_ref().and_then(|_| Inventory::take(&project).ok()) {
         Some(inventory) => Inputs { selection: real.clone().map(|file| [file].into()), ..inventory.inputs(&project)? },
@@ -79,8 +80,9 @@ pub fn explain(target: &str, smt: Option<&Path>, settings: &SettingArgs, cflags:
         let proofs = analysis.prove(&groups)?;
         let (infeasible, mut report) = (proofs.infeasible_keys(), proofs.into_report());
         for label in report.labels.iter_mut().filter(|label| is_wanted(label)) {
-            label.covered =
-                tested.iter().flat_map(|last| &last.labels).find(|old| old.id == label.id).and_then(|old| old.covered);
+            if let Some(old) = current.iter().flat_map(|last| &last.labels).find(|old| old.id == label.id) {
+                (label.covered, label.witness, label.obstacle) = (old.covered, old.witness.clone(), old.obstacle);
+            }
         }
         let exit = tell_problems(&report);
         let labels: Vec<&Label> = report.labels.iter().filter(|label| is_wanted(label)).collect();
@@ -100,7 +102,7 @@ pub fn explain(target: &str, smt: Option<&Path>, settings: &SettingArgs, cflags:
         for label in &labels {
             explainer.explain(label);
         }
-        for decision in &tested.as_ref().unwrap_or(&report).decisions {
+        for decision in &tested.unwrap_or(&report).decisions {
             if !decision.vectors.is_empty() && decision.ids().any(|id| labels.iter().any(|label| label.id == id)) {
                 explainer.page.line(printable(&format!("The vectors of `{}`:", decision.text)));
                 explainer.page.decision(decision);
@@ -185,7 +187,7 @@ impl<'a> Explainer<'a> {
             self.page.line(if covered { "A test covers it." } else { "No test covers it yet." });
         }
         match label.status {
-            Status::Kept if is_pair || label.covered == Some(true) => {}
+            Status::Kept if is_pair || label.covered == Some(true) || label.witness.is_some() => {}
             Status::Duplicate | Status::Subsumed if is_pair => {
                 self.page.line("It follows from how the vectors of the two decisions imply each other.");
                 self.reliance(label);
@@ -194,6 +196,7 @@ impl<'a> Explainer<'a> {
             Status::Waived | Status::Excluded => {}
             _ => self.reasons(label, &partners),
         }
+        self.page.witness(label);
         self.page.line("");
     }
 

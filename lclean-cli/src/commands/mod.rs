@@ -8,6 +8,7 @@ mod explain;
 mod hook;
 mod merge;
 mod outcome;
+mod reach;
 mod shards;
 mod suite;
 
@@ -45,6 +46,7 @@ pub fn run(cli: Cli) -> Result<Exit> {
         Command::Record { output, command } => setup::record(&command, &output),
         Command::Cc { criterion, command } => coverage::launch(criterion, &command),
         Command::Cover(arguments) => cover::cover(&arguments),
+        Command::Reach(arguments) => reach::reach(&arguments),
         Command::Hook(HookCommand::Install) => hook::install(),
         Command::Hook(HookCommand::Run { files, configured_only }) => hook::run(&files, configured_only),
         Command::Config { schema, settings } => about::config(schema, &settings),

@@ -14,6 +14,8 @@ pub mod suite;
 pub mod testing;
 mod vectors;
 
+pub use audit::Audit;
 pub use launcher::launch;
 pub use measure::{Inventory, Measured, measure};
+pub use rewrite::instrumented_text;
 pub use vectors::SplitPair;

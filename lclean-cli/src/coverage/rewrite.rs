@@ -9,7 +9,7 @@ use lclean_config::Criterion;
 use lclean_core::Digest;
 use lclean_core::instrument::{Helpers, instrument};
 use lclean_core::labels::Objectives;
-use lclean_core::tree::Symbol;
+use lclean_core::tree::{Definition, Symbol};
 
 use super::builds::{Manifest, Origin};
 use super::runtime::{Runtime, Toolchain};
@@ -58,12 +58,13 @@ pub fn rewrite(project: &Project, manifest: &mut Manifest, parser: &mut Parser) 
         expansion,
         adopted: vec![],
         spares: None,
+        with_declarations: false,
     };
     let unit = parser.parse(&request, project.jobs())??;
     let files = sources.iter().map(|(path, &digest)| (project.relative(path), digest));
     let policy = Policy::load(project, &files.collect())?;
 
-    let (mut helpers, mut rewritten, mut done) = (Helpers::default(), Vec::new(), 0);
+    let mut labelled = Vec::new();
     for definition in &unit.functions {
         let (source, mut options) = (&definition.source, label_options(project, &policy, definition));
         if !source.files.iter().any(|file| project.is_labelled(file)) {
@@ -72,32 +73,46 @@ pub fn rewrite(project: &Project, manifest: &mut Manifest, parser: &mut Parser) 
         // Whatever the criteria, the report says which functions were entered.
         options.criteria.push(Criterion::Fc);
         let objectives = Objectives::of(&definition.function, &options);
-        rewritten.extend(&original[done..source.offset as usize]);
-        rewritten.extend(instrument(definition, &objectives, &mut helpers));
         let keys: Vec<u64> = describe(project, definition, &objectives).into_iter().map(|(key, _)| key).collect();
         let flagged = keys.iter().zip(&objectives.labels).filter(|(_, label)| label.has_flag());
         manifest.keys.extend(flagged.map(|(key, _)| key));
         manifest.tables.extend(objectives.tables.iter().map(|site| site.table.renamed(|label| keys[label])));
-        done = source.offset as usize + source.expanded.len();
+        labelled.push((definition, objectives));
     }
     let identity = serde_json::to_vec(&(&manifest.compilation, &manifest.sources, &manifest.keys, &manifest.tables))?;
     manifest.stamp = Digest::of_bytes(&identity).to_string();
     if manifest.keys.is_empty() {
         return Ok(None);
     }
-    // The first line marker names the unit in the object.
-    let first_marker = original.split_inclusive(|&byte| byte == b'\n').find(|line| line.starts_with(b"# "));
+    let (text, flags) =
+        instrumented_text(&original, labelled.iter().map(|(definition, objectives)| (*definition, objectives)));
     let Toolchain { runtime, version } = Toolchain::of(&manifest.compilation)?;
     (manifest.bare, manifest.compiler_version) = (runtime != Runtime::Linux, version);
-    let (prelude, runtime) =
-        (helpers.text(), runtime.text(project, manifest, &unit, helpers.flags as u64 + helpers.vectors)?);
-    let own_file = b"# 1 \"<lclean>\" 3\n";
-    let start = [first_marker.unwrap_or(b""), own_file, prelude.as_bytes()].concat();
+    let runtime = runtime.text(project, manifest, &unit, flags)?;
     let symbols = unit.functions.iter().flat_map(|each| &each.function.symbols);
     let is_external = |symbol: &&Symbol| {
         symbol.key.is_external() && !symbol.system && !symbol.elidable && !symbol.name.starts_with("__builtin")
     };
     let mut externals: BTreeSet<String> = symbols.filter(is_external).map(|symbol| symbol.name.clone()).collect();
     externals.retain(|name| !unit.defined_names.contains(name));
-    Ok(Some(Rewritten { text: [&start[..], &rewritten, &original[done..], b"\n", &runtime].concat(), externals }))
+    Ok(Some(Rewritten { text: [text, runtime].concat(), externals }))
+}
+
+/// The preprocessed text with these functions instrumented, and the number of its flags. A runtime has to follow it.
+pub fn instrumented_text<'a>(
+    original: &[u8],
+    functions: impl Iterator<Item = (&'a Definition, &'a Objectives)>,
+) -> (Vec<u8>, u64) {
+    let (mut helpers, mut rewritten, mut done) = (Helpers::default(), Vec::new(), 0);
+    for (definition @ Definition { source, .. }, objectives) in functions {
+        rewritten.extend(&original[done..source.offset as usize]);
+        rewritten.extend(instrument(definition, objectives, &mut helpers));
+        done = source.offset as usize + source.expanded.len();
+    }
+    // The first line marker names the unit in the object.
+    let first_marker = original.split_inclusive(|&byte| byte == b'\n').find(|line| line.starts_with(b"# "));
+    let (own_file, prelude) = (b"# 1 \"<lclean>\" 3\n", helpers.text());
+    let text =
+        [first_marker.unwrap_or(b""), own_file, prelude.as_bytes(), &rewritten, &original[done..], b"\n"].concat();
+    (text, helpers.flags as u64 + helpers.vectors)
 }

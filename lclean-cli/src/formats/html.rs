@@ -19,6 +19,7 @@ pub fn render(project: &Project, report: &Report) -> Result<Vec<u8>> {
             let related: Vec<_> = label.related.iter().filter_map(|id| index.get(id.as_str())).collect();
             let reason =
                 label.reason.as_deref().unwrap_or(if label.undecided { "a limit cut a question short" } else { "" });
+            let witness = label.witness.as_ref().map(|witness| format!("witness: {witness}"));
             json!([
                 label.id,
                 files.len(),
@@ -29,7 +30,8 @@ pub fn render(project: &Project, report: &Report) -> Result<Vec<u8>> {
                 related,
                 reason,
                 label.covered,
-                label.function
+                label.function,
+                witness.or(label.obstacle.map(|obstacle| format!("no witness, as {obstacle}")))
             ])
         }));
         files.push(
@@ -43,10 +45,8 @@ pub fn render(project: &Project, report: &Report) -> Result<Vec<u8>> {
         .iter()
         .map(|each| format!("No {} labels at {}:{}: {}", each.criterion, each.file, each.line, each.reason));
     let problems = report.problems.iter().map(|each| format!("Could not read {}: {}", each.file, each.message));
-    let contradictions = report
-        .tested
-        .iter()
-        .flat_map(|tested| &tested.contradictions)
+    let contradictions = (report.tested.iter().flat_map(|tested| &tested.contradictions))
+        .chain(report.reach.iter().flat_map(|reached| &reached.contradictions))
         .map(|each| format!("Contradiction in the test {}: {}", each.test, each.message));
     let criteria = report.summary.iter().map(|(name, counts)| {
         json!({ "name": name, "counts": counts, "coverage": report.tested.as_ref().and_then(|tested| tested.coverage.get(name)) })

@@ -82,6 +82,10 @@ impl<'a> Page<'a> {
         }
     }
 
+    pub fn source_lines(&mut self, file: &str) -> Vec<String> {
+        self.sources.lines(file).to_vec()
+    }
+
     pub fn source_line(&mut self, file: &str, number: u32) -> String {
         printable(self.sources.line(file, number).trim())
     }

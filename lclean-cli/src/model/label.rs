@@ -5,7 +5,7 @@ use std::collections::BTreeSet;
 use lclean_config::{Assumption, Criterion};
 use serde::{Deserialize, Serialize};
 
-use super::Fraction;
+use super::{Fraction, Obstacle, Witness};
 
 #[derive(Clone, Serialize, Deserialize)]
 pub struct Label {
@@ -35,6 +35,11 @@ pub struct Label {
     pub baselined: bool,
     #[serde(skip_serializing_if = "Option::is_none")]
     pub covered: Option<bool>,
+    /// These two come from `lclean reach`.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub witness: Option<Witness>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub obstacle: Option<Obstacle>,
     /// The nearest label that every run to this one covers on its way. Only `lclean cover` gives it.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub behind: Option<String>,

@@ -8,6 +8,7 @@ mod label;
 mod merge;
 mod merge_decisions;
 mod provenance;
+mod reach;
 mod report;
 mod work;
 
@@ -17,5 +18,6 @@ pub use finding::*;
 pub use label::*;
 pub use merge::merge_coverage;
 pub use provenance::*;
+pub use reach::*;
 pub use report::*;
 pub use work::*;

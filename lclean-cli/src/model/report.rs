@@ -8,7 +8,7 @@ use lclean_core::tree::Skipped;
 use lclean_core::verdict::Reliance;
 use serde::{Deserialize, Serialize};
 
-use super::{Counts, Decision, Finding, Label, Tested};
+use super::{Counts, Decision, Finding, Label, Reached, Tested};
 
 pub const VERSION: u32 = 1;
 
@@ -41,6 +41,8 @@ pub struct Report {
     pub summary: BTreeMap<Criterion, Counts>,
     #[serde(flatten)]
     pub tested: Option<Tested>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub reach: Option<Reached>,
     /// A hash of each file, to tell when the result is out of date.
     pub sources: BTreeMap<String, String>,
     pub statistics: RunStatistics,
@@ -166,6 +168,7 @@ impl Report {
             waivers: vec![],
             markers: vec![],
             tested: None,
+            reach: None,
             sources: BTreeMap::new(),
             statistics,
         }

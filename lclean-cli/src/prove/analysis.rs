@@ -4,6 +4,7 @@ use std::collections::BTreeMap;
 use std::time::Instant;
 
 use anyhow::Result;
+use lclean_clang::compilation::Compilation;
 use lclean_core::analysis::{Links, Program, ProgramOptions, View};
 use lclean_core::threads;
 use lclean_core::tree::Unit;
@@ -11,6 +12,7 @@ use lclean_core::tree::Unit;
 use super::catalog::Group;
 use super::outcome::Outcome;
 use super::{Proofs, Run, diagnosis};
+use crate::cache::Cache;
 use crate::policy::Policy;
 use crate::project::Project;
 use crate::read::FunctionKey;
@@ -86,6 +88,15 @@ impl<'a> Analysis<'a> {
             |(_, view): &Built| view.definition().source.files.iter().any(|file| self.project.is_labelled(file));
         let wanted: Vec<Vec<Built>> = copies.into_values().filter(|copies| copies.iter().any(is_labelled)).collect();
         threads::map(self.project.jobs(), &wanted, |(): &mut (), copies| Group::new(self, copies))
+    }
+
+    /// Each unit's command, by the index that the copies of functions have.
+    pub fn compilations(&self) -> Vec<&'a Compilation> {
+        self.run.units.list.iter().map(|unit| &unit.compilation).collect()
+    }
+
+    pub fn cache(&self) -> &'a Cache {
+        self.run.cache
     }
 
     /// The labels without proofs.

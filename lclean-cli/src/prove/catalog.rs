@@ -284,6 +284,8 @@ fn new_label(criterion: Criterion, definition: &Definition, description: &Descri
         reason: None,
         baselined: false,
         covered: None,
+        witness: None,
+        obstacle: None,
         behind: None,
         in_assertion: false,
         number,

@@ -2,8 +2,7 @@
 
 use std::collections::BTreeSet;
 
-use lclean_config::Criterion;
-use lclean_core::prove::{Mark, Proof};
+use lclean_core::prove::{Mark, Proof, is_always_traced};
 use lclean_core::verdict::{Claim, Relations, Reliance};
 use serde::{Deserialize, Serialize};
 
@@ -71,9 +70,9 @@ impl Outcome {
             let (mut relations, rename) = (Relations::default(), |label: usize| copy.labels[label]);
             relations.extend(&proof.relations, rename);
             // The other claims rely on all that the function's record names, which is not repeated for each.
-            let is_traced = |(claim, _): &&(Claim, _)| match *claim {
-                Claim::Infeasible(label) if self.entries[rename(label)].label.criterion != Criterion::Wm => true,
-                _ => copy.options.traces_all,
+            let is_traced = |(claim, _): &&(Claim, _)| {
+                copy.options.traces_all
+                    || is_always_traced(*claim, self.entries[rename(claim.premise())].label.criterion)
             };
             let named = proof
                 .dependencies

@@ -5,6 +5,7 @@ use std::collections::{BTreeMap, BTreeSet};
 use anyhow::Result;
 use lclean_config::Criterion;
 use lclean_core::Digest;
+use lclean_core::prove::is_always_traced;
 use lclean_core::tree::Skipped;
 use lclean_core::verdict::{Claim, Derivations, Relations, Reliance, Verdict};
 use serde::{Deserialize, Serialize};
@@ -185,8 +186,8 @@ impl Proofs {
                 continue;
             };
             let Entry { label, is_untraced, .. } = &self.entries[index];
-            let is_traced = verdict == Verdict::Infeasible && label.criterion != Criterion::Wm;
-            if *is_untraced && !is_traced && verdict != Verdict::Kept {
+            if *is_untraced && !verdict.claims(index).into_iter().all(|claim| is_always_traced(claim, label.criterion))
+            {
                 let own =
                     [Some(&label.file), None].into_iter().find_map(|file| of_function.get(&(&label.function, file)));
                 reliance.include(own.unwrap_or(&Reliance::default()));

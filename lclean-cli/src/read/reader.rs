@@ -172,6 +172,7 @@ impl<'a> Reader<'a> {
             expansion,
             adopted: unit.adopted.clone(),
             spares: (!owns_all).then(|| unit.owned.clone()),
+            with_declarations: false,
         };
         let tree = parser.parse(&request, self.project.jobs())?;
         // What was left out may have mattered after all, as when it was the first to name a struct.

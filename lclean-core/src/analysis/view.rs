@@ -11,7 +11,7 @@ use crate::analysis::ranges::{Invariants, Knowledge, analyse};
 use crate::ir::Usage;
 use crate::ir::{Body, Call, Effects, Surroundings};
 use crate::term::Range;
-use crate::tree::{Definition, ExprId, Function, SymbolId, SymbolKey};
+use crate::tree::{Callee, Definition, Expr, ExprId, ExprKind, Function, SymbolId, SymbolKey};
 
 #[derive(Clone, Copy)]
 pub struct View<'a> {
@@ -122,6 +122,21 @@ impl<'a> View<'a> {
     /// What all callers guarantee. `None` if the function is never called.
     pub(crate) fn given(self) -> Option<&'a Knowledge> {
         if self.doubts(Dependency::Callers) { Some(&self.program.nothing_known) } else { self.linked().given.as_ref() }
+    }
+
+    /// By parameter, the values that its callers can pass.
+    pub fn argument_ranges(self) -> Vec<Option<Range>> {
+        self.given().map_or(vec![], |given| given.arguments.clone())
+    }
+
+    /// By the name of a callee, the values that it can return.
+    pub fn result_ranges(self) -> Vec<(String, Range)> {
+        let function = self.function();
+        let of_call = |expr: &Expr| {
+            let ExprKind::Call { callee: Callee::Direct(symbol), .. } = expr.kind else { return None };
+            Some((function[symbol].name.clone(), self.callee(symbol).summary.result(expr.ty)?))
+        };
+        function.exprs.iter().filter_map(of_call).collect()
     }
 
     pub(super) fn pointers(self) -> Option<&'a PointerFacts> {

@@ -16,6 +16,7 @@ pub use kinds::Stub;
 
 use crate::analysis::View;
 use crate::labels::Objectives;
+use crate::tree::{Definition, ExprId};
 use assertions::Assertion;
 use flow::Flow;
 
@@ -30,6 +31,11 @@ pub struct Outline<'a> {
 /// A line by its file's index in the function's source and its distance from the function's first line.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub struct RelativeLine(pub u16, pub u32);
+
+/// The condition of each assertion, with the value that fails it.
+pub fn assertions(definition: &Definition, is_assertion: impl Fn(&str) -> bool) -> Vec<(ExprId, bool)> {
+    assertions::find(definition, is_assertion).iter().map(|each| (each.condition, each.failing)).collect()
+}
 
 impl<'a> Outline<'a> {
     /// `is_assertion` tells the macros that the user has named as assertions.

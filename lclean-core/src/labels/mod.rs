@@ -39,11 +39,11 @@ pub struct Objectives {
     /// The decisions whose vectors are recorded.
     pub tables: Vec<mcdc::TableSite>,
     /// Variable `n` stands for capture `n`.
-    pub(crate) terms: Terms,
-    pub(crate) captures: Vec<Capture>,
-    pub(crate) probes: FxHashMap<Point, Probe>,
+    pub terms: Terms,
+    pub captures: Vec<Capture>,
+    pub probes: FxHashMap<Point, Probe>,
     /// By expression, the captures that are filled when the program evaluates it.
-    pub(crate) in_place: FxHashMap<ExprId, Vec<usize>>,
+    pub in_place: FxHashMap<ExprId, Vec<usize>>,
     capture_terms: FxHashMap<Capture, TermId>,
 }
 
@@ -52,7 +52,7 @@ pub struct LabelSpec {
     pub(crate) point: Point,
     /// The point that decides which labels share its block. All labels of a decision have the same.
     pub(crate) anchor: Point,
-    pub(crate) predicate: TermId,
+    pub predicate: TermId,
     pub(crate) subject: Subject,
     /// The outcome of its decision that covering it implies, where its form shows that.
     pub(crate) leads_to: Option<bool>,
@@ -61,7 +61,7 @@ pub struct LabelSpec {
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub(crate) enum Point {
+pub enum Point {
     Entry,
     Statement(StmtId),
     Before(ExprId),
@@ -70,7 +70,7 @@ pub(crate) enum Point {
 
 /// What happens at a point, in this order.
 #[derive(Default)]
-pub(crate) struct Probe {
+pub struct Probe {
     /// Captures that may not be filled on this visit, and are set to zero.
     pub resets: Vec<usize>,
     /// Captures that are filled by evaluating their effect-free expression once more.
@@ -79,7 +79,7 @@ pub(crate) struct Probe {
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub(crate) struct Capture {
+pub struct Capture {
     pub expr: ExprId,
     pub reading: Reading,
     /// Where a copy of the expression is evaluated, if it is not observed in place.
@@ -87,7 +87,7 @@ pub(crate) struct Capture {
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub(crate) enum Reading {
+pub enum Reading {
     Value,
     Truth,
     /// Whether the program evaluated the expression on this visit.

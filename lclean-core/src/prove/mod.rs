@@ -19,6 +19,7 @@ use serde::{Deserialize, Serialize};
 pub use evidence::{Doubts, Evidence, Investigator, Session};
 pub use lemmas::Lemmas;
 pub use pool::{Task, prove_all};
+pub use tracing::is_always_traced;
 
 use crate::analysis::Dependency;
 use crate::labels::LabelOptions;

@@ -4,6 +4,7 @@
 
 use std::collections::{BTreeMap, BTreeSet, VecDeque};
 
+use lclean_config::Criterion;
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::encoded::Encoded;
@@ -121,8 +122,9 @@ impl Tracer<'_> {
     }
 
     fn is_wanted(&self, fact: Fact) -> bool {
-        let is_mutant = |label: usize| self.plan.objectives.labels[label].criterion == lclean_config::Criterion::Wm;
-        self.options.traces_all || matches!(fact, Fact::Claim(Claim::Infeasible(label)) if !is_mutant(label))
+        let criterion = |label: usize| self.plan.objectives.labels[label].criterion;
+        self.options.traces_all
+            || matches!(fact, Fact::Claim(claim) if is_always_traced(claim, criterion(claim.premise())))
     }
 
     fn take_those_that_hold(&self, facts: &mut Vec<usize>, doubted: &[Dependency], oracle: &mut Oracle) -> Vec<usize> {
@@ -174,4 +176,9 @@ impl Tracer<'_> {
         };
         ways.iter().map(|ways| ways.iter().any(&mut works)).collect()
     }
+}
+
+/// Findings and justifications show these claims. `criterion` is that of the premise.
+pub fn is_always_traced(claim: Claim, criterion: Criterion) -> bool {
+    matches!(claim, Claim::Infeasible(_)) && criterion != Criterion::Wm
 }

@@ -3,6 +3,7 @@
 //! A [`Function`] stands alone and hashes the same wherever it is in a file. Its positions are in [`Source`].
 
 mod constant;
+pub mod declarations;
 mod expr;
 mod source;
 mod stmt;
@@ -63,7 +64,7 @@ impl SymbolKey {
 }
 
 /// What one compile command builds.
-#[derive(Debug, Default, Serialize, Deserialize)]
+#[derive(Default, Serialize, Deserialize)]
 pub struct Unit {
     pub functions: Vec<Definition>,
     pub variables: Vec<Variable>,
@@ -75,6 +76,8 @@ pub struct Unit {
     pub irregular: Vec<SymbolKey>,
     /// The external names of all functions with a body outside the system headers.
     pub defined_names: Vec<String>,
+    /// Only if they were asked for.
+    pub declarations: Option<declarations::Declarations>,
 }
 
 #[derive(Debug, Serialize, Deserialize)]

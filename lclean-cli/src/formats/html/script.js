@@ -6,7 +6,8 @@
  * @typedef {{covered: number, total: number}} Fraction
  * @typedef {{counts: Counts, coverage: {raw: Fraction, feasible: Fraction, kept: Fraction} | null}} Totals
  * @typedef {[id: string, file: number, line: number, criterion: string, status: Status, objective: string,
- *            related: number[], reason: string, covered: boolean | null, inFunction: string]} Label
+ *            related: number[], reason: string, covered: boolean | null, inFunction: string,
+ *            witness: string | null]} Label
  * @typedef {{kind: string, label: number, message: string, remark: string, proof: number[]}} Finding
  * @typedef {{label: number, message: string, objectives: number}} Task
  * @typedef {{labels: number[], formula: string, conditions: string[], note: string,
@@ -214,7 +215,7 @@ function overview() {
 
 /** @param {number} index */
 function labelItem(index) {
-  const [id, , , criterion, status, objective, related, reason, covered] = data.labels[index];
+  const [id, , , criterion, status, objective, related, reason, covered, , witness] = data.labels[index];
   const item = element("li", { id: `label-${index}`, tabindex: "-1" }, badge(status), element("b", {}, criterion));
   item.append(element("code", {}, objective));
   if (covered !== null && status !== "infeasible") item.append(element("span", { class: "outcome" }, covered ? "✓ covered" : "○ not covered"));
@@ -228,6 +229,7 @@ function labelItem(index) {
   for (const other of related) {
     item.append(element("a", { href: `#label-${other}` }, `line ${data.labels[other][2]}: ${data.labels[other][5]}`));
   }
+  if (witness) item.append(element("span", {}, witness));
   return item;
 }
 

@@ -3,6 +3,7 @@
 mod coverage;
 mod decisions;
 mod findings;
+mod reach;
 
 use lclean_config::FindingKind;
 
@@ -24,7 +25,7 @@ pub fn render(project: &Project, report: &Report, asked: &[FindingKind]) -> Stri
         page.line("");
     }
     let findings = page.denied(project, report);
-    if report.tested.is_none() || !asked.is_empty() {
+    if report.tested.is_none() && report.reach.is_none() || !asked.is_empty() {
         page.findings(&findings, asked);
         let explained = report.explained();
         let bare = report.labels.iter().filter(|label| {
@@ -34,12 +35,17 @@ pub fn render(project: &Project, report: &Report, asked: &[FindingKind]) -> Stri
             page.line(printable(&format!("infeasible: {}  {}", label.place(), label.title())))
         });
     }
-    match &report.tested {
-        Some(tested) => {
+    match (&report.tested, &report.reach) {
+        (_, Some(reached)) => {
+            page.caveats(report);
+            page.reach(report, reached);
+            return page.text;
+        }
+        (Some(tested), _) => {
             page.coverage(report, tested);
             page.caveats(report);
         }
-        None => {
+        (None, None) => {
             page.caveats(report);
             page.summary(report);
         }

@@ -1,0 +1,111 @@
+//! Turns the inputs that the search finds into witnesses: tests that were built, run and written.
+
+mod confirm;
+mod folder;
+mod plan;
+mod sandbox;
+mod toolchain;
+mod unit;
+mod witnesses;
+
+use std::collections::BTreeMap;
+use std::sync::atomic::{AtomicUsize, Ordering};
+use std::time::Instant;
+
+use anyhow::Result;
+use lclean_core::threads;
+
+pub use folder::Folder;
+
+use crate::args::ReachArgs;
+use crate::coverage::Audit;
+use crate::model::{Label, Obstacle, Problem, Reached, Report};
+use crate::prove::catalog::Group;
+use crate::prove::{Analysis, Proofs};
+use crate::ui::{self, Progress};
+use plan::{Plan, UnitPlan};
+use sandbox::Sandbox;
+
+/// What the user asks for.
+#[derive(Clone, Copy)]
+pub struct Order<'a> {
+    pub arguments: &'a ReachArgs,
+    pub folder: &'a Folder,
+    pub end: Instant,
+}
+
+/// What the units share.
+struct Session<'a> {
+    analysis: &'a Analysis<'a>,
+    plan: &'a Plan<'a>,
+    order: Order<'a>,
+    sandbox: Sandbox,
+    progress: Progress,
+    /// The wanted labels of the units that have not begun, and the number of units that have not ended.
+    labels_waiting: AtomicUsize,
+    units_left: AtomicUsize,
+}
+
+/// `proofs` must be arranged.
+pub fn run<'a>(analysis: &'a Analysis<'a>, groups: &'a [Group<'a>], proofs: Proofs, order: Order) -> Result<Report> {
+    let (project, mut report) = (analysis.project, proofs.clone().into_report());
+    let plan = Plan::new(analysis, groups, &proofs, &report, &order.arguments.function);
+    let wanted = plan.units.iter().map(|unit| unit.wanted.len()).sum();
+    ui::status("Reaching", format!("{} in {}", ui::count(wanted, "label"), ui::count(plan.units.len(), "unit")));
+    let session = Session {
+        analysis,
+        plan: &plan,
+        order,
+        sandbox: Sandbox::new(project)?,
+        progress: Progress::new("Reaching", wanted),
+        labels_waiting: wanted.into(),
+        units_left: plan.units.len().into(),
+    };
+    let outcomes = threads::map(project.jobs(), &plan.units, |parser, unit| {
+        let outcome = unit::reach(&session, unit, parser);
+        session.units_left.fetch_sub(1, Ordering::Relaxed);
+        outcome
+    });
+    drop(session);
+
+    let mut reached = Reached { folder: project.relative(order.folder.path()), ..Reached::default() };
+    let mut audit = Audit::new(&plan.own_claims, proofs.entries.len());
+    let mut labels: BTreeMap<String, &mut Label> =
+        report.labels.iter_mut().map(|label| (label.id.clone(), label)).collect();
+    for (unit, outcome) in plan.units.iter().zip(outcomes) {
+        let source = project.relative(&unit.compilation.file);
+        let mut outcome = outcome?.unwrap_or_else(|error| {
+            reached.unbuilt.push(Problem { file: source.clone(), message: format!("{error:#}") });
+            unit::Outcome::default()
+        });
+        for &entry in &unit.wanted {
+            if let Some(label) = labels.get_mut(&proofs.entries[entry].label.id) {
+                label.witness = outcome.witnesses.remove(&entry);
+                label.obstacle =
+                    label.witness.is_none().then(|| outcome.obstacles.remove(&entry).unwrap_or(Obstacle::NotBuilt));
+            }
+        }
+        for run in &outcome.runs {
+            audit.judge(&run.name, &run.covered, run.returns, |entry| outcome.audited.contains(entry));
+        }
+        reached.on_host.extend(outcome.is_on_host.then_some(source));
+        reached.files.extend(outcome.file);
+    }
+    reached.contradictions = audit.contradictions(&proofs.entries);
+    reached.count(&report.labels);
+    Ok(Report { reach: Some(reached), ..report })
+}
+
+impl Session<'_> {
+    /// Gives a unit its part of the time that is left. Small units go first, so what they leave goes to the large.
+    fn deadline_for(&self, unit: &UnitPlan) -> Instant {
+        let waiting = self.labels_waiting.fetch_sub(unit.wanted.len(), Ordering::Relaxed);
+        let part = (self.analysis.project.jobs() * unit.wanted.len()) as f64 / waiting as f64;
+        Instant::now() + self.order.end.saturating_duration_since(Instant::now()).mul_f64(part.min(1.0))
+    }
+
+    /// The last units share the workers that have nothing else to do.
+    fn jobs_for_unit(&self) -> usize {
+        self.analysis.project.jobs().div_ceil(self.units_left.load(Ordering::Relaxed).max(1))
+    }
+}

@@ -1,0 +1,296 @@
+//! Takes one unit from its wanted labels to its file of tests.
+
+use std::collections::{BTreeMap, BTreeSet};
+use std::time::{Duration, Instant};
+
+use anyhow::{Context, Result};
+use fixedbitset::FixedBitSet;
+use lclean_clang::parser::{Parser, Request};
+use lclean_core::labels::Objectives;
+use lclean_core::tree::Unit;
+use lclean_core::{Digest, findings};
+use lclean_reach::file::Test;
+use lclean_reach::{Campaign, Case, Fault, Program, Rules, SearchOptions, Stance};
+
+use super::Session;
+use super::confirm::{Bench, Covered};
+use super::plan::UnitPlan;
+use super::toolchain::Toolchain;
+use super::witnesses::{Witnesses, assign};
+use crate::coverage::instrumented_text;
+use crate::model::{Obstacle, Witness};
+use crate::prove::catalog::describe;
+
+/// How often tests are built: after the first time, for the labels whose tests have failed.
+const ATTEMPTS: usize = 3;
+/// What is kept back from the search, for each label, to confirm the tests.
+const TIME_TO_CONFIRM: Duration = Duration::from_millis(12);
+const PAUSE_BETWEEN_SAVES: Duration = Duration::from_secs(3);
+
+/// Labels are named by their entries.
+#[derive(Default)]
+pub struct Outcome {
+    pub witnesses: BTreeMap<usize, Witness>,
+    pub obstacles: BTreeMap<usize, Obstacle>,
+    /// With the number of its tests.
+    pub file: Option<(String, usize)>,
+    pub is_on_host: bool,
+    pub runs: Vec<Run>,
+    /// The labels whose code is the very code that was proved.
+    pub audited: FixedBitSet,
+}
+
+pub struct Run {
+    pub name: String,
+    pub covered: FixedBitSet,
+    pub returns: bool,
+}
+
+/// The unit as its tests build it.
+struct Subject {
+    toolchain: Toolchain,
+    tree: Unit,
+    text: Vec<u8>,
+    /// These two are by function.
+    objectives: Vec<Objectives>,
+    rules: Vec<Rules>,
+    /// By label.
+    entries: Vec<Option<usize>>,
+    audited: FixedBitSet,
+}
+
+/// The outer error is one that every unit would meet; the inner one is about this unit.
+pub fn reach(session: &Session, unit: &UnitPlan, parser: &mut Parser) -> Result<Result<Outcome>> {
+    let deadline = session.deadline_for(unit);
+    if Instant::now() >= session.order.end {
+        return Ok(Ok(Outcome {
+            obstacles: unit.wanted.iter().map(|&entry| (entry, Obstacle::Budget)).collect(),
+            ..Outcome::default()
+        }));
+    }
+    let subject = match Subject::read(session, unit, parser) {
+        Ok(subject) => subject,
+        Err(error) => return Ok(Err(error)),
+    };
+    let declarations = subject.tree.declarations.as_ref().context("the parser left out the declarations")?;
+    let program = Program::new(
+        &subject.tree,
+        declarations,
+        (&subject.objectives, &subject.rules),
+        subject.toolchain.is_right_to_left,
+    );
+    let functions = subject.tree.functions.iter().zip(&subject.objectives).filter(|(_, own)| !own.labels.is_empty());
+    let (instrumented, _) = instrumented_text(&subject.text, functions);
+    let bench = Bench::new(
+        &session.sandbox,
+        &subject.toolchain.compilation,
+        &unit.stem,
+        (&program, &subject.objectives),
+        &instrumented,
+    )?;
+    let arguments = session.order.arguments;
+    let options = SearchOptions {
+        seed: arguments.seed,
+        effort: u64::from(arguments.effort) * 1_000_000,
+        is_plain: arguments.no_solver,
+    };
+    let worker = Worker { session, unit, subject: &subject, program: &program, bench, options };
+    let campaign = worker.search(deadline)?;
+    let mut outcome =
+        Outcome { is_on_host: subject.toolchain.is_on_host, audited: subject.audited.clone(), ..Outcome::default() };
+    match worker.confirm(&campaign, &mut outcome.runs) {
+        Ok(tests) => worker.finish(&campaign, tests, outcome).map(Ok),
+        Err(error) => Ok(Err(error)),
+    }
+}
+
+impl Subject {
+    fn read(session: &Session, unit: &UnitPlan, parser: &mut Parser) -> Result<Subject> {
+        let (project, plan, toolchain) = (session.analysis.project, session.plan, Toolchain::of(unit.compilation)?);
+        let (compilation, expansion) = (toolchain.compilation.clone(), toolchain.compilation.preprocess(true)?);
+        let text = expansion.text();
+        let request = Request {
+            name: String::new(),
+            root: project.root.clone(),
+            compilation,
+            expansion,
+            adopted: vec![],
+            spares: None,
+            with_declarations: true,
+        };
+        let tree = parser.parse(&request, 1)??;
+        let (mut all_objectives, mut all_rules, mut entries) = (Vec::new(), Vec::new(), Vec::new());
+        let mut audited = FixedBitSet::with_capacity(plan.entries.len());
+        for definition in &tree.functions {
+            let proved = unit.functions.get(&(definition.source.files[0].as_str(), definition.function.name.as_str()));
+            let objectives = proved
+                .map_or_else(Objectives::default, |copy| Objectives::of(&definition.function, &copy.options.labels));
+            let is_same = !toolchain.is_on_host
+                && proved.is_some_and(|copy| copy.view.definition().source.expanded == definition.source.expanded);
+            let mut rules = Rules {
+                stances: vec![],
+                assertions: findings::assertions(definition, |name| session.analysis.policy.is_assertion(name)),
+                arguments: proved.map_or(vec![], |copy| copy.view.argument_ranges()),
+                results: proved.map_or(vec![], |copy| copy.view.result_ranges()),
+            };
+            for ((key, _), label) in describe(project, definition, &objectives).into_iter().zip(&objectives.labels) {
+                let entry = plan.by_key.get(&key).copied();
+                rules.stances.push(match entry.map_or(Stance::Ignored, |entry| plan.stances[entry]) {
+                    Stance::Ignored if label.is_auxiliary() => Stance::Auxiliary,
+                    Stance::Kept | Stance::Pruned if entry.is_none_or(|entry| !unit.wanted.contains(&entry)) => {
+                        Stance::Ignored
+                    }
+                    Stance::Impossible if !is_same => Stance::Forbidden,
+                    stance => stance,
+                });
+                audited.extend(entry.filter(|_| is_same));
+                entries.push(entry);
+            }
+            all_objectives.push(objectives);
+            all_rules.push(rules);
+        }
+        Ok(Subject { toolchain, tree, text, objectives: all_objectives, rules: all_rules, entries, audited })
+    }
+}
+
+struct Worker<'a> {
+    session: &'a Session<'a>,
+    unit: &'a UnitPlan<'a>,
+    subject: &'a Subject,
+    program: &'a Program<'a>,
+    bench: Bench<'a>,
+    options: SearchOptions,
+}
+
+impl Worker<'_> {
+    /// Goes on from where an earlier run has stopped.
+    fn search(&self, end: Instant) -> Result<Campaign> {
+        let (Worker { session, unit, subject, program, options, .. }, start) = (self, Instant::now());
+        let time = end.saturating_duration_since(start);
+        let deadline = start + time.saturating_sub(TIME_TO_CONFIRM * unit.wanted.len() as u32).max(time / 2);
+        let key = (
+            "reach",
+            Digest::of(&(
+                &subject.text,
+                &subject.toolchain.compilation,
+                &subject.rules,
+                options.seed,
+                options.is_plain,
+            )),
+        );
+        let (cache, file) = (session.analysis.cache(), session.analysis.project.relative(&unit.compilation.file));
+        let (mut campaign, mut saved, mut shown) = (cache.get::<Campaign>(&key).unwrap_or_default(), start, 0);
+        while Instant::now() < deadline && campaign.next_round(program, *options, session.jobs_for_unit(), deadline) {
+            let done = unit.wanted.len().saturating_sub(campaign.open(program).count_ones(..)).max(shown);
+            session.progress.advance(done - std::mem::replace(&mut shown, done), &file);
+            if saved.elapsed() > PAUSE_BETWEEN_SAVES {
+                cache.put(&key, &campaign)?;
+                saved = Instant::now();
+            }
+        }
+        cache.put(&key, &campaign)?;
+        session.progress.advance(unit.wanted.len() - shown, &file);
+        Ok(campaign)
+    }
+
+    fn witnesses(&self, tests: &[(Case, Covered)]) -> Witnesses {
+        let function = |label: usize| self.subject.tree.functions[self.program.home_of(label).0].function.name.as_str();
+        assign(tests, &self.program.wanted().map(|label| (label, function(label))).collect(), &self.bench.tables)
+    }
+
+    /// The tests that are needed, in the order of their file. `runs` gets all that have passed.
+    fn confirm(&self, campaign: &Campaign, runs: &mut Vec<Run>) -> Result<Vec<(Case, Covered)>> {
+        let (mut tests, mut tried) = (Vec::new(), BTreeSet::new());
+        for _ in 0..ATTEMPTS {
+            let witnessed = self.witnesses(&tests);
+            let lacking = self.program.wanted().filter(|label| !witnessed.contains_key(label)).collect();
+            let new = campaign.cases(self.program, &lacking, &tried, self.session.jobs_for_unit());
+            if new.is_empty() {
+                break;
+            }
+            tried.extend(new.iter().map(|case| case.identity));
+            let mut cases: Vec<Case> = tests.into_iter().map(|(case, _)| case).chain(new).collect();
+            cases.sort_by_key(|case| case.order);
+            tests = self.bench.confirm(cases)?;
+            runs.extend(tests.iter().map(|(case, covered)| self.run_of(case, covered)));
+            tests.retain(|(_, covered)| !covered.labels.iter().any(|&label| self.program.is_ruled_out(label)));
+        }
+        let needed: BTreeSet<usize> =
+            self.witnesses(&tests).into_values().flat_map(|(test, other)| [test].into_iter().chain(other)).collect();
+        let mut tests = (0..).zip(tests).filter(|(index, _)| needed.contains(index)).map(|(_, test)| test).collect();
+        self.bench.repeat(&mut tests)?;
+        Ok(tests)
+    }
+
+    fn run_of(&self, case: &Case, covered: &Covered) -> Run {
+        let entries = covered.labels.iter().filter_map(|&label| self.subject.entries[label]);
+        let mut covered = FixedBitSet::with_capacity(self.subject.audited.len());
+        covered.extend(entries.filter(|&entry| self.subject.audited[entry]));
+        Run { name: format!("`{}`", case.summary()), covered, returns: case.returns }
+    }
+
+    /// Writes the file, and accounts for each wanted label.
+    fn finish(&self, campaign: &Campaign, confirmed: Vec<(Case, Covered)>, mut outcome: Outcome) -> Result<Outcome> {
+        let (witnesses, entries) = (self.witnesses(&confirmed), self.session.plan.entries);
+        let mut tests: Vec<Test> =
+            confirmed.iter().map(|(case, _)| Test { name: String::new(), case, objectives: vec![] }).collect();
+        let mut in_order: Vec<_> =
+            witnesses.iter().filter_map(|(&label, &tests)| Some((self.subject.entries[label]?, tests))).collect();
+        in_order.sort();
+        for &(entry, (first, second)) in &in_order {
+            let label = &entries[entry].label;
+            let objective = format!(
+                "{}:{}: {}{}",
+                label.file,
+                label.line,
+                label.objective,
+                if second.is_some() { " (one half)" } else { "" }
+            );
+            for test in [first].into_iter().chain(second) {
+                if !tests[test].objectives.contains(&objective) {
+                    tests[test].objectives.push(objective.clone());
+                }
+            }
+        }
+        let mut counts: BTreeMap<&str, usize> = BTreeMap::new();
+        for test in tests.iter_mut().filter(|test| !test.objectives.is_empty()) {
+            test.name = self.program.free_name(&test.case.function, counts.entry(&test.case.function).or_default());
+        }
+        let names: Vec<String> = tests.iter().map(|test| test.name.clone()).collect();
+        tests.retain(|test| !test.objectives.is_empty());
+        if !tests.is_empty() {
+            let order = self.session.order;
+            let path = order.folder.write(
+                &self.unit.stem,
+                &self.subject.toolchain,
+                (self.program, &tests),
+                order.arguments.framework,
+            )?;
+            let file = self.session.analysis.project.relative(&path);
+            for (entry, (first, second)) in in_order {
+                let with = second.map(|second| names[second].clone());
+                outcome.witnesses.insert(entry, Witness { test: names[first].clone(), file: file.clone(), with });
+            }
+            outcome.file = Some((file, tests.len()));
+        }
+        for (label, obstacle) in campaign.obstacles(self.program, self.options) {
+            outcome.obstacles.extend(self.subject.entries[label].map(|entry| (entry, explained(obstacle))));
+        }
+        Ok(outcome)
+    }
+}
+
+/// Without an obstacle the search has found an input.
+fn explained(obstacle: Option<lclean_reach::Obstacle>) -> Obstacle {
+    use lclean_reach::Obstacle::{Arguments, Fault as Failing, NotFound, OutOfTime};
+    match obstacle {
+        None => Obstacle::Unconfirmed,
+        Some(NotFound) => Obstacle::NotFound,
+        Some(OutOfTime) => Obstacle::Budget,
+        Some(Arguments | Failing(Fault::Unsupported)) => Obstacle::Unsupported,
+        Some(Failing(Fault::Memory | Fault::Arithmetic)) => Obstacle::Undefined,
+        Some(Failing(Fault::Assertion | Fault::Callers)) => Obstacle::RuledOut,
+        Some(Failing(Fault::Vague)) => Obstacle::Unrepeatable,
+        Some(Failing(Fault::TooLong)) => Obstacle::TooLong,
+    }
+}

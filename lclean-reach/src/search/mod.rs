@@ -1,0 +1,186 @@
+//! Looks for inputs, in rounds. In each, every function with open labels gets a share of steps.
+//!
+//! Steps are counted, not timed, and a function's share depends only on earlier rounds. So the same seed gives the same
+//! inputs on any number of workers, also if the search was stopped between two rounds.
+
+mod fuzzer;
+mod hunt;
+mod mutators;
+mod selection;
+mod solving;
+mod steering;
+
+use std::sync::{Mutex, PoisonError};
+use std::time::Instant;
+
+use fixedbitset::FixedBitSet;
+use lclean_core::threads;
+use lclean_core::verdict::Pairing;
+use serde::{Deserialize, Serialize};
+
+use crate::machine::Fault;
+use crate::program::{Meaning, Program, Routine, Stance};
+use hunt::Hunt;
+
+const FIRST_SHARE: u64 = 40_000;
+const MOST_DOUBLINGS: u32 = 7;
+
+#[derive(Clone, Copy, Hash)]
+pub struct SearchOptions {
+    pub seed: u64,
+    /// A function is given up after this many steps without a new label, times the root of the number of its open ones.
+    pub effort: u64,
+    /// Mutation alone, which is the reference for what the solver adds.
+    pub is_plain: bool,
+}
+
+/// The state of the search in one unit.
+#[derive(Default, Serialize, Deserialize)]
+pub struct Campaign {
+    /// By function.
+    hunts: Vec<Hunt>,
+    round: u32,
+}
+
+/// Why no input was found for a label.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Obstacle {
+    /// No test can make up its function's arguments.
+    Arguments,
+    /// Each run that came to it failed, or all runs of its function did.
+    Fault(Fault),
+    NotFound,
+    OutOfTime,
+}
+
+impl SearchOptions {
+    fn goes_on(self, hunt: &Hunt, open_labels: usize) -> bool {
+        hunt.idle_steps < self.effort.saturating_mul((open_labels as u64).isqrt())
+    }
+}
+
+impl Campaign {
+    /// Returns whether there was anything left to do.
+    pub fn next_round(&mut self, program: &Program, options: SearchOptions, jobs: usize, deadline: Instant) -> bool {
+        self.hunts.resize_with(program.routines.len(), Hunt::default);
+        let open = self.open(program);
+        let mut watched = open.clone();
+        watched.extend((0..program.stances.len()).filter(|&label| program.is_ruled_out(label)));
+        let mut shares = Vec::new();
+        for (index, hunt) in self.hunts.iter_mut().enumerate() {
+            let labels = targets(program, &program.routines[index], &open);
+            if options.goes_on(hunt, labels.len()) {
+                let weight = (labels.len() as u64).isqrt();
+                let has_kept = labels.iter().any(|&label| program.stances[label] == Stance::Kept);
+                shares.push((
+                    index,
+                    Mutex::new(hunt),
+                    (FIRST_SHARE << self.round.min(MOST_DOUBLINGS)) * weight,
+                    has_kept,
+                ));
+            }
+        }
+        let round = self.round;
+        threads::map_largest_first(
+            jobs,
+            &shares,
+            |share| u64::from(share.3) << 48 | share.2,
+            |(): &mut (), (index, hunt, steps, _)| {
+                let share = hunt::Share { routine: *index, round, steps: *steps, deadline, options };
+                fuzzer::run(program, &mut hunt.lock().unwrap_or_else(PoisonError::into_inner), watched.clone(), share);
+            },
+        );
+        self.round += u32::from(!shares.is_empty());
+        !shares.is_empty()
+    }
+
+    fn found(&self, program: &Program) -> FixedBitSet {
+        let mut found = FixedBitSet::with_capacity(program.stances.len());
+        found.extend(self.hunts.iter().flat_map(|hunt| hunt.passed(program.stances.len())));
+        found
+    }
+
+    /// The wanted labels without an input. In place of a pair stand the halves that could still complete it.
+    pub fn open(&self, program: &Program) -> FixedBitSet {
+        let (found, mut open) = (self.found(program), FixedBitSet::with_capacity(program.stances.len()));
+        open.extend(program.wanted().filter(|&label| !found[label] && !program.is_pair(label)));
+        let can_serve = |label: &&usize| program.stances[**label] == Stance::Auxiliary;
+        for pairing in program.pairings().filter(|pairing| halves(pairing, &found, &found).is_none()) {
+            for way in
+                pairing.ways.iter().filter(|way| way.iter().all(|side| side.iter().any(|label| can_serve(&label))))
+            {
+                let lacking = way.iter().filter(|side| !side.iter().any(|&label| found[label]));
+                open.extend(lacking.flatten().filter(can_serve).copied());
+            }
+        }
+        open
+    }
+
+    /// Each wanted label, with what has kept the search from it, if anything has.
+    pub fn obstacles(&self, program: &Program, options: SearchOptions) -> Vec<(usize, Option<Obstacle>)> {
+        let (mut found, open) = (self.found(program), self.open(program));
+        let pairs: Vec<Pairing> =
+            program.pairings().filter(|pairing| halves(pairing, &found, &found).is_some()).collect();
+        found.extend(pairs.iter().map(|pairing| pairing.label));
+        program
+            .wanted()
+            .map(|label| (label, (!found[label]).then(|| self.obstacle(program, label, &open, options))))
+            .collect()
+    }
+
+    fn obstacle(&self, program: &Program, label: usize, open: &FixedBitSet, options: SearchOptions) -> Obstacle {
+        let routine = program.home_of(label).0;
+        let Some(hunt) = self.hunts.get(routine) else { return Obstacle::OutOfTime };
+        let entry = program.routines[routine].statement_feature(program.routines[routine].function.body);
+        match hunt.fault_at(label).or_else(|| hunt.fault_at(entry)) {
+            _ if !program.can_call(&program.routines[routine]) => Obstacle::Arguments,
+            Some(fault) => Obstacle::Fault(fault),
+            None if options.goes_on(hunt, targets(program, &program.routines[routine], open).len()) => {
+                Obstacle::OutOfTime
+            }
+            None => Obstacle::NotFound,
+        }
+    }
+}
+
+/// The open labels that runs of this function are for: its own, and those of callees that no test can call.
+fn targets(program: &Program, routine: &Routine, open: &FixedBitSet) -> Vec<usize> {
+    let callee = |global: &usize| match program.globals[*global].meaning {
+        Meaning::Routine(callee) => Some(&program.routines[callee]).filter(|callee| !program.can_call(callee)),
+        _ => None,
+    };
+    let homes =
+        routine.globals.iter().flatten().filter_map(callee).chain([routine]).filter(|_| program.can_call(routine));
+    homes.flat_map(|home| home.labels.clone()).filter(|&label| open[label]).collect()
+}
+
+/// Two found labels that make the pair, and if possible such as are `chosen` already.
+fn halves(pairing: &Pairing, found: &FixedBitSet, chosen: &FixedBitSet) -> Option<[usize; 2]> {
+    let best = |side: &[usize]| side.iter().copied().filter(|&label| found[label]).min_by_key(|&label| !chosen[label]);
+    let complete = pairing.ways.iter().filter_map(|[first, second]| Some([best(first)?, best(second)?]));
+    complete.min_by_key(|pair| pair.iter().filter(|&&label| !chosen[label]).count())
+}
+
+impl Program<'_> {
+    pub fn wanted(&self) -> impl Iterator<Item = usize> {
+        (0..self.stances.len()).filter(|&label| matches!(self.stances[label], Stance::Kept | Stance::Pruned))
+    }
+
+    pub fn is_ruled_out(&self, label: usize) -> bool {
+        matches!(self.stances[label], Stance::Forbidden | Stance::Impossible)
+    }
+
+    fn is_pair(&self, label: usize) -> bool {
+        let (routine, own) = self.home_of(label);
+        self.routines[routine].objectives.labels[own].is_pair()
+    }
+
+    /// Of the wanted pairs.
+    fn pairings(&self) -> impl Iterator<Item = Pairing> {
+        let tables = self.routines.iter().flat_map(|routine| {
+            routine.objectives.tables.iter().map(|site| site.table.renamed(|own| routine.labels.start + own))
+        });
+        let is_wanted = |pairing: &Pairing| matches!(self.stances[pairing.label], Stance::Kept | Stance::Pruned);
+        tables.flat_map(|table| table.pairings()).filter(is_wanted)
+    }
+}
