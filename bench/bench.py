@@ -16,6 +16,7 @@ import findings
 import large
 import rival
 import suites
+import witnesses
 from corpus import LCLEAN, copy_of
 from measure import Cost, compile_lines, lclean, measure, percent, row, table, total
 
@@ -254,6 +255,8 @@ SECTIONS: list[Callable[[list[str]], None]] = [
     findings.findings,
     findings.hook,
     agreement.agreement,
+    witnesses.witnesses,
+    witnesses.mcdc_witnesses,
     large.shared_header,
     large.many_processes,
     large.kernel,

@@ -90,7 +90,7 @@ def lua(folder: Path) -> None:
     write_database(folder, c_files(folder), ["-DLUA_USE_LINUX"])
 
 
-def gzip(folder: Path) -> None:
+def unpack_debian_source(package: str, version: str, folder: Path) -> None:
     with tempfile.TemporaryDirectory() as name:
         scratch = Path(name)
         (scratch / "lists" / "partial").mkdir(parents=True)
@@ -102,10 +102,29 @@ def gzip(folder: Path) -> None:
         private = {"Etc::SourceList": "sources.list", "Etc::SourceParts": "none", "State::Lists": "lists", "Cache": "."}
         options = [f"-oDir::{key}={scratch / value}" for key, value in private.items()]
         run(["apt-get", *options, "update"], scratch)
-        run(["apt-get", *options, "source", "--download-only", "gzip"], scratch)
-        with tarfile.open(next(scratch.glob("gzip_1.12.orig.tar.[xg]z"))) as opened:
-            opened.extractall(scratch)
-        shutil.copytree(scratch / "gzip-1.12", folder)
+        run(["apt-get", *options, "source", "--download-only", package], scratch)
+        with tarfile.open(next(scratch.glob(f"{package}_{version}.orig.tar.[xg]z"))) as opened:
+            opened.extractall(scratch / "source")
+        shutil.copytree(next((scratch / "source").iterdir()), folder)
+
+
+def cjson(folder: Path) -> None:
+    unpack_debian_source("cjson", "1.7.15", folder)
+    write_database(folder, ["cJSON.c", "cJSON_Utils.c"], [])
+
+
+def xxhash(folder: Path) -> None:
+    unpack_debian_source("xxhash", "0.8.1", folder)
+    write_database(folder, ["xxhash.c"], [])
+
+
+def http_parser(folder: Path) -> None:
+    unpack_debian_source("http-parser", "2.9.4", folder)
+    write_database(folder, ["http_parser.c"], [])
+
+
+def gzip(folder: Path) -> None:
+    unpack_debian_source("gzip", "1.12", folder)
     run(["./configure"], folder)
     run([LCLEAN, "init"], folder)
 
@@ -128,6 +147,9 @@ PROJECTS: dict[str, Callable[[Path], None]] = {
     "lua": lua,
     "expat": expat,
     "zlib-ng": zlib_ng,
+    "cjson": cjson,
+    "xxhash": xxhash,
+    "http-parser": http_parser,
     "sqlite": sqlite,
 }
 

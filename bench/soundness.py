@@ -2,7 +2,7 @@
 
 Each program is built plain and instrumented for all criteria. The two must print the same, and `lclean cover` must
 find no contradiction. As an oracle that shares no code with lclean, no branch that llvm-cov saw taken may be an
-infeasible `bc` label.
+infeasible `bc` label. `lclean reach` widens the audit to calls that no whole program makes.
 """
 
 import argparse
@@ -19,6 +19,7 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
+import corpus
 import forms
 import generator
 import suites
@@ -127,6 +128,31 @@ def csmith(seed: int, folder: Path) -> Counter[str]:
     return small_program(folder, seed, "-isystem /usr/include/csmith", "exec ./t", False)
 
 
+def by_witnesses(folder: Path, arguments: str) -> Counter[str]:
+    """`lclean reach` ends with 3 if a test contradicts a verdict, and its tests must pass without it."""
+    criteria = "bc,dc,cc,mcdc,mcdc-unique,wm"
+    command = f"lclean reach -q --world unit --criterion {criteria} --effort 1 --format json {arguments}"
+    shell(f"{command} >reach.json || test $? = 3", folder)
+    report = json.loads((folder / "reach.json").read_text())
+    reached = report["reach"]
+    if reached["contradictions"] or reached["unbuilt"] or report["faults"]:
+        raise Failure(f"by a witness: {reached['contradictions'][:3]} {reached['unbuilt'][:3]} {report['skipped'][:3]}")
+    shell("make -C generated check CFLAGS='-fsanitize=address,undefined -fno-sanitize-recover=all'", folder)
+    verdicts = sum(bool(each["related"]) or each["status"] == "infeasible" for each in report["labels"])
+    return Counter(programs=1, verdicts=verdicts, witnesses=reached["witnessed"], tests=sum(reached["files"].values()))
+
+
+def witnessed(seed: int, folder: Path) -> Counter[str]:
+    files = generator.program(seed) if seed % 2 else {"main.c": forms.program(seed)}
+    for name, text in files.items():
+        (folder / name).write_text(text)
+    return by_witnesses(folder, f"-j1 --seed {seed} *.c")
+
+
+def witnessed_project(name: str, folder: Path) -> Counter[str]:
+    return by_witnesses(corpus.copy_into(name, folder), "")
+
+
 def real_project(name: str, folder: Path) -> Counter[str]:
     suites.run(name, folder, CRITERIA)
     counts, report = audit(folder, WORLDS, jobs=2)
@@ -152,22 +178,28 @@ def main() -> None:
     parser.add_argument("--generated", type=int, default=700, help="how many programs of lclean's own generator")
     parser.add_argument("--forms", type=int, default=280, help="how many programs of the rarer forms of C")
     parser.add_argument("--csmith", type=int, default=1470, help="how many Csmith programs")
+    parser.add_argument("--witnessed", type=int, default=60, help="how many programs for `lclean reach`")
+    parser.add_argument("--witnessed-projects", nargs="*", default=["cjson", "zlib"])
     parser.add_argument("--first-seed", type=int, default=0)
     parser.add_argument("--projects", nargs="*", default=suites.NAMES)
     parser.add_argument("--jobs", type=int, default=os.cpu_count())
     parser.add_argument("--quick", action="store_true", help="a slice of about a minute, without downloads")
     options = parser.parse_args()
     if options.quick:
-        options.generated, options.forms, options.csmith, options.projects = 28, 14, 7, []
+        options.generated, options.forms, options.csmith, options.witnessed = 14, 7, 7, 2
+        options.projects = options.witnessed_projects = []
 
     total: Counter[str] = Counter()
     with ThreadPoolExecutor(options.jobs) as pool:
-        for kind, count in [(generated, options.generated), (rare_forms, options.forms), (csmith, options.csmith)]:
+        counts = [options.generated, options.forms, options.csmith, options.witnessed]
+        for kind, count in zip([generated, rare_forms, csmith, witnessed], counts, strict=True):
             seeds = range(options.first_seed, options.first_seed + count)
             jobs = [pool.submit(attempt, f"{kind.__name__}-{seed}", partial(kind, seed)) for seed in seeds]
             total += report_on(kind.__name__, sum((job.result() for job in jobs), Counter()))
     for name in options.projects:
         total += report_on(name, attempt(name, partial(real_project, name)))
+    for name in options.witnessed_projects:
+        total += report_on(f"{name} by witnesses", attempt(name, partial(witnessed_project, name)))
     print(f"soundness: {total['programs']} passed, {total['failures']} failed")
     sys.exit(total["failures"] > 0 or total["programs"] == 0)
 

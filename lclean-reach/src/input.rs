@@ -44,6 +44,8 @@ pub enum Kind {
     Number(Type),
     /// With the pointer's own type, if that is known.
     Pointer(Option<TypeId>),
+    /// If it is set, a stub takes the place of a function of the unit.
+    Stubbed,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
@@ -83,6 +85,7 @@ impl Entry {
     /// How much it adds to a test.
     fn cost(&self) -> u64 {
         let size = match (self.key.kind, self.choice) {
+            (Kind::Stubbed, _) => return 64 * u64::from(self.is_set),
             (Kind::Number(Type::Int { bits, .. }), Choice::Number(value)) => {
                 u64::from(64 - lclean_core::term::signed(bits, value).unsigned_abs().leading_zeros())
             }
@@ -109,6 +112,10 @@ impl Default for Input {
 impl Input {
     pub fn cost(&self) -> u64 {
         self.entries.iter().map(Entry::cost).sum::<u64>() + self.most_steps / 256
+    }
+
+    pub fn stubs_out_any(&self) -> bool {
+        self.entries.iter().any(|entry| entry.is_set && entry.key.kind == Kind::Stubbed)
     }
 
     pub fn merge(&mut self, Merge { from, into, shift }: Merge) {

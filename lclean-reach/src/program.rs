@@ -1,7 +1,7 @@
 //! One unit, laid out for the interpreter.
 //!
 //! A *feature* is something that a run can do, and that guides the search. The first features are the unit's labels, in
-//! the order of their functions. Then each function has two for each expression and one for each statement.
+//! the order of their functions. Then each function has three for each expression and one for each statement.
 
 use std::ops::Range as Indices;
 
@@ -60,7 +60,11 @@ pub(crate) struct Global<'a> {
 
 #[derive(Clone, Copy)]
 pub(crate) enum Meaning<'a> {
-    Routine(usize),
+    Routine {
+        index: usize,
+        can_be_stubbed: bool,
+        result: Option<Range>,
+    },
     Library(Model),
     Stub {
         result: Option<Range>,
@@ -171,7 +175,7 @@ impl<'a> Program<'a> {
             }
         }
         let first_label = self.routines.last().map_or(0, |last| last.labels.end);
-        let features = self.features..self.features + 2 * function.exprs.len() + function.stmts.len();
+        let features = self.features..self.features + 3 * function.exprs.len() + function.stmts.len();
         self.features = features.end;
         self.routines.push(Routine {
             definition,
@@ -197,6 +201,14 @@ impl<'a> Program<'a> {
         (routine, label - self.routines[routine].labels.start)
     }
 
+    /// The functions of the unit that a function names.
+    pub(crate) fn callees(&self, routine: &Routine) -> impl Iterator<Item = &Routine<'a>> {
+        routine.globals.iter().flatten().filter_map(|&global| match self.globals[global].meaning {
+            Meaning::Routine { index, .. } => Some(&self.routines[index]),
+            _ => None,
+        })
+    }
+
     pub(crate) fn result_type(&self, routine: &Routine) -> Option<TypeId> {
         Some(self.declarations.signature(self.declarations.symbols.get(&routine.function.key)?.ty)?.result)
     }
@@ -204,11 +216,16 @@ impl<'a> Program<'a> {
 
 impl Routine<'_> {
     pub fn outcome_feature(&self, id: ExprId, outcome: bool) -> usize {
-        self.features.start + 2 * id.index() + usize::from(outcome)
+        self.features.start + 3 * id.index() + usize::from(outcome)
+    }
+
+    /// A stub takes a call that a function of the unit would take.
+    pub fn stub_feature(&self, call: ExprId) -> usize {
+        self.features.start + 3 * call.index() + 2
     }
 
     pub fn statement_feature(&self, id: StmtId) -> usize {
-        self.features.start + 2 * self.function.exprs.len() + id.index()
+        self.features.start + 3 * self.function.exprs.len() + id.index()
     }
 }
 
@@ -262,13 +279,14 @@ impl<'a> Symbols<'a> {
             let defined = Meaning::Variable { contents: self.contents.get(&key).copied(), is_input };
             return if declared.is_defined { defined } else { Meaning::Undefined };
         }
+        let result = self.results.get(declared.name.as_str()).copied();
+        let returns = !self.no_return.contains(&key) && !ENDING.contains(&declared.name.as_str());
+        // The support code knows how to divert a function on one architecture only.
+        let can_be_stubbed = returns && declared.name != "main" && cfg!(target_arch = "x86_64");
         match (self.routines.get(&key), Model::of(&declared.name).filter(|_| !declared.is_defined)) {
-            (Some(&routine), _) => Meaning::Routine(routine),
+            (Some(&index), _) => Meaning::Routine { index, can_be_stubbed, result },
             (_, Some(model)) => Meaning::Library(model),
-            _ if declared.is_needed => Meaning::Stub {
-                result: self.results.get(declared.name.as_str()).copied(),
-                returns: !self.no_return.contains(&key) && !ENDING.contains(&declared.name.as_str()),
-            },
+            _ if declared.is_needed => Meaning::Stub { result, returns },
             _ => Meaning::Unreadable,
         }
     }

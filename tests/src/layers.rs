@@ -28,7 +28,7 @@ fn imports(name: &str) -> BTreeMap<String, BTreeSet<String>> {
 
 #[test]
 fn no_modules_of_a_crate_form_a_circle() {
-    for name in ["config", "lclean-core", "lclean-clang", "lclean-cli"] {
+    for name in ["config", "lclean-core", "lclean-clang", "lclean-reach", "lclean-cli"] {
         let mut left = imports(name);
         assert!(name == "config" || left.len() > 4);
         while let Some(lowest) = left.keys().find(|module| left[*module].iter().all(|used| !left.contains_key(used))) {

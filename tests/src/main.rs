@@ -14,6 +14,7 @@ mod layers;
 mod mcdc;
 mod projects;
 mod proofs;
+mod reach;
 mod reliance;
 mod scenarios;
 mod support;

@@ -82,15 +82,11 @@ impl Folder {
         let (compilation, framework) =
             (&toolchain.compilation, if is_unity { file::Framework::Unity } else { file::Framework::Plain });
         self.seal(&format!("{name}.c"), &file::render(program, tests, &relocate(&compilation.file), framework))?;
-        let compiler = if compilation.compiler.contains('/') {
-            compilation.program().to_string_lossy().into()
-        } else {
-            compilation.compiler.clone()
-        };
+        let yes_if = |applies: bool| Vec::from_iter(applies.then(|| "yes".to_string()));
         let alone: Vec<String> = tests.iter().filter(|test| test.case.is_alone).map(|test| test.name.clone()).collect();
         let settings = compilation.environment.iter().map(|(name, value)| format!("{name}={value}"));
         let variables = [
-            (name.clone(), "COMPILER", vec![compiler]),
+            (name.clone(), "COMPILER", vec![toolchain.compiler()]),
             (name.clone(), "OPTIONS", toolchain.options(relocate)),
             (
                 name.clone(),
@@ -101,7 +97,8 @@ impl Folder {
                     ["env".into()].into_iter().chain(settings).collect()
                 },
             ),
-            (name.clone(), "USES_UNITY", if is_unity { vec!["yes".into()] } else { vec![] }),
+            (name.clone(), "USES_UNITY", yes_if(is_unity)),
+            (name.clone(), "STUBS_OUT", yes_if(tests.iter().any(|test| test.case.stubs_out))),
             (format!("check-{name}"), "ALONE", alone),
         ];
         let mut fragment = format!("PROGRAMS += {name}\n");

@@ -10,7 +10,7 @@ mod witnesses;
 
 use std::collections::BTreeMap;
 use std::sync::atomic::{AtomicUsize, Ordering};
-use std::time::Instant;
+use std::time::{Duration, Instant};
 
 use anyhow::Result;
 use lclean_core::threads;
@@ -25,6 +25,9 @@ use crate::prove::{Analysis, Proofs};
 use crate::ui::{self, Progress};
 use plan::{Plan, UnitPlan};
 use sandbox::Sandbox;
+
+/// Less is not worth reading and building a unit for.
+const LEAST_TIME: Duration = Duration::from_secs(2);
 
 /// What the user asks for.
 #[derive(Clone, Copy)]
@@ -98,10 +101,11 @@ pub fn run<'a>(analysis: &'a Analysis<'a>, groups: &'a [Group<'a>], proofs: Proo
 
 impl Session<'_> {
     /// Gives a unit its part of the time that is left. Small units go first, so what they leave goes to the large.
-    fn deadline_for(&self, unit: &UnitPlan) -> Instant {
+    fn time_for(&self, unit: &UnitPlan) -> Duration {
         let waiting = self.labels_waiting.fetch_sub(unit.wanted.len(), Ordering::Relaxed);
         let part = (self.analysis.project.jobs() * unit.wanted.len()) as f64 / waiting as f64;
-        Instant::now() + self.order.end.saturating_duration_since(Instant::now()).mul_f64(part.min(1.0))
+        let left = self.order.end.saturating_duration_since(Instant::now());
+        left.mul_f64(part).max(LEAST_TIME).min(left)
     }
 
     /// The last units share the workers that have nothing else to do.

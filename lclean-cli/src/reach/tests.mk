@@ -13,7 +13,7 @@ include $(wildcard *_test.mk)
 
 CHOSEN = $(if $(filter default undefined,$(origin CC)),$(COMPILER),$(CC))
 # With these, each call of the library stays a call that a stub can take, and the tests' casts are defined.
-NEEDED = -w @ADDED@
+NEEDED = -w @ADDED@ $(if $(STUBS_OUT),-O0)
 UNITY_FOLDER = $(or $(UNITY),$(error set UNITY to the folder of unity.c))
 FOR_UNITY = $(if $(USES_UNITY),-I'$(UNITY_FOLDER)')
 SHARED = support.c $(if $(USES_UNITY),support_unity.c '$(UNITY_FOLDER)/unity.c')

@@ -51,6 +51,13 @@ impl Toolchain {
         Ok(Toolchain { compilation, is_on_host, is_right_to_left })
     }
 
+    /// Without its folder if `PATH` leads to it, as on another machine it may be elsewhere.
+    pub fn compiler(&self) -> String {
+        let program = self.compilation.program();
+        let is_on_path = |name: &&std::ffi::OsStr| which::which(name).is_ok_and(|found| found == program);
+        program.file_name().filter(is_on_path).unwrap_or(program.as_os_str()).to_string_lossy().into()
+    }
+
     /// The unit's own options, for a compiler that runs elsewhere. `relocate` gives the new name of a path.
     pub fn options(&self, relocate: impl Fn(&Path) -> String) -> Vec<String> {
         let (Compilation { flags, directory, .. }, mut words) = (&self.compilation, Vec::new());

@@ -61,8 +61,8 @@ struct Subject {
 
 /// The outer error is one that every unit would meet; the inner one is about this unit.
 pub fn reach(session: &Session, unit: &UnitPlan, parser: &mut Parser) -> Result<Result<Outcome>> {
-    let deadline = session.deadline_for(unit);
-    if Instant::now() >= session.order.end {
+    let time = session.time_for(unit);
+    if time.is_zero() {
         return Ok(Ok(Outcome {
             obstacles: unit.wanted.iter().map(|&entry| (entry, Obstacle::Budget)).collect(),
             ..Outcome::default()
@@ -95,7 +95,7 @@ pub fn reach(session: &Session, unit: &UnitPlan, parser: &mut Parser) -> Result<
         is_plain: arguments.no_solver,
     };
     let worker = Worker { session, unit, subject: &subject, program: &program, bench, options };
-    let campaign = worker.search(deadline)?;
+    let campaign = worker.search(time)?;
     let mut outcome =
         Outcome { is_on_host: subject.toolchain.is_on_host, audited: subject.audited.clone(), ..Outcome::default() };
     match worker.confirm(&campaign, &mut outcome.runs) {
@@ -164,9 +164,8 @@ struct Worker<'a> {
 
 impl Worker<'_> {
     /// Goes on from where an earlier run has stopped.
-    fn search(&self, end: Instant) -> Result<Campaign> {
+    fn search(&self, time: Duration) -> Result<Campaign> {
         let (Worker { session, unit, subject, program, options, .. }, start) = (self, Instant::now());
-        let time = end.saturating_duration_since(start);
         let deadline = start + time.saturating_sub(TIME_TO_CONFIRM * unit.wanted.len() as u32).max(time / 2);
         let key = (
             "reach",

@@ -20,11 +20,10 @@ pub fn assign(tests: &[(Case, Covered)], wanted: &BTreeMap<usize, &str>, tables:
     }
     let mut labels_of = vec![vec![]; tests.len()];
     for (label, own) in &mut candidates {
-        // A label is best shown by a call of its own function.
-        let is_direct = |&test: &usize| tests[test].0.function == wanted[label];
-        if own.iter().any(is_direct) {
-            own.retain(is_direct);
-        }
+        // A label is best shown with the unit's real functions, and then by a call of its own.
+        let flaws = |test: &usize| (tests[*test].0.stubs_out, tests[*test].0.function != wanted[label]);
+        let fewest = own.iter().map(flaws).min();
+        own.retain(|test| Some(flaws(test)) == fewest);
         for &test in own.iter() {
             labels_of[test].push(*label);
         }

@@ -1,5 +1,7 @@
 //! What a test asserts: the result, what the call wrote, and how often it called its stubs.
 
+use std::collections::BTreeMap;
+
 use lclean_core::tree::Type;
 use lclean_core::tree::declarations::TypeId;
 
@@ -9,6 +11,7 @@ use crate::machine::{Cell, ObjectId, Origin, Value, is_address};
 const MOST_ON_RESULT: usize = 8;
 const MOST_ON_MEMORY: usize = 8;
 const MOST_ON_STUBS: usize = 4;
+const MOST_UNCHANGED: usize = 3;
 
 #[derive(Clone, PartialEq)]
 pub enum Check {
@@ -55,7 +58,7 @@ pub fn of_result(storage: &Storage, ty: TypeId, value: Value) -> Vec<Check> {
 
 pub fn with_effects(storage: &Storage, mut checks: Vec<Check>, written: &[(ObjectId, i32, Cell)]) -> Vec<Check> {
     let machine = storage.machine;
-    checks.extend(of_memory(storage, written.iter().copied()));
+    checks.extend(of_memory(storage, written.iter().copied(), false));
     let mut stubs = Vec::new();
     for call in &machine.calls {
         if !stubs.contains(&call.stub) && stubs.len() < MOST_ON_STUBS {
@@ -71,25 +74,36 @@ pub fn with_effects(storage: &Storage, mut checks: Vec<Check>, written: &[(Objec
         let calls = machine.calls.iter().filter(|call| call.stub == stub).count();
         checks.push(count(format!("CALLS({})", machine.program.stub_name(stub)), calls));
     }
-    // A call that does nothing leaves its inputs as they were.
+    // Of a call that changes nothing, that is what there is to say.
     if checks.is_empty() {
-        checks.extend(
-            of_memory(storage, machine.drawn.iter().map(|drawn| (drawn.object, drawn.offset, drawn.cell)))
-                .into_iter()
-                .take(2),
-        );
+        let inputs = machine.drawn.iter().map(|drawn| (drawn.object, drawn.offset, drawn.cell));
+        checks.extend(of_memory(storage, written.iter().copied().chain(inputs), true).into_iter().take(MOST_UNCHANGED));
         checks.push(count("support_calls(NULL)".into(), 0));
     }
     checks
 }
 
 /// Members by name come before mere bytes, and no one array takes all the room.
-fn of_memory(storage: &Storage, cells: impl Iterator<Item = (ObjectId, i32, Cell)>) -> Vec<Check> {
+fn of_memory(
+    storage: &Storage,
+    cells: impl Iterator<Item = (ObjectId, i32, Cell)>,
+    shows_unchanged: bool,
+) -> Vec<Check> {
     let machine = storage.machine;
     let is_there = |id: ObjectId| {
         !machine.objects[id.index()].is_freed && !matches!(machine.objects[id.index()].origin, Origin::Source(_))
     };
+    let first_values: BTreeMap<_, _> =
+        machine.drawn.iter().map(|drawn| ((drawn.object, drawn.offset), drawn.bits)).collect();
     let mut cells: Vec<_> = cells.filter(|cell| is_there(cell.0)).collect();
+    let is_unchanged = |&(id, offset, cell): &(ObjectId, i32, Cell)| {
+        let is_blank = !matches!(machine.objects[id.index()].origin, Origin::Global(_));
+        let first = first_values.get(&(id, offset)).copied().or(is_blank.then_some(0));
+        first.is_some() && first == machine.peek(id, offset, cell.size())
+    };
+    if !shows_unchanged {
+        cells.retain(|cell| !is_unchanged(cell));
+    }
     cells.sort_by_key(|&(id, offset, cell)| (cell.ty.is_none(), id, offset));
     cells.dedup_by_key(|cell| (cell.0, cell.1));
     let mut found: Vec<(Lvalue, Check)> = Vec::new();

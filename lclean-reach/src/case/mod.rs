@@ -22,6 +22,8 @@ pub struct Case {
     /// It changes a static variable inside a function, which no test can set back.
     pub is_alone: bool,
     pub returns: bool,
+    /// A stub takes the place of a function of the unit.
+    pub stubs_out: bool,
     /// Its function, and the first label that it is for.
     pub order: (usize, usize),
     pub(crate) setup: Vec<String>,
@@ -40,10 +42,14 @@ impl Case {
         let written = machine.written.take()?;
         let (program, routine) = (machine.program, machine.routine());
         let mut storage = Storage::new(machine);
-        let Setup { lines, arguments } = Setup::of(&mut storage)?;
+        let Setup { mut lines, arguments } = Setup::of(&mut storage)?;
         let call =
             format!("{}({})", program.name_of(*program.by_key.get(&routine.function.key.0)?), arguments.join(", "));
         let mut stubs: BTreeSet<Stub> = machine.calls.iter().map(|call| call.stub).collect();
+        let is_own =
+            |stub: &&Stub| matches!(stub, Stub::Global(global) if program.globals[*global].declared.is_defined);
+        let own: Vec<String> = stubs.iter().filter(is_own).map(|&stub| program.stub_name(stub)).collect();
+        lines.extend(own.iter().map(|name| format!("STUB_OUT({name}); /* No input was found that does without. */")));
         let (call, checks) = match end {
             End::Failed(_) => return None,
             End::Left(stub) => {
@@ -76,6 +82,7 @@ impl Case {
             identity,
             is_alone,
             returns: matches!(end, End::Returned(_)),
+            stubs_out: !own.is_empty(),
             order,
             setup: lines,
             call,

@@ -73,8 +73,7 @@ impl Speller<'_> {
         {
             return name.clone();
         }
-        let is_text =
-            cell.ty.is_some_and(|ty| self.is_character(ty)) || width == 8 && (bits as u8).is_ascii_alphabetic();
+        let is_text = cell.ty.is_some_and(|ty| self.is_character(ty));
         match cell.value {
             Type::Float { bits: 32 } => {
                 real(f32::from_bits(bits as u32).into(), format!("{:?}f", f32::from_bits(bits as u32)))

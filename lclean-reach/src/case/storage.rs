@@ -2,7 +2,7 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use lclean_core::tree::declarations::{Shape, TypeId};
+use lclean_core::tree::declarations::{Member, Shape, TypeId};
 
 use super::spelling::{Leaf, Speller};
 use crate::machine::{Cell, Machine, ObjectId, Origin, Role, Stub};
@@ -62,7 +62,7 @@ impl Program<'_> {
         }
     }
 
-    /// A callback is named after a member that can hold it.
+    /// A callback is named after the member that can hold it, if there is just one.
     pub(crate) fn stub_name(&self, stub: Stub) -> String {
         let function = match stub {
             Stub::Global(global) => return self.globals[global].declared.name.clone(),
@@ -74,13 +74,11 @@ impl Program<'_> {
                 .iter()
                 .flat_map(|ty| if let Shape::Record(members) = &ty.shape { &members[..] } else { &[] })
         };
-        let holder = members().find(|member| self.declarations.pointee(member.ty) == Some(function));
-        let is_clear = |name: &str| {
-            members().all(|other| other.name != name || self.declarations.pointee(other.ty) == Some(function))
-        };
-        match holder.map(|member| member.name.as_str()) {
-            Some(name) if is_clear(name) => format!("{name}_callback"),
-            name => format!("{}_{}", name.unwrap_or("callback"), function.0),
+        let holds_it = |member: &Member| self.declarations.pointee(member.ty) == Some(function);
+        let is_clear = |holder: &&Member| members().all(|other| (other.name == holder.name) == holds_it(other));
+        match members().find(|member| holds_it(member)).filter(is_clear) {
+            Some(holder) => format!("{}_callback", holder.name),
+            None => format!("callback_{}", function.0),
         }
     }
 }
@@ -250,12 +248,16 @@ impl<'m, 'p> Storage<'m, 'p> {
     /// A cell by its address.
     pub fn raw_lvalue(&self, id: ObjectId, offset: i32, cell: Cell) -> Option<Lvalue> {
         let layout = self.layouts.get(&id)?;
+        let (pointer, size) =
+            (format!("{} *", self.speller.of_cell(cell)).replace("* *", "**"), i32::from(cell.size()));
         let is_own_byte = layout.element.is_none() && layout.form != Form::Address && cell.value == Cell::BYTE.value;
         let text = match self.machine.objects[id.index()].origin {
             Origin::Errno => layout.name.clone(),
             _ if is_own_byte => format!("{}[{}]", layout.name, offset - layout.low),
-            _ => format!("*({} *){}", self.speller.of_cell(cell), self.raw_address(layout, offset))
-                .replace("* *)", "**)"),
+            _ if layout.form != Form::Address && (offset - layout.low) % size == 0 => {
+                format!("(({pointer}){})[{}]", self.raw_address(layout, layout.low), (offset - layout.low) / size)
+            }
+            _ => format!("*({pointer}){}", self.raw_address(layout, offset)),
         };
         Some(Lvalue {
             text,

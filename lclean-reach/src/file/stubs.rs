@@ -37,8 +37,9 @@ pub fn render(program: &Program, tests: &[Test]) -> String {
             _ => {}
         }
     }
-    let callbacks = used.iter().filter(|stub| matches!(stub, Stub::Callback(_)));
-    functions.extend(callbacks.map(|&stub| function(program, stub, true)));
+    let is_extra =
+        |stub: &&Stub| !matches!(stub, Stub::Global(global) if !program.globals[*global].declared.is_defined);
+    functions.extend(used.iter().filter(is_extra).map(|&stub| function(program, stub, true)));
     let unused = (!unused.is_empty()).then(|| format!("/* No test calls these. */\n{}", unused.concat()));
     let parts = [variables.concat()].into_iter().chain(functions).chain(unused);
     parts.filter(|part| !part.is_empty()).map(|part| format!("\n{part}")).collect()

@@ -112,6 +112,21 @@ void support_preserve(const volatile void *variable, size_t size) {
   add(VARIABLE, variable, size)->address = (void *)variable;
 }
 
+void support_divert(void (*function)(void), void (*stub)(void)) {
+#if defined __unix__ && defined __x86_64__
+  enum { PAGE = 4096, JUMP = 0xe9, JUMP_SIZE = 5 };
+  unsigned char *code = (unsigned char *)function, *page = code - (size_t)code % PAGE;
+  int distance = (int)((unsigned char *)stub - code - JUMP_SIZE);
+  if (!mprotect(page, code + JUMP_SIZE - page, PROT_READ | PROT_WRITE | PROT_EXEC)) {
+    support_preserve(code, JUMP_SIZE);
+    code[0] = JUMP;
+    memcpy(code + 1, &distance, sizeof distance);
+    return;
+  }
+#endif
+  stop("this system cannot stub out a function of the unit");
+}
+
 void support_map(unsigned long address, size_t size) {
 #ifdef __unix__
   void *found = mmap((void *)address, size, PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);

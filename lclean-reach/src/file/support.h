@@ -23,6 +23,8 @@
 /* In a stub: the address of its result, and then its arguments. */
 #define ANSWER(stub, ...) support_answer(#stub, (volatile void *[]){__VA_ARGS__})
 
+/* Until the test ends, a function of the unit itself jumps to its stub. It needs x86-64 and -O0. */
+#define STUB_OUT(function) support_divert((void (*)(void))function, (void (*)(void))stub_##function)
 /* The variable gets its value back after the test. */
 #define PRESERVE(variable) support_preserve(&(variable), sizeof(variable))
 /* Plain memory stands in for a device. */
@@ -48,6 +50,7 @@ int support_calls(const char *);
 void support_plan(const char *, int, int, long, const volatile void *, __SIZE_TYPE__);
 void support_answer(const char *, volatile void **);
 void support_preserve(const volatile void *, __SIZE_TYPE__);
+void support_divert(void (*)(void), void (*)(void));
 void support_map(unsigned long, __SIZE_TYPE__);
 void support_check(int, const char *, int, const char *);
 void support_expect_exit(const char *);

@@ -112,7 +112,11 @@ impl<'p> Machine<'p> {
             }
         }
         match program.globals[global].meaning {
-            Meaning::Routine(callee) => self.call_routine(&program.routines[callee], &values),
+            Meaning::Routine { result, .. } if self.is_stubbed_out(global) => {
+                self.note(routine.stub_feature(id));
+                self.call_stub(id, target, &values, result)
+            }
+            Meaning::Routine { index, .. } => self.call_routine(&program.routines[index], &values),
             Meaning::Library(model) => self.call_library(id, (model, global), &values),
             Meaning::Stub { returns: true, result } => self.call_stub(id, target, &values, result),
             Meaning::Stub { .. } if declared.name.to_lowercase().contains("assert") => Err(Fault::Assertion.into()),

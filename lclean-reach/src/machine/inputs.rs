@@ -8,6 +8,7 @@ use super::objects::{Fill, ObjectId, Origin, Role};
 use super::trace::Part;
 use super::{Cell, Fault, Machine, Runs, Value};
 use crate::input::{Choice, Entry, Key, Kind, hash};
+use crate::program::{Global, Meaning};
 
 /// Further numbers are zero, unless they were set.
 const MOST_ENTRIES: usize = 600;
@@ -72,7 +73,7 @@ impl Machine<'_> {
                 let bits = number(ty, set.or(held.map(|held| Choice::Number(held.bits))), range);
                 (Choice::Number(bits), Value::of(bits))
             }
-            Kind::Pointer(_) => self.pointer(key, object, set, held, range)?,
+            _ => self.pointer(key, object, set, held, range)?,
         };
         if set.is_some() || held.is_none() {
             self.objects[object.index()].stretch(offset, cell.size().into());
@@ -89,6 +90,23 @@ impl Machine<'_> {
             value.term = self.input_term(object, value.bits, range)?;
         }
         Ok(value)
+    }
+
+    /// The function under test, and one that does not return, always run for real.
+    pub(super) fn is_stubbed_out(&mut self, global: usize) -> bool {
+        let Global { key, meaning: Meaning::Routine { can_be_stubbed: true, .. }, .. } = self.program.globals[global]
+        else {
+            return false;
+        };
+        let key = Key { source: key.0, offset: 0, kind: Kind::Stubbed };
+        let is_set = key.source != self.subject.0 && self.chosen.contains_key(&key);
+        if key.source != self.subject.0
+            && (is_set || self.frame.depth <= 2)
+            && self.visits.insert(key.source, 0).is_none()
+        {
+            self.entries.push(Entry { key, choice: Choice::Number(1), is_set, is_rewrite: false });
+        }
+        is_set
     }
 
     fn pointer(
@@ -179,7 +197,7 @@ impl Machine<'_> {
                 trace.terms.resize(bit, 8, false)
             }
             Kind::Number(ty) => trace.variable(index, Part::Number, ty.width().unwrap_or(8), bits),
-            Kind::Pointer(_) => {
+            _ => {
                 let mut target = trace.terms.constant(64, address);
                 if let Choice::Pointer { offset, .. } = otherwise
                     && is_in_other

@@ -107,7 +107,10 @@ impl Machine<'_> {
     pub(super) fn load(&mut self, address: Value, cell: Cell) -> Runs<Value> {
         let (id, offset) = self.locate(address, cell.size().into(), cell)?;
         let mut value = self.read(id, offset, cell)?;
-        value.is_vague |= !cell.value.is_pointer() && is_address(value.bits);
+        // A real run has other addresses, but one that was copied in pieces is whole again as a pointer.
+        if self.memory.words.get(&(id, offset & !7)).is_some_and(|word| word.known == !0 && is_address(word.bits)) {
+            value.is_vague = !cell.value.is_pointer();
+        }
         if address.term.is_some() && self.objects[id.index()].is_constant {
             value.term = self.table_term(address, (id, offset), cell);
         }

@@ -18,7 +18,7 @@ mod trace;
 
 use fixedbitset::FixedBitSet;
 use lclean_core::term::{TermId, Terms};
-use lclean_core::tree::StmtId;
+use lclean_core::tree::{StmtId, SymbolKey};
 use rustc_hash::FxHashMap;
 use serde::{Deserialize, Serialize};
 
@@ -96,6 +96,8 @@ pub struct Machine<'p> {
     pub calls: Vec<Call>,
     /// Where it wrote to the objects of the test, if that is asked for.
     pub written: Option<Vec<(ObjectId, i32, Cell)>>,
+    /// The function under test.
+    subject: SymbolKey,
     most_steps: u64,
     chosen: FxHashMap<Key, Choice>,
     objects_by_key: FxHashMap<u64, ObjectId>,
@@ -166,6 +168,7 @@ impl<'p> Machine<'p> {
             objects: vec![],
             calls: vec![],
             written: None,
+            subject: program.routines[routine].function.key,
             most_steps: 0,
             chosen: FxHashMap::default(),
             objects_by_key: FxHashMap::default(),

@@ -226,8 +226,10 @@ impl Machine<'_> {
         if self.trace.is_none() || stops.len() as u64 > 2 * MOST_TRACED + 1 {
             return Ok(Value { term: None, ..found });
         }
-        let last = stops.last().map_or(found, |stop| stop.1);
-        let all = stops.iter().rev().fold(last, |rest, &(stop, result)| self.choose(stop, result, rest, width));
+        let all = stops
+            .iter()
+            .rev()
+            .fold(Value::of(found.bits), |rest, &(stop, result)| self.choose(stop, result, rest, width));
         Ok(Value { term: all.term, ..found })
     }
 

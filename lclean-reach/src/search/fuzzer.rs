@@ -76,7 +76,9 @@ fn fuzz(interpreter: &mut Interpreter, inputs: Vec<(Input, usize)>) -> Result<Ve
         fuzzer.add_input(&mut state, interpreter, &mut events, Input::default())?;
     }
     let edit = |edit| Mutation { edit, constants: &constants };
+    let last_resort = if interpreter.hunter.hunt.allows_stubs { Edit::Stub } else { Edit::Number };
     let edits = tuple_list!(
+        edit(last_resort),
         edit(Edit::Number),
         edit(Edit::Number),
         edit(Edit::Bits),

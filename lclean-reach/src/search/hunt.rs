@@ -21,6 +21,7 @@ pub struct Hunt {
     pub corpus: Vec<(Input, usize)>,
     /// Since the last new label.
     pub idle_steps: u64,
+    pub allows_stubs: bool,
     seen: FxHashMap<usize, Seen>,
 }
 

@@ -19,11 +19,13 @@ use lclean_core::verdict::Pairing;
 use serde::{Deserialize, Serialize};
 
 use crate::machine::Fault;
-use crate::program::{Meaning, Program, Routine, Stance};
+use crate::program::{Program, Routine, Stance};
 use hunt::Hunt;
 
 const FIRST_SHARE: u64 = 40_000;
 const MOST_DOUBLINGS: u32 = 7;
+/// Functions of the unit are stubbed out only once this part of the effort has brought nothing.
+const PART_BEFORE_STUBS: u64 = 4;
 
 #[derive(Clone, Copy, Hash)]
 pub struct SearchOptions {
@@ -71,6 +73,7 @@ impl Campaign {
             let labels = targets(program, &program.routines[index], &open);
             if options.goes_on(hunt, labels.len()) {
                 let weight = (labels.len() as u64).isqrt();
+                hunt.allows_stubs |= hunt.idle_steps >= options.effort / PART_BEFORE_STUBS * weight;
                 let has_kept = labels.iter().any(|&label| program.stances[label] == Stance::Kept);
                 shares.push((
                     index,
@@ -145,12 +148,8 @@ impl Campaign {
 
 /// The open labels that runs of this function are for: its own, and those of callees that no test can call.
 fn targets(program: &Program, routine: &Routine, open: &FixedBitSet) -> Vec<usize> {
-    let callee = |global: &usize| match program.globals[*global].meaning {
-        Meaning::Routine(callee) => Some(&program.routines[callee]).filter(|callee| !program.can_call(callee)),
-        _ => None,
-    };
-    let homes =
-        routine.globals.iter().flatten().filter_map(callee).chain([routine]).filter(|_| program.can_call(routine));
+    let inner = program.callees(routine).filter(|callee| !program.can_call(callee));
+    let homes = inner.chain([routine]).filter(|_| program.can_call(routine));
     homes.flat_map(|home| home.labels.clone()).filter(|&label| open[label]).collect()
 }
 

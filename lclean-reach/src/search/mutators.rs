@@ -14,7 +14,7 @@ use libafl_bolts::rands::{Rand, StdRand};
 
 use super::fuzzer::State;
 use crate::input::{Choice, Entry, Input, Key, Kind};
-use crate::program::{Meaning, Program, Routine};
+use crate::program::{Program, Routine};
 
 const LONGEST_RUN: usize = 24;
 const REALS: [f64; 10] = [0.0, 1.0, -1.0, 0.5, -0.5, 2.0, 1e30, -1e30, f64::INFINITY, f64::NAN];
@@ -31,6 +31,8 @@ pub enum Edit {
     Lengthen,
     /// Takes a stretch of another input of the corpus.
     Splice,
+    /// Has a stub take the place of a callee, or of all.
+    Stub,
 }
 
 pub struct Mutation<'a> {
@@ -46,12 +48,8 @@ pub struct Constants {
 
 /// Those of a function and of its callees.
 pub fn constants(program: &Program, routine: &Routine) -> Constants {
-    let callee = |global: &usize| match program.globals[*global].meaning {
-        Meaning::Routine(callee) => Some(program.routines[callee].function),
-        _ => None,
-    };
     let (mut integers, mut reals) = (BTreeSet::from([0, 1]), Vec::from(REALS));
-    for function in routine.globals.iter().flatten().filter_map(callee).chain([routine.function]) {
+    for function in program.callees(routine).chain([routine]).map(|each| each.function) {
         for expr in &function.exprs {
             match (&expr.kind, expr.ty) {
                 (&ExprKind::Const(bits), Type::Float { bits: 32 }) => reals.push(f32::from_bits(bits as u32).into()),
@@ -65,6 +63,16 @@ pub fn constants(program: &Program, routine: &Routine) -> Constants {
         integers.extend(cases.map(|(low, _)| low));
     }
     Constants { integers: integers.into_iter().collect(), reals }
+}
+
+impl Edit {
+    fn applies_to(self, kind: Kind) -> bool {
+        match kind {
+            Kind::Pointer(_) => matches!(self, Edit::Pointer),
+            Kind::Stubbed => matches!(self, Edit::Stub),
+            Kind::Number(_) => !matches!(self, Edit::Pointer | Edit::Stub),
+        }
+    }
 }
 
 impl Mutation<'_> {
@@ -129,15 +137,13 @@ impl Mutation<'_> {
 
 impl Mutator<Input, State> for Mutation<'_> {
     fn mutate(&mut self, state: &mut State, input: &mut Input) -> Result<MutationResult, Error> {
-        let wants_pointer = matches!(self.edit, Edit::Pointer);
         let allows_rewrites = state.rand_mut().coinflip(0.25);
         let fits = |&index: &usize| {
             let entry = &input.entries[index];
-            matches!(entry.key.kind, Kind::Pointer(_)) == wants_pointer
-                && (allows_rewrites || !entry.is_rewrite || entry.is_set)
+            self.edit.applies_to(entry.key.kind) && (allows_rewrites || !entry.is_rewrite || entry.is_set)
         };
         let fitting: Vec<usize> = (0..input.entries.len()).filter(fits).collect();
-        let Some(index) = state.rand_mut().choose(fitting) else { return Ok(MutationResult::Skipped) };
+        let Some(&index) = state.rand_mut().choose(&fitting) else { return Ok(MutationResult::Skipped) };
         let entry = input.entries[index];
         let choice = match (self.edit, entry.choice) {
             (Edit::Bits, Choice::Number(mut bits)) => {
@@ -155,6 +161,12 @@ impl Mutator<Input, State> for Mutation<'_> {
             (Edit::Lengthen, _) => {
                 self.lengthen(state.rand_mut(), input, entry);
                 return Ok(MutationResult::Mutated);
+            }
+            (Edit::Stub, _) => {
+                for &other in if state.rand_mut().coinflip(0.3) { &fitting[..] } else { &[] } {
+                    input.entries[other].is_set = true;
+                }
+                entry.choice
             }
             (Edit::Splice, _) => return Self::splice(state, input).map(|()| MutationResult::Mutated),
             _ => self.number(state.rand_mut(), input, entry),

@@ -9,12 +9,13 @@ use lclean_core::tree::Type;
 
 use super::{Campaign, halves};
 use crate::case::Case;
-use crate::input::{Choice, Entry, Input, Kind, hash};
+use crate::input::{Choice, Entry, Input, Key, Kind, hash};
 use crate::machine::Machine;
 use crate::program::{Program, Stance};
 
 /// For making one input plainer.
 const MOST_STEPS: u64 = 1_500_000;
+const PLAIN_REALS: [f64; 5] = [1.0, -1.0, 0.5, 2.0, 100.0];
 
 impl Campaign {
     /// Tests for those of the `lacking` labels that have an input, and for all that contradict a verdict. Inputs that
@@ -56,9 +57,14 @@ impl Campaign {
         let (mut cases, costs) = (Vec::new(), Vec::from_iter(candidates.iter().map(|each| each.0.cost())));
         // Much for little goes first: a long test is worth as much as two short ones.
         let worth = |labels: usize, cost: u64| 4096 * labels as u64 / (256 + cost);
-        while let Some(best) = (0..candidates.len())
-            .filter(|&index| !candidates[index].2.is_empty())
-            .max_by_key(|&index| (worth(candidates[index].2.len(), costs[index]), std::cmp::Reverse(index)))
+        while let Some(best) =
+            (0..candidates.len()).filter(|&index| !candidates[index].2.is_empty()).max_by_key(|&index| {
+                (
+                    !candidates[index].0.stubs_out_any(),
+                    worth(candidates[index].2.len(), costs[index]),
+                    std::cmp::Reverse(index),
+                )
+            })
         {
             let (input, identity, covered) = candidates[best].clone();
             for other in &mut candidates {
@@ -87,26 +93,70 @@ impl Shrinker<'_, '_> {
             }
             size /= 2;
         }
-        for Entry { key, choice, is_set, is_rewrite } in input.entries.clone().into_iter().rev() {
+        for entry in input.entries.clone().into_iter().rev() {
+            let parameters = 0..self.machine.routine().parameters.len();
             let is_argument =
-                (0..self.machine.routine().parameters.len()).any(|index| key.source == hash(("argument", index)));
-            let plainer = match (key.kind, choice) {
-                (Kind::Number(ty), Choice::Number(bits)) if is_set => plainer_numbers(ty, bits),
-                (_, Choice::Pointer { .. }) if !is_argument && (is_set || !is_rewrite) => vec![0],
-                _ => vec![],
-            };
-            for bits in plainer {
-                let replace = |entry: &mut Entry| {
-                    if entry.key == key {
-                        entry.set(Choice::Number(bits))
+                parameters.map(|index| hash(("argument", index))).any(|source| source == entry.key.source);
+            match (entry.key.kind, entry.choice) {
+                (Kind::Number(ty), Choice::Number(bits)) if entry.is_set => {
+                    if !self.try_to_drop_element(&mut input, entry.key) {
+                        self.shrink_number(&mut input, entry.key, ty, bits);
                     }
-                };
-                if self.try_change(&mut input, replace) {
-                    break;
                 }
+                (_, Choice::Pointer { .. }) if !is_argument && (entry.is_set || !entry.is_rewrite) => {
+                    self.try_number(&mut input, entry.key, 0);
+                }
+                _ => {}
             }
         }
         input
+    }
+
+    /// Moves the bytes after this one down over it.
+    fn try_to_drop_element(&mut self, input: &mut Input, key: Key) -> bool {
+        let next = Key { offset: key.offset + 1, ..key };
+        input.entries.iter().any(|entry| entry.key == next && entry.is_set)
+            && self.try_change(input, |entry| {
+                entry.is_set &= entry.key != key;
+                entry.key.offset -=
+                    i32::from(Key { offset: key.offset, ..entry.key } == key && entry.key.offset > key.offset);
+            })
+    }
+
+    fn shrink_number(&mut self, input: &mut Input, key: Key, ty: Type, bits: u64) {
+        let plain: Vec<u64> = match ty {
+            Type::Int { bits: 8, .. } if (bits as u8).is_ascii_graphic() => return,
+            Type::Int { bits: width, signed: true } => vec![1, mask(width)],
+            Type::Float { bits: 32 } => PLAIN_REALS.map(|real| (real as f32).to_bits().into()).into(),
+            Type::Float { .. } => PLAIN_REALS.map(f64::to_bits).into(),
+            _ => vec![1],
+        };
+        if plain.into_iter().any(|each| each == bits || self.try_number(input, key, each)) {
+            return;
+        }
+        let Type::Int { bits: width, signed: is_signed } = ty else { return };
+        let is_negative = is_signed && signed(width, bits) < 0;
+        let with_sign = |size: u64| if is_negative { size.wrapping_neg() & mask(width) } else { size };
+        // First the least power of two that does, which suits flags, and then the least number below that.
+        let size = with_sign(bits);
+        let mut powers = (1..width).map(|shift| 1 << shift).take_while(|&power| power < size);
+        let mut high = powers.find(|&power| self.try_number(input, key, with_sign(power))).unwrap_or(size);
+        let mut low = high / 2;
+        if high - 1 > low && self.try_number(input, key, with_sign(high - 1)) {
+            high -= 1;
+            while low + 1 < high {
+                let middle = low + (high - low) / 2;
+                if self.try_number(input, key, with_sign(middle)) { high = middle } else { low = middle }
+            }
+        }
+    }
+
+    fn try_number(&mut self, input: &mut Input, key: Key, bits: u64) -> bool {
+        self.try_change(input, |entry| {
+            if entry.key == key {
+                entry.set(Choice::Number(bits));
+            }
+        })
     }
 
     /// Keeps the change if the run still passes and covers the labels.
@@ -124,20 +174,4 @@ impl Shrinker<'_, '_> {
         }
         is_as_good
     }
-}
-
-/// The plainest first.
-fn plainer_numbers(ty: Type, bits: u64) -> Vec<u64> {
-    let candidates = match ty {
-        Type::Int { bits: 8, .. } if (bits as u8).is_ascii_graphic() => vec![],
-        Type::Int { bits: width, .. } => {
-            let size = signed(width, bits).unsigned_abs();
-            let smaller = [1, -1, 2, 3, 4, 8, 16, 100, 256, 1000, 1 << 16, 1 << 20].into_iter();
-            smaller.filter(|each: &i64| each.unsigned_abs() < size).map(|each| each as u64 & mask(width)).collect()
-        }
-        Type::Float { bits: 32 } => [1f32, -1.0, 0.5, 2.0, 100.0].map(|real| real.to_bits().into()).into(),
-        Type::Float { .. } => [1f64, -1.0, 0.5, 2.0, 100.0].map(f64::to_bits).into(),
-        _ => vec![],
-    };
-    candidates.into_iter().take_while(|&each| each != bits).collect()
 }

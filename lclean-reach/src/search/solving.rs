@@ -179,7 +179,8 @@ impl Question {
             .filter(|&value| value > 1)
             .take(MOST_GUESSES / 4);
         let near = |value: u64| [value, value.wrapping_add(1), value.wrapping_sub(1)];
-        let guesses: Vec<u64> = [0, 1, 2, u64::MAX].into_iter().chain(constants.chain([old]).flat_map(near)).collect();
+        let guesses: Vec<u64> =
+            [0, 1, 2].into_iter().chain(constants.chain([old]).flat_map(near)).chain([u64::MAX]).collect();
         guesses.into_iter().map(|guess| vec![guess]).find(|guess| self.holds(guess, work))
     }
 

@@ -1,0 +1,59 @@
+/* What a test has to stand in for. */
+#include <errno.h>
+#include <setjmp.h>
+#include <stdio.h>
+#include <stdlib.h>
+
+#define CHECK(x) ((x) < 0)
+#define STATUS (*(volatile unsigned *)0x40021000)
+
+struct lexer { int token; };
+struct span { long start, length; };
+
+extern int verbosity;
+extern const short WEIGHTS[];
+void advance(struct lexer *);
+struct span measure(const char *);
+static jmp_buf on_error;
+
+char *two_blocks(size_t size) {
+  char *first = malloc(8), *second = calloc(size % 16 + 1, 1);
+  if (!first || !second) {
+    free(first);
+    free(second);
+    return NULL;
+  }
+  free(first);
+  return second;
+}
+
+void release(struct span *span) {
+  if (span && span->length == 0) free(span);
+}
+
+int assignment(struct lexer *lexer) {
+  if (lexer->token != 'a') return 0;
+  advance(lexer);
+  if (lexer->token != '=') longjmp(on_error, 1);
+  return 1;
+}
+
+int is_long(const char *text) { return measure(text).length > 80 && WEIGHTS[3] == -2; }
+
+int open_log(const char *path) {
+  if (fopen(path, "w")) return 0;
+  if (errno == ENOSPC) exit(3);
+  if (CHECK(verbosity)) fprintf(stderr, "cannot open %s\n", path);
+  return -1;
+}
+
+int is_ready(void) {
+  if (!(STATUS & 0x80)) return 0;
+  STATUS = 0;
+  return 1;
+}
+
+int main(int argc, char **argv) {
+  if (argc > 1 && argv[1][0] == '-') return 2;
+  return 0;
+}
