@@ -115,7 +115,9 @@ def small_program(folder: Path, seed: int, flags: str, runs: str, jumps_out: boo
 def generated(seed: int, folder: Path) -> Counter[str]:
     for name, text in generator.program(seed).items():
         (folder / name).write_text(text)
-    return small_program(folder, seed, "", "for n in $(seq 0 41); do ./t $n || exit; done", True)
+    # Some rules are about blocks that are never freed.
+    runs = "for n in $(seq 0 41); do ASAN_OPTIONS=detect_leaks=0 ./t $n || exit; done"
+    return small_program(folder, seed, "", runs, True)
 
 
 def rare_forms(seed: int, folder: Path) -> Counter[str]:

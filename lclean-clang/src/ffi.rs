@@ -148,6 +148,7 @@ impl<'u> Cursor<'u> {
         is_expression -> bool = |raw| clang_isExpression(raw.kind) != 0;
         is_attribute -> bool = |raw| clang_isAttribute(raw.kind) != 0;
         is_definition -> bool = |raw| clang_isCursorDefinition(raw) != 0;
+        is_thread_local -> bool = |raw| clang_getCursorTLSKind(raw) != CXTLS_None;
         is_at_file_scope -> bool = |raw| clang_getCursorSemanticParent(raw).kind == CXCursor_TranslationUnit;
         is_invalid -> bool = |raw| clang_isInvalidDeclaration(raw) != 0;
         is_anonymous_member -> bool = |raw| clang_Cursor_isAnonymousRecordDecl(raw) != 0;

@@ -4,6 +4,13 @@ use std::path::Path;
 
 use anyhow::{Context, Result};
 
+/// It stands near the end of each file that `lclean reach` writes. The number is the version of the checksum.
+pub const SEAL: &str = "`lclean reach` replaces this file unless it was edited. Checksum 1:";
+
+pub fn is_written_by_reach(path: &Path) -> bool {
+    std::fs::read(path).is_ok_and(|bytes| memchr::memmem::rfind(&bytes, SEAL.as_bytes()).is_some())
+}
+
 pub fn has_extension(path: &Path, extensions: &[&str]) -> bool {
     path.extension().is_some_and(|own| extensions.iter().any(|known| own == *known))
 }

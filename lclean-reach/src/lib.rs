@@ -9,6 +9,7 @@ mod input;
 mod machine;
 mod program;
 mod search;
+mod target;
 
 pub use case::Case;
 pub use machine::Fault;

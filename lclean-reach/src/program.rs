@@ -8,7 +8,7 @@ use std::ops::Range as Indices;
 use lclean_core::labels::{Objectives, Point, Probe};
 use lclean_core::term::{Range, TermId};
 use lclean_core::tree::declarations::{Declarations, Declared, TypeId};
-use lclean_core::tree::{Definition, ExprId, ExprKind, Function, GotoId, Stmt, StmtId, SymbolKey, Unit};
+use lclean_core::tree::{Definition, ExprId, ExprKind, Function, GotoId, Stmt, StmtId, SymbolKey, Type, Unit};
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use crate::machine::Model;
@@ -28,6 +28,15 @@ pub enum Stance {
     Impossible,
 }
 
+/// What the target has in place of an expression of the host.
+#[derive(Clone, Copy, Hash)]
+pub enum OnTarget {
+    /// Its value must fit this type.
+    Narrower(Type),
+    /// A constant with another value, so no run may use it.
+    Differs,
+}
+
 /// What the runs of one function keep to.
 #[derive(Default, Hash)]
 pub struct Rules {
@@ -38,6 +47,8 @@ pub struct Rules {
     pub arguments: Vec<Option<Range>>,
     /// By the name of a callee.
     pub results: Vec<(String, Range)>,
+    /// For code of another target than the host.
+    pub on_target: Vec<(ExprId, OnTarget)>,
 }
 
 pub struct Program<'a> {
@@ -99,16 +110,19 @@ pub(crate) struct Routine<'a> {
     pub targets: FxHashMap<GotoId, StmtId>,
     pub probes: FxHashMap<Point, Site<'a>>,
     pub has_statement_labels: bool,
+    /// A loop that nothing leaves, as the `main` of firmware has.
+    pub endless_loop: Option<StmtId>,
 }
 
 #[derive(Clone, Copy, Default)]
 pub(crate) struct ExprNotes<'a> {
     pub ty: Option<TypeId>,
-    /// A label has a capture or a probe here.
+    /// A label has a capture or a probe here, or the target differs.
     pub is_observed: bool,
     pub captures: &'a [usize],
     /// For the condition of an assertion.
     pub failing: Option<bool>,
+    pub on_target: Option<OnTarget>,
 }
 
 pub(crate) struct Site<'a> {
@@ -154,6 +168,9 @@ impl<'a> Program<'a> {
         for &(id, failing) in &rules.assertions {
             exprs[id.index()].failing = Some(failing);
         }
+        for &(id, on_target) in &rules.on_target {
+            (exprs[id.index()].on_target, exprs[id.index()].is_observed) = (Some(on_target), true);
+        }
         for (id, captures) in &objectives.in_place {
             (exprs[id.index()].captures, exprs[id.index()].is_observed) = (captures, true);
         }
@@ -187,6 +204,7 @@ impl<'a> Program<'a> {
             parameters: &types.parameters,
             globals: function.symbols.iter().map(|symbol| self.by_key.get(&symbol.key.0).copied()).collect(),
             in_memory: in_memory(function),
+            endless_loop: endless_loop(function),
             exprs,
             first_inside,
             targets,
@@ -209,6 +227,15 @@ impl<'a> Program<'a> {
         })
     }
 
+    /// Whether one call can leave something for the next that no test can set.
+    pub(crate) fn keeps_state(&self, routine: &Routine) -> bool {
+        let is_state = |&global: &usize| {
+            let Global { declared, meaning, .. } = &self.globals[global];
+            declared.is_local && !declared.is_const && matches!(meaning, Meaning::Variable { .. })
+        };
+        self.callees(routine).chain([routine]).any(|each| each.globals.iter().flatten().any(is_state))
+    }
+
     pub(crate) fn result_type(&self, routine: &Routine) -> Option<TypeId> {
         Some(self.declarations.signature(self.declarations.symbols.get(&routine.function.key)?.ty)?.result)
     }
@@ -227,6 +254,21 @@ impl Routine<'_> {
     pub fn statement_feature(&self, id: StmtId) -> usize {
         self.features.start + 3 * self.function.exprs.len() + id.index()
     }
+}
+
+fn endless_loop(function: &Function) -> Option<StmtId> {
+    fn leaves(function: &Function, id: StmtId, is_nested: bool) -> bool {
+        let is_nested = is_nested || matches!(function[id], Stmt::Loop { .. } | Stmt::Switch { .. });
+        let mut found = matches!(function[id], Stmt::Return(_) | Stmt::Goto(_))
+            || matches!(function[id], Stmt::Break) && !is_nested;
+        function[id].for_each_child(|child| found |= leaves(function, child, is_nested));
+        found
+    }
+    let Stmt::Block(parts) = &function[function.body] else { return None };
+    parts.iter().copied().find(|&id| {
+        let Stmt::Loop { condition, body, .. } = function[id] else { return false };
+        condition.is_none_or(|condition| function.constant_value(condition) > Some(0)) && !leaves(function, body, false)
+    })
 }
 
 fn in_memory(function: &Function) -> Vec<bool> {

@@ -76,9 +76,19 @@ int is_over(int count) { return limit == 12 && count > limit; }
 
 int once(void) {
   static int is_done;
-  if (is_done) return 0; /* open */
+  if (is_done) return 0;
   return is_done = 1;
 }
+
+int debounced(int is_pressed) {
+  static enum { UP, DOWN, HELD } state;
+  static int ticks;
+  if (state == UP && is_pressed == 1) state = DOWN;
+  else if (state == DOWN && is_pressed == 2) state = HELD;
+  return state == HELD && ++ticks > 20;
+}
+
+const char *name_of(int code) { return code == 404 ? "not found" : "other"; }
 
 int largest(int count, ...) {
   va_list list;

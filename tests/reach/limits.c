@@ -41,6 +41,12 @@ int spins(int is_stuck) {
   return 0;
 }
 
+int overlaps(int *restrict a, int *restrict b, const int *c, const int *d) {
+  if (a && a == b) return 1; /* open */
+  if (c && c == d) return 2;
+  return 0;
+}
+
 int by_address(const int *value) {
   if ((unsigned long)value % 1021 == 5) return 1; /* open */
   return 0;

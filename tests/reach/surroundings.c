@@ -53,6 +53,19 @@ int is_ready(void) {
   return 1;
 }
 
+int sample(void);
+void raise_alarm(void);
+
+void watch(void) {
+  for (int last = 0;; last = sample())
+    if (last > 3) raise_alarm();
+}
+
+__attribute__((constructor, destructor)) static void greet(void) { puts("hello"); }
+
+extern __thread int depth;
+void *memset(void *to, int byte, size_t size) { return depth == 2 ? to : NULL; }
+
 int main(int argc, char **argv) {
   if (argc > 1 && argv[1][0] == '-') return 2;
   return 0;

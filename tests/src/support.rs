@@ -47,7 +47,9 @@ impl Project {
         let project = Project::new(&[]);
         let home = repository().join("examples").join(name);
         let is_source = |entry: &walkdir::DirEntry| {
-            ![".lclean", "build", "generated", "compile_commands.json", "ring_test"].iter().any(|name| entry.file_name() == *name)
+            ![".lclean", "build", "generated", "compile_commands.json", "ring_test"]
+                .iter()
+                .any(|name| entry.file_name() == *name)
         };
         for entry in walkdir::WalkDir::new(&home).into_iter().filter_entry(is_source).flatten() {
             if entry.file_type().is_file() && entry.path().extension().is_none_or(|ending| ending != "o") {

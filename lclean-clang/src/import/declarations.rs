@@ -165,7 +165,10 @@ impl<'u> Importer<'_, 'u> {
                 is_needed: false,
                 is_local: !cursor.has_linkage() || !self.symbols.is_declared(cursor),
                 is_only_inline: false,
+                is_thread_local: cursor.is_thread_local(),
                 has_initialiser: false,
+                returns_new: self.symbols.attributes(cursor).iter().any(|(name, _)| name == "malloc"),
+                restricted: self.parameters_with(cursor, &[b"restrict", b"__restrict", b"__restrict__"]),
                 non_null: self.non_null_parameters(cursor),
                 addresses: vec![],
             },
@@ -173,8 +176,21 @@ impl<'u> Importer<'_, 'u> {
         self.collected().found.symbols.entry(key).or_insert(declared)
     }
 
+    fn parameters_with(&self, function: Cursor<'u>, words: &[&[u8]]) -> Vec<usize> {
+        let has_word = |parameter: &Cursor| {
+            self.text.spellings(self.text.tokens_in(parameter.bytes())).any(|word| words.contains(&word))
+        };
+        function
+            .parameters()
+            .iter()
+            .enumerate()
+            .filter(|(_, parameter)| has_word(parameter))
+            .map(|(index, _)| index)
+            .collect()
+    }
+
     fn non_null_parameters(&self, function: Cursor<'u>) -> Vec<usize> {
-        let mut found = Vec::new();
+        let mut found = self.parameters_with(function, &[b"static"]);
         for (_, tokens) in self.symbols.attributes(function).into_iter().filter(|(name, _)| name == "nonnull") {
             let numbers =
                 self.text.spellings(tokens).filter_map(|word| str::from_utf8(word).ok()?.parse::<usize>().ok());

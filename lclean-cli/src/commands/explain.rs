@@ -19,6 +19,7 @@ use crate::model::{Label, Report, RunSettings, Status};
 use crate::project::Project;
 use crate::prove::catalog::{Group, Instance};
 use crate::prove::{self, decisions, solvers};
+use crate::reach::stored::Witnesses;
 use crate::read::inputs::Inputs;
 use crate::state::write_atomically;
 use crate::ui::{self, NOTE, printable};
@@ -49,8 +50,7 @@ pub fn explain(target: &str, smt: Option<&Path>, settings: &SettingArgs, cflags:
         None => (configured, cflags),
     };
     // So does what that run covered, and the build that it measured.
-    let current = last.filter(|last| ensure_unchanged(&project.root, last).is_ok());
-    let tested = current.as_ref().filter(|last| last.tested.is_some());
+    let tested = last.filter(|last| last.tested.is_some() && ensure_unchanged(&project.root, last).is_ok());
     let real = file.as_ref().and_then(|file| file.canonicalize().ok());
     let inputs = match tested.as_ref().and_then(|_| Inventory::take(&project).ok()) {
         Some(inventory) => Inputs { selection: real.clone().map(|file| [file].into()), ..inventory.inputs(&project)? },
@@ -80,10 +80,10 @@ pub fn explain(target: &str, smt: Option<&Path>, settings: &SettingArgs, cflags:
         let proofs = analysis.prove(&groups)?;
         let (infeasible, mut report) = (proofs.infeasible_keys(), proofs.into_report());
         for label in report.labels.iter_mut().filter(|label| is_wanted(label)) {
-            if let Some(old) = current.iter().flat_map(|last| &last.labels).find(|old| old.id == label.id) {
-                (label.covered, label.witness, label.obstacle) = (old.covered, old.witness.clone(), old.obstacle);
-            }
+            label.covered =
+                tested.iter().flat_map(|last| &last.labels).find(|old| old.id == label.id).and_then(|old| old.covered);
         }
+        Witnesses::load(&project)?.apply(&project, &mut report);
         let exit = tell_problems(&report);
         let labels: Vec<&Label> = report.labels.iter().filter(|label| is_wanted(label)).collect();
         ensure!(
@@ -102,7 +102,7 @@ pub fn explain(target: &str, smt: Option<&Path>, settings: &SettingArgs, cflags:
         for label in &labels {
             explainer.explain(label);
         }
-        for decision in &tested.unwrap_or(&report).decisions {
+        for decision in &tested.as_ref().unwrap_or(&report).decisions {
             if !decision.vectors.is_empty() && decision.ids().any(|id| labels.iter().any(|label| label.id == id)) {
                 explainer.page.line(printable(&format!("The vectors of `{}`:", decision.text)));
                 explainer.page.decision(decision);

@@ -8,6 +8,7 @@ use crate::formats::{self};
 use crate::model::Report;
 use crate::policy::{baseline, gate};
 use crate::project::Project;
+use crate::reach::stored::Witnesses;
 use crate::ui::{self, Verbosity};
 use crate::{Exit, stored};
 
@@ -24,6 +25,9 @@ pub fn conclude(project: &Project, mut report: Report, output: &OutputArgs) -> R
 pub fn write(project: &Project, report: &mut Report, output: &OutputArgs) -> Result<()> {
     if output.format == Format::Justification {
         evidence::add(project, report)?;
+    }
+    if output.format == Format::Html && report.reach.is_none() {
+        Witnesses::load(project)?.apply(project, report);
     }
     formats::write(project, report, output)
 }

@@ -9,10 +9,11 @@ use super::explain::inheriting;
 use super::outcome::{self, judge};
 use crate::args::ReachArgs;
 use crate::coverage::Inventory;
-use crate::model::{Label, Report};
+use crate::model::Report;
 use crate::policy::baseline;
 use crate::project::Project;
 use crate::prove::catalog::Group;
+use crate::reach::stored::Witnesses;
 use crate::reach::{self, Folder};
 use crate::read::inputs::Inputs;
 use crate::{Exit, prove, sources, stored, ui};
@@ -31,7 +32,7 @@ pub fn reach(arguments: &ReachArgs) -> Result<Exit> {
         None => Inputs::for_check(&project, check)?,
     };
     let _lock = project.state.lock("reach")?;
-    let folder = Folder::open(&project, arguments.into.as_deref())?;
+    let (folder, earlier) = (Folder::open(&project, arguments.into.as_deref())?, Witnesses::load(&project)?);
     let mut report = prove::with(&project, inputs, |analysis| {
         let mut groups = analysis.groups();
         if let Some(missing) = arguments.function.iter().find(|name| groups.iter().all(|group| group.name().1 != *name))
@@ -56,10 +57,10 @@ pub fn reach(arguments: &ReachArgs) -> Result<Exit> {
         reach::run(analysis, &groups, proofs, reach::Order { arguments, folder: &folder, end })
     })?;
     baseline::apply(&project, &mut report)?;
-    if let Err(error) =
-        stored::save_last(&project, &suite.map_or_else(|| report.clone(), |last| with_witnesses(last, &report)))
-    {
-        ui::warning(format!("`lclean explain` will not have the witnesses: {error:#}"));
+    earlier.save_with(&project, &report)?;
+    // The last result stays that of `cover`.
+    if suite.is_none() {
+        stored::save_last(&project, &report)?;
     }
     outcome::write(&project, &mut report, &check.output)?;
     let is_contradicted = report.reach.as_ref().is_some_and(|reached| !reached.contradictions.is_empty());
@@ -79,15 +80,4 @@ fn last_coverage(project: &Project) -> Option<Report> {
         }
     }
     Some(last)
-}
-
-/// The last result stays that of `cover`.
-fn with_witnesses(mut last: Report, reached: &Report) -> Report {
-    let by_id: BTreeMap<&String, &Label> = reached.labels.iter().map(|label| (&label.id, label)).collect();
-    for label in &mut last.labels {
-        if let Some(new) = by_id.get(&label.id) {
-            (label.witness, label.obstacle) = (new.witness.clone(), new.obstacle);
-        }
-    }
-    last
 }

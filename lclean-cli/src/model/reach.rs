@@ -59,12 +59,14 @@ pub enum Obstacle {
     )]
     Unrepeatable,
     #[strum(
-        to_string = "the run needs assembly, a builtin, a skipped function or an argument that lclean cannot make up"
+        to_string = "the run needs assembly, a builtin, a skipped function, or an argument or register that no test can provide"
     )]
     Unsupported,
+    #[strum(to_string = "the host's types would give the run other values than the target's do")]
+    OtherTarget,
     #[strum(to_string = "its test failed when it was compiled and run")]
     Unconfirmed,
-    #[strum(to_string = "its unit cannot be built for a test")]
+    #[strum(to_string = "its unit cannot be built for a test, or its code is not in that unoptimised build")]
     NotBuilt,
 }
 

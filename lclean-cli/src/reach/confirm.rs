@@ -3,6 +3,7 @@
 use std::collections::{BTreeMap, BTreeSet};
 use std::ffi::OsStr;
 use std::path::{Path, PathBuf};
+use std::process::Command;
 
 use anyhow::{Result, anyhow, ensure};
 use lclean_clang::compilation::{Compilation, excerpt};
@@ -48,7 +49,14 @@ impl<'a> Bench<'a> {
         instrumented: &[u8],
     ) -> Result<Self> {
         let (stem, shared) = (sandbox.folder.join(format!("{name}_test")), sandbox.prepare(compilation)?);
-        write_atomically(&stem.with_extension("unit.h"), &[instrumented, RUNTIME.as_bytes()].concat())?;
+        // Line markers in an included file confuse a compiler about which file it is in.
+        let lines = instrumented
+            .split_inclusive(|&byte| byte == b'\n')
+            .filter(|line| !matches!(line, [b'#', b' ', b'0'..=b'9', ..]));
+        write_atomically(
+            &stem.with_extension("unit.h"),
+            &lines.chain([RUNTIME.as_bytes()]).collect::<Vec<_>>().concat(),
+        )?;
         let (mut flags, mut tables, mut first) = (Vec::new(), Vec::new(), 0);
         for own in objectives {
             flags.extend((first..).zip(&own.labels).filter(|(_, label)| label.has_flag()).map(|(label, _)| label));
@@ -87,6 +95,15 @@ impl<'a> Bench<'a> {
         let passed = self.run(confirmed.iter().map(|(case, _)| case), true)?;
         confirmed.retain(|(case, _)| passed.contains_key(&name_of(case)));
         Ok(())
+    }
+
+    /// The functions of the C library that the last build has left without a stub.
+    pub fn real_functions(&self) -> Vec<String> {
+        let listing =
+            Command::new("nm").args(["-P", "-u"]).arg(self.executable(true).with_added_extension("o")).output();
+        let listing = listing.map_or(String::new(), |output| String::from_utf8_lossy(&output.stdout).into());
+        let names = listing.lines().filter_map(|line| line.split(' ').next());
+        names.filter(|name| !name.starts_with('_') && !name.starts_with("support_")).map(String::from).collect()
     }
 
     fn executable(&self, is_sanitized: bool) -> PathBuf {

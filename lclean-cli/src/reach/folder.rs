@@ -1,5 +1,6 @@
 //! The folder of the tests. Each file ends in a checksum of the rest, which tells whether the user has edited it.
 
+use std::collections::BTreeSet;
 use std::path::{Path, PathBuf};
 use std::sync::{Mutex, PoisonError};
 
@@ -11,17 +12,19 @@ use lclean_reach::file::{self, SUPPORT, Test, UNITY_SUPPORT};
 
 use super::toolchain::{ADDED, Toolchain};
 use crate::args::Framework;
+use crate::files::{SEAL, is_written_by_reach};
 use crate::project::Project;
 use crate::state::write_atomically;
 use crate::ui;
 
 const DEFAULT: &str = "generated";
-const SEAL: &str = "`lclean reach` replaces this file unless it was edited. Checksum 1:";
 const MAKEFILE: &str = "Makefile";
 
 pub struct Folder {
     path: PathBuf,
     root: PathBuf,
+    /// Otherwise it is the user's, and so is the choice of what git ignores there.
+    was_empty: bool,
     /// The shared files that this run has seen to.
     done: Mutex<Vec<&'static str>>,
 }
@@ -29,9 +32,7 @@ pub struct Folder {
 impl Folder {
     pub fn open(project: &Project, named: Option<&Path>) -> Result<Folder> {
         let path = named.map_or(Ok(project.root.join(DEFAULT)), std::path::absolute)?;
-        let is_ours = ["support.h", MAKEFILE]
-            .iter()
-            .any(|name| std::fs::read_to_string(path.join(name)).is_ok_and(|text| text.contains(SEAL)));
+        let is_ours = ["support.h", MAKEFILE].iter().any(|name| is_written_by_reach(&path.join(name)));
         let is_empty = path.read_dir().map_or(!path.exists(), |mut entries| entries.next().is_none());
         let is_free = [MAKEFILE, "makefile", "GNUmakefile", "support.h", "support.c"]
             .iter()
@@ -41,21 +42,21 @@ impl Folder {
             "{} holds other files than lclean's tests; name another folder with `--into`",
             path.display()
         );
-        Ok(Folder { path, root: project.root.canonicalize().unwrap_or(project.root.clone()), done: Mutex::default() })
+        Ok(Folder {
+            path,
+            root: project.root.canonicalize().unwrap_or(project.root.clone()),
+            was_empty: is_empty,
+            done: Mutex::default(),
+        })
     }
 
     pub fn path(&self) -> &Path {
         &self.path
     }
 
-    /// Returns the path of the C file. It goes beside one that the user has edited.
-    pub fn write(
-        &self,
-        stem: &str,
-        toolchain: &Toolchain,
-        (program, tests): (&Program, &[Test]),
-        framework: Framework,
-    ) -> Result<PathBuf> {
+    /// Returns the path of the C file.
+    pub fn write(&self, suite: &Suite, framework: Framework) -> Result<PathBuf> {
+        let Suite { toolchain, program, tests, .. } = suite;
         let create = || std::fs::create_dir_all(&self.path).and_then(|()| self.path.canonicalize());
         let here = create()
             .with_context(|| format!("cannot create {}; name another folder with `--into`", self.path.display()))?;
@@ -66,47 +67,63 @@ impl Folder {
         };
         let is_unity = matches!(framework, Framework::Unity);
         self.write_shared(is_unity)?;
+        let unit = relocate(&toolchain.compilation.file);
+        let name = self.free_name(suite.stem, &unit);
+        let framework = if is_unity { file::Framework::Unity } else { file::Framework::Plain };
+        self.seal(&format!("{name}.c"), &file::render(program, tests, &unit, framework))?;
+        self.seal(&format!("{name}.mk"), &suite.for_make(&name, toolchain.options(relocate), is_unity))?;
+        Ok(self.path.join(format!("{name}.c")))
+    }
+
+    /// The first name whose files are not the user's, nor those of another unit.
+    fn free_name(&self, stem: &str, unit: &str) -> String {
         let mut name = format!("{stem}_test");
         for number in 2.. {
-            let Some(edited) =
-                ["c", "mk"].map(|end| format!("{name}.{end}")).into_iter().find(|file| !self.may_replace(file))
-            else {
-                break;
+            let earlier = std::fs::read_to_string(self.path.join(format!("{name}.c"))).ok();
+            let is_taken = match &earlier {
+                Some(text) => file::unit_of(text).is_some_and(|other| other != unit),
+                None => {
+                    [name.clone(), format!("{name}.o")].iter().any(|built| self.path.join(built).exists())
+                        && !self.path.join(format!("{name}.mk")).exists()
+                }
             };
+            match ["c", "mk"].map(|end| format!("{name}.{end}")).into_iter().find(|file| !self.may_replace(file)) {
+                _ if is_taken => {}
+                Some(edited) => ui::warning(format!(
+                    "{} was edited, so it stays, and the new tests go beside it",
+                    self.shown(&edited)
+                )),
+                None => break,
+            }
             name = format!("{stem}_{number}_test");
-            ui::warning(format!(
-                "{} was edited, so it stays, and the new tests go beside it",
-                project_path(&self.root, &here.join(edited))
-            ));
         }
-        let (compilation, framework) =
-            (&toolchain.compilation, if is_unity { file::Framework::Unity } else { file::Framework::Plain });
-        self.seal(&format!("{name}.c"), &file::render(program, tests, &relocate(&compilation.file), framework))?;
-        let yes_if = |applies: bool| Vec::from_iter(applies.then(|| "yes".to_string()));
-        let alone: Vec<String> = tests.iter().filter(|test| test.case.is_alone).map(|test| test.name.clone()).collect();
-        let settings = compilation.environment.iter().map(|(name, value)| format!("{name}={value}"));
-        let variables = [
-            (name.clone(), "COMPILER", vec![toolchain.compiler()]),
-            (name.clone(), "OPTIONS", toolchain.options(relocate)),
-            (
-                name.clone(),
-                "SETTINGS",
-                if compilation.environment.is_empty() {
-                    vec![]
-                } else {
-                    ["env".into()].into_iter().chain(settings).collect()
-                },
-            ),
-            (name.clone(), "USES_UNITY", yes_if(is_unity)),
-            (name.clone(), "STUBS_OUT", yes_if(tests.iter().any(|test| test.case.stubs_out))),
-            (format!("check-{name}"), "ALONE", alone),
-        ];
-        let mut fragment = format!("PROGRAMS += {name}\n");
-        for (target, variable, words) in variables.into_iter().filter(|variable| !variable.2.is_empty()) {
-            fragment += &format!("{target}: {variable} = {}\n", for_make(&words));
+        name
+    }
+
+    /// Names the tests that no run has renewed since their unit was changed.
+    pub fn warn_of_stale_tests(&self) {
+        let files = self
+            .path
+            .read_dir()
+            .into_iter()
+            .flatten()
+            .flatten()
+            .map(|entry| entry.file_name().to_string_lossy().into_owned());
+        for name in files.filter(|name| name.ends_with("_test.c") && self.may_replace(name)).collect::<BTreeSet<_>>() {
+            let (text, changed) = (std::fs::read_to_string(self.path.join(&name)).unwrap_or_default(), |name: &str| {
+                self.path.join(name).metadata().ok()?.modified().ok()
+            });
+            if file::unit_of(&text).is_some_and(|unit| changed(unit).is_none_or(|time| Some(time) > changed(&name))) {
+                ui::warning(format!(
+                    "{} is older than its unit; if it fails, remove it and its .mk file",
+                    self.shown(&name)
+                ));
+            }
         }
-        self.seal(&format!("{name}.mk"), &fragment)?;
-        Ok(self.path.join(format!("{name}.c")))
+    }
+
+    fn shown(&self, name: &str) -> String {
+        project_path(&self.root, &self.path.join(name))
     }
 
     fn write_shared(&self, is_unity: bool) -> Result<()> {
@@ -115,15 +132,18 @@ impl Folder {
             include_str!("tests.mk").replace("@ADDED@", &ADDED.join(" ")),
         );
         let ignored = (".gitignore", "*_test\n*.o\n*.gcda\n*.gcno\n");
-        for (name, text) in
-            SUPPORT.into_iter().chain([(MAKEFILE, makefile.as_str()), ignored]).chain(is_unity.then_some(UNITY_SUPPORT))
+        for (name, text) in SUPPORT
+            .into_iter()
+            .chain([(MAKEFILE, makefile.as_str())])
+            .chain(self.was_empty.then_some(ignored))
+            .chain(is_unity.then_some(UNITY_SUPPORT))
         {
             match (done.contains(&name), self.may_replace(name)) {
                 (true, _) => continue,
                 (_, true) => self.seal(name, text)?,
                 _ => ui::warning(format!(
                     "{} was edited, so it stays; remove it to get the one that the tests were run with",
-                    self.path.join(name).display()
+                    self.shown(name)
                 )),
             }
             done.push(name);
@@ -145,6 +165,40 @@ impl Folder {
     }
 }
 
+/// The tests of one unit.
+pub struct Suite<'a> {
+    /// What the names of its files start with.
+    pub stem: &'a str,
+    pub toolchain: &'a Toolchain,
+    pub program: &'a Program<'a>,
+    pub tests: &'a [Test<'a>],
+    /// The functions of the C library that have no stub.
+    pub real_functions: Vec<String>,
+}
+
+impl Suite<'_> {
+    fn for_make(&self, name: &str, options: Vec<String>, is_unity: bool) -> String {
+        let mut settings = Vec::from_iter(
+            self.toolchain.compilation.environment.iter().map(|(name, value)| format!("{name}={value}")),
+        );
+        settings.splice(..0, (!settings.is_empty()).then(|| "env".into()));
+        let alone = self.tests.iter().filter(|test| test.case.is_alone).map(|test| test.name.clone());
+        let variables = [
+            ("", "COMPILER", vec![self.toolchain.compiler()]),
+            ("", "OPTIONS", options),
+            ("", "SETTINGS", settings),
+            ("", "REAL", self.real_functions.clone()),
+            ("", "USES_UNITY", Vec::from_iter(is_unity.then(|| "yes".into()))),
+            ("check-", "ALONE", alone.collect()),
+        ];
+        let mut text = format!("PROGRAMS += {name}\n");
+        for (prefix, variable, words) in variables.into_iter().filter(|variable| !variable.2.is_empty()) {
+            text += &format!("{prefix}{name}: {variable} = {}\n", as_value(&words));
+        }
+        text
+    }
+}
+
 fn sealed(name: &str, body: &str) -> String {
     let seal = format!("{SEAL}{:016x}", Digest::of_bytes(body.as_bytes()).short());
     if name.ends_with(".c") || name.ends_with(".h") {
@@ -155,7 +209,7 @@ fn sealed(name: &str, body: &str) -> String {
 }
 
 /// Words for the shell, as the value of a variable that make sets for one target.
-fn for_make(words: &[String]) -> String {
+fn as_value(words: &[String]) -> String {
     let quoted = |word: &String| {
         let is_plain =
             !word.is_empty() && word.chars().all(|each| each.is_ascii_alphanumeric() || "-_=+./,:@".contains(each));

@@ -4,6 +4,8 @@ mod confirm;
 mod folder;
 mod plan;
 mod sandbox;
+pub mod stored;
+mod subject;
 mod toolchain;
 mod unit;
 mod witnesses;
@@ -71,7 +73,9 @@ pub fn run<'a>(analysis: &'a Analysis<'a>, groups: &'a [Group<'a>], proofs: Proo
     });
     drop(session);
 
-    let mut reached = Reached { folder: project.relative(order.folder.path()), ..Reached::default() };
+    order.folder.warn_of_stale_tests();
+    let folder = Some(project.relative(order.folder.path())).filter(|name| !name.is_empty());
+    let mut reached = Reached { folder: folder.unwrap_or(".".into()), ..Reached::default() };
     let mut audit = Audit::new(&plan.own_claims, proofs.entries.len());
     let mut labels: BTreeMap<String, &mut Label> =
         report.labels.iter_mut().map(|label| (label.id.clone(), label)).collect();

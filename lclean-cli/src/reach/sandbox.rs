@@ -62,7 +62,7 @@ impl Sandbox {
         link(compilation, &objects, &source, &program, true)?.map_err(|errors| {
             anyhow!("{compiler} cannot link with ASan and UBSan\n{}\nhelp: install its sanitizers (on Debian: libasan8 and libubsan1, or libclang-rt-dev)", excerpt(&errors))
         })?;
-        let is_sandboxed = self.output(&program, &[], true)?.starts_with("sandboxed\n");
+        let is_sandboxed = self.output(&program, &[], true)?.0.starts_with("sandboxed\n");
         ensure!(
             is_sandboxed,
             "a sanitized program cannot block its system calls here, so no test was run; use a system that allows seccomp"
@@ -76,7 +76,8 @@ impl Sandbox {
         let mut passed = Passed::new();
         while !names.is_empty() {
             let (mut flags, mut done) = (Vec::new(), 0);
-            for line in self.output(program, names, is_sanitized)?.lines() {
+            let (output, status) = self.output(program, names, is_sanitized)?;
+            for line in output.lines() {
                 match line.split_once(' ') {
                     Some(("flag", number)) => flags.extend(number.parse::<u64>()),
                     Some((verdict @ ("ok" | "FAILED"), name)) => {
@@ -87,12 +88,17 @@ impl Sandbox {
                     _ => {}
                 }
             }
+            // What a destructor does, the user's run would do too.
+            if done == names.len() && status != Some(i32::from(names.iter().any(|name| !passed.contains_key(*name)))) {
+                return Ok(Passed::new());
+            }
             names = names.get(done + 1..).unwrap_or(&[]);
         }
         Ok(passed)
     }
 
-    fn output(&self, program: &Path, names: &[&str], is_sanitized: bool) -> Result<String> {
+    /// With the exit code, unless a signal has ended it.
+    fn output(&self, program: &Path, names: &[&str], is_sanitized: bool) -> Result<(String, Option<i32>)> {
         let mut command = Command::new(program);
         command
             .args(names)
@@ -103,15 +109,13 @@ impl Sandbox {
         let output = command.stdin(Stdio::null()).stderr(Stdio::null()).output();
         let output = output
             .with_context(|| format!("cannot run {}; check that programs may run from there", program.display()))?;
-        Ok(String::from_utf8_lossy(&output.stdout).into())
+        Ok((String::from_utf8_lossy(&output.stdout).into(), output.status.code()))
     }
 }
 
 impl Drop for Sandbox {
     fn drop(&mut self) {
-        if std::env::var_os("LCLEAN_KEEP").is_none() {
-            let _ = remove_folder(&self.folder);
-        }
+        let _ = remove_folder(&self.folder);
     }
 }
 

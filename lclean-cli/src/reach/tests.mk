@@ -12,17 +12,21 @@ SEMICOLON := ;
 include $(wildcard *_test.mk)
 
 CHOSEN = $(if $(filter default undefined,$(origin CC)),$(COMPILER),$(CC))
-# With these, each call of the library stays a call that a stub can take, and the tests' casts are defined.
-NEEDED = -w @ADDED@ $(if $(STUBS_OUT),-O0)
+# With these, each call stays a call that a stub can take, and the tests' casts are defined.
+NEEDED = -w @ADDED@
 UNITY_FOLDER = $(or $(UNITY),$(error set UNITY to the folder of unity.c))
 FOR_UNITY = $(if $(USES_UNITY),-I'$(UNITY_FOLDER)')
 SHARED = support.c $(if $(USES_UNITY),support_unity.c '$(UNITY_FOLDER)/unity.c')
+# What a program may use without a stub. A call that was added to the code later must not run on made-up inputs.
+ALLOWED = '_.*' 'support_.*' 'Unity.*' 'llvm_.*' mcount memcpy memmove memset memcmp $(REAL)
 
 .PHONY: $(PROGRAMS) $(PROGRAMS:%=check-%)
 check: $(PROGRAMS:%=check-%)
 
 $(PROGRAMS): %:
 	$(SETTINGS) $(CHOSEN) $(OPTIONS) $(FOR_UNITY) $(CFLAGS) $(NEEDED) -c $*.c -o $*.o
+	@if nm -P -u $*.o | cut -d' ' -f1 | grep -vx $(ALLOWED:%=-e %); then \
+	  echo '$*.c has no stub for these; add one, or add the name to REAL in $*.mk' >&2; exit 1; fi
 	$(CHOSEN) $(FOR_UNITY) $(CFLAGS) -w -fno-lto $*.o $(SHARED) $(LDFLAGS) -lm -o $*
 
 $(PROGRAMS:%=check-%): check-%: %
@@ -30,4 +34,4 @@ $(PROGRAMS:%=check-%): check-%: %
 	@for test in $(ALONE); do ./$* $$test || exit; done
 
 clean:
-	rm -f $(PROGRAMS) *.o *.gcda *.gcno
+	rm -f $(PROGRAMS) $(PROGRAMS:=.o) $(PROGRAMS:=*.gcda) $(PROGRAMS:=*.gcno)

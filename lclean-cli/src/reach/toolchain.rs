@@ -12,10 +12,21 @@ const LEFT_OUT: &str = "-O* -g* -flto* -fsanitize* -fno-sanitize* -p -pg -finstr
 /// Options that mean nothing to the host's compiler, if they are those of another target.
 const OF_THE_TARGET: &str = "-m* -target --target* -arch --sysroot* -isysroot* --specs* -specs* -nostdinc -B* -EB -EL -G* \
     --gcc-* -gcc-toolchain --config* -Xassembler -Wa,*";
-/// With these, each call of the library stays a call that a stub can take, and the tests' casts are defined.
-pub const ADDED: [&str; 5] = ["-U_FORTIFY_SOURCE", "-fno-builtin", "-fno-inline", "-fno-strict-aliasing", "-fno-lto"];
+/// With these, each call stays a call that a stub can take, and the tests' casts are defined.
+pub const ADDED: [&str; 5] = ["-U_FORTIFY_SOURCE", "-O0", "-fno-builtin", "-fno-strict-aliasing", "-fno-lto"];
+/// These make nothing of an `asm` statement, whose instructions the host does not have. Without a parenthesis after it,
+/// `__func__` is an expression.
+const WITHOUT_ASSEMBLY: [&str; 7] = [
+    "-D__func__(...)=",
+    "-Dasm=__func__",
+    "-D__asm=__func__",
+    "-D__asm__=__func__",
+    "-Dvolatile(...)=",
+    "-D__volatile(...)=",
+    "-D__volatile__(...)=",
+];
 const QUESTIONS: &str = "#if defined __linux__ && defined __HOST__ && __SIZEOF_POINTER__ == 8 && __BYTE_ORDER__ == 1234
-__lclean_native\n#endif\n#ifdef __CHAR_UNSIGNED__\n__lclean_unsigned\n#endif\n#ifndef __clang__\n__lclean_gcc\n#endif\n";
+__lclean_native\n#endif\n#ifdef __CHAR_UNSIGNED__\n__lclean_unsigned\n#endif\n#if __ARM_SIZEOF_MINIMAL_ENUM == 1\n__lclean_short_enums\n#endif\n#ifndef __clang__\n__lclean_gcc\n#endif\n";
 
 pub struct Toolchain {
     pub compilation: Compilation,
@@ -25,7 +36,7 @@ pub struct Toolchain {
 }
 
 impl Toolchain {
-    pub fn of(original: &Compilation) -> Result<Toolchain> {
+    pub fn of(original: &Compilation, has_assembly: bool) -> Result<Toolchain> {
         let mut compilation = original.clone();
         let is_warning =
             |option: &str| option.starts_with("-W") && !option.starts_with("-Wp,") && !option.starts_with("-Wa,");
@@ -40,6 +51,8 @@ impl Toolchain {
             } else {
                 "-fsigned-char"
             }));
+            compilation.flags.extend(answers.contains("__lclean_short_enums").then(|| flag("-fshort-enums")));
+            compilation.flags.extend(WITHOUT_ASSEMBLY.map(flag).into_iter().filter(|_| has_assembly));
             answers = ask(&compilation)?;
             ensure!(
                 answers.contains("__lclean_native"),
@@ -76,7 +89,7 @@ impl Toolchain {
 }
 
 fn flag(option: &str) -> Flag {
-    Flag { words: vec![option.into()], preprocessing: option.starts_with("-U") }
+    Flag { words: vec![option.into()], preprocessing: is_listed("-U* -D*", option) }
 }
 
 fn ask(compilation: &Compilation) -> Result<String> {

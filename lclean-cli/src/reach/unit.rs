@@ -5,21 +5,19 @@ use std::time::{Duration, Instant};
 
 use anyhow::{Context, Result};
 use fixedbitset::FixedBitSet;
-use lclean_clang::parser::{Parser, Request};
-use lclean_core::labels::Objectives;
-use lclean_core::tree::Unit;
-use lclean_core::{Digest, findings};
+use lclean_clang::parser::Parser;
+use lclean_core::Digest;
 use lclean_reach::file::Test;
-use lclean_reach::{Campaign, Case, Fault, Program, Rules, SearchOptions, Stance};
+use lclean_reach::{Campaign, Case, Fault, Program, SearchOptions};
 
 use super::Session;
 use super::confirm::{Bench, Covered};
+use super::folder::Suite;
 use super::plan::UnitPlan;
-use super::toolchain::Toolchain;
+use super::subject::Subject;
 use super::witnesses::{Witnesses, assign};
 use crate::coverage::instrumented_text;
 use crate::model::{Obstacle, Witness};
-use crate::prove::catalog::describe;
 
 /// How often tests are built: after the first time, for the labels whose tests have failed.
 const ATTEMPTS: usize = 3;
@@ -44,19 +42,6 @@ pub struct Run {
     pub name: String,
     pub covered: FixedBitSet,
     pub returns: bool,
-}
-
-/// The unit as its tests build it.
-struct Subject {
-    toolchain: Toolchain,
-    tree: Unit,
-    text: Vec<u8>,
-    /// These two are by function.
-    objectives: Vec<Objectives>,
-    rules: Vec<Rules>,
-    /// By label.
-    entries: Vec<Option<usize>>,
-    audited: FixedBitSet,
 }
 
 /// The outer error is one that every unit would meet; the inner one is about this unit.
@@ -101,55 +86,6 @@ pub fn reach(session: &Session, unit: &UnitPlan, parser: &mut Parser) -> Result<
     match worker.confirm(&campaign, &mut outcome.runs) {
         Ok(tests) => worker.finish(&campaign, tests, outcome).map(Ok),
         Err(error) => Ok(Err(error)),
-    }
-}
-
-impl Subject {
-    fn read(session: &Session, unit: &UnitPlan, parser: &mut Parser) -> Result<Subject> {
-        let (project, plan, toolchain) = (session.analysis.project, session.plan, Toolchain::of(unit.compilation)?);
-        let (compilation, expansion) = (toolchain.compilation.clone(), toolchain.compilation.preprocess(true)?);
-        let text = expansion.text();
-        let request = Request {
-            name: String::new(),
-            root: project.root.clone(),
-            compilation,
-            expansion,
-            adopted: vec![],
-            spares: None,
-            with_declarations: true,
-        };
-        let tree = parser.parse(&request, 1)??;
-        let (mut all_objectives, mut all_rules, mut entries) = (Vec::new(), Vec::new(), Vec::new());
-        let mut audited = FixedBitSet::with_capacity(plan.entries.len());
-        for definition in &tree.functions {
-            let proved = unit.functions.get(&(definition.source.files[0].as_str(), definition.function.name.as_str()));
-            let objectives = proved
-                .map_or_else(Objectives::default, |copy| Objectives::of(&definition.function, &copy.options.labels));
-            let is_same = !toolchain.is_on_host
-                && proved.is_some_and(|copy| copy.view.definition().source.expanded == definition.source.expanded);
-            let mut rules = Rules {
-                stances: vec![],
-                assertions: findings::assertions(definition, |name| session.analysis.policy.is_assertion(name)),
-                arguments: proved.map_or(vec![], |copy| copy.view.argument_ranges()),
-                results: proved.map_or(vec![], |copy| copy.view.result_ranges()),
-            };
-            for ((key, _), label) in describe(project, definition, &objectives).into_iter().zip(&objectives.labels) {
-                let entry = plan.by_key.get(&key).copied();
-                rules.stances.push(match entry.map_or(Stance::Ignored, |entry| plan.stances[entry]) {
-                    Stance::Ignored if label.is_auxiliary() => Stance::Auxiliary,
-                    Stance::Kept | Stance::Pruned if entry.is_none_or(|entry| !unit.wanted.contains(&entry)) => {
-                        Stance::Ignored
-                    }
-                    Stance::Impossible if !is_same => Stance::Forbidden,
-                    stance => stance,
-                });
-                audited.extend(entry.filter(|_| is_same));
-                entries.push(entry);
-            }
-            all_objectives.push(objectives);
-            all_rules.push(rules);
-        }
-        Ok(Subject { toolchain, tree, text, objectives: all_objectives, rules: all_rules, entries, audited })
     }
 }
 
@@ -259,12 +195,10 @@ impl Worker<'_> {
         tests.retain(|test| !test.objectives.is_empty());
         if !tests.is_empty() {
             let order = self.session.order;
-            let path = order.folder.write(
-                &self.unit.stem,
-                &self.subject.toolchain,
-                (self.program, &tests),
-                order.arguments.framework,
-            )?;
+            let (stem, toolchain, real_functions) =
+                (&self.unit.stem, &self.subject.toolchain, self.bench.real_functions());
+            let suite = Suite { stem, toolchain, program: self.program, tests: &tests, real_functions };
+            let path = order.folder.write(&suite, order.arguments.framework)?;
             let file = self.session.analysis.project.relative(&path);
             for (entry, (first, second)) in in_order {
                 let with = second.map(|second| names[second].clone());
@@ -289,6 +223,7 @@ fn explained(obstacle: Option<lclean_reach::Obstacle>) -> Obstacle {
         Some(Arguments | Failing(Fault::Unsupported)) => Obstacle::Unsupported,
         Some(Failing(Fault::Memory | Fault::Arithmetic)) => Obstacle::Undefined,
         Some(Failing(Fault::Assertion | Fault::Callers)) => Obstacle::RuledOut,
+        Some(Failing(Fault::Target)) => Obstacle::OtherTarget,
         Some(Failing(Fault::Vague)) => Obstacle::Unrepeatable,
         Some(Failing(Fault::TooLong)) => Obstacle::TooLong,
     }

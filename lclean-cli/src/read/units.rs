@@ -18,6 +18,7 @@ pub use super::reader::ReadUnit;
 use super::reader::Reader;
 use crate::args::Shard;
 use crate::cache::Cache;
+use crate::files::is_written_by_reach;
 use crate::model::Problem;
 use crate::project::Project;
 use crate::ui::{self, Progress};
@@ -66,7 +67,8 @@ impl<'a> Units<'a> {
         units.survey(compilations, false);
         loose.retain(|each| {
             let includes_it = |unit: &ReadUnit| unit.sources.iter().any(|source| source.path == each.file);
-            !units.compiled.contains(&project.relative(&each.file)) && !units.list.iter().any(includes_it)
+            let is_known = units.compiled.contains(&project.relative(&each.file)) || units.list.iter().any(includes_it);
+            !is_known && !is_written_by_reach(&each.file)
         });
         for each in &loose {
             let file = project.relative(&each.file);

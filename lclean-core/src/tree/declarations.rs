@@ -83,8 +83,13 @@ pub struct Declared {
     pub is_local: bool,
     /// An `inline` definition, which by itself makes no code that can be called.
     pub is_only_inline: bool,
+    pub is_thread_local: bool,
     pub has_initialiser: bool,
-    /// The parameters, counted from 0, that the attribute `nonnull` applies to.
+    /// It has the attribute `malloc`, so nothing else points to what it returns.
+    pub returns_new: bool,
+    /// The parameters that are `restrict`.
+    pub restricted: Vec<usize>,
+    /// The parameters, counted from 0, that the attribute `nonnull` or `[static N]` applies to.
     pub non_null: Vec<usize>,
     /// The addresses in its initialiser, by their offsets.
     pub addresses: Vec<(u64, Address)>,

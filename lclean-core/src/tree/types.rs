@@ -70,6 +70,13 @@ impl Type {
         matches!(self, Type::Aggregate { .. })
     }
 
+    /// The number that the bits of an integer or a pointer stand for.
+    pub fn whole(self, bits: u64) -> i128 {
+        let unused = 128 - self.width().unwrap_or(64);
+        let at_top = i128::from(bits) << unused;
+        if self.is_signed() { at_top >> unused } else { (at_top as u128 >> unused) as i128 }
+    }
+
     /// The type after integer promotion.
     pub fn promoted(self, int: Type) -> Type {
         if self.is_integer() && self.width() < int.width() { int } else { self }

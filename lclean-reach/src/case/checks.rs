@@ -5,6 +5,7 @@ use std::collections::BTreeMap;
 use lclean_core::tree::Type;
 use lclean_core::tree::declarations::TypeId;
 
+use super::spelling::string;
 use super::storage::{Lvalue, Storage};
 use crate::machine::{Cell, ObjectId, Origin, Value, is_address};
 
@@ -12,11 +13,13 @@ const MOST_ON_RESULT: usize = 8;
 const MOST_ON_MEMORY: usize = 8;
 const MOST_ON_STUBS: usize = 4;
 const MOST_UNCHANGED: usize = 3;
+const LONGEST_TEXT: usize = 100;
 
 #[derive(Clone, PartialEq)]
 pub enum Check {
     Equal { actual: String, expected: String, ty: Type },
     NotNull(String),
+    Text { actual: String, expected: String },
 }
 
 fn check(storage: &Storage, actual: String, cell: Cell, bits: u64) -> Option<Check> {
@@ -29,7 +32,13 @@ fn check(storage: &Storage, actual: String, cell: Cell, bits: u64) -> Option<Che
     match storage.value(cell, bits) {
         _ if is_loose || is_nan || !cell.value.is_pointer() && is_address(bits) => None,
         Some(expected) => Some(Check::Equal { actual, expected, ty: cell.value }),
-        None => Some(Check::NotNull(actual)),
+        None => {
+            let pointee = cell.ty.and_then(|ty| storage.speller.0.pointee(ty));
+            let text = pointee
+                .filter(|&ty| storage.speller.is_character(ty))
+                .and_then(|_| storage.machine.text_at(bits, LONGEST_TEXT));
+            Some(text.map_or(Check::NotNull(actual.clone()), |text| Check::Text { actual, expected: string(&text) }))
+        }
     }
 }
 

@@ -10,7 +10,7 @@ use std::collections::{BTreeMap, BTreeSet};
 pub(crate) use checks::Check;
 
 use crate::input::Input;
-use crate::machine::{End, Machine, Origin, Stub};
+use crate::machine::{DISTINCT_CALLS, End, Machine, Origin, Stub};
 use crate::program::Meaning;
 use setup::Setup;
 use storage::Storage;
@@ -43,13 +43,33 @@ impl Case {
         let (program, routine) = (machine.program, machine.routine());
         let mut storage = Storage::new(machine);
         let Setup { mut lines, arguments } = Setup::of(&mut storage)?;
-        let call =
-            format!("{}({})", program.name_of(*program.by_key.get(&routine.function.key.0)?), arguments.join(", "));
+        let call_number = |number: usize| {
+            let own = arguments.iter().filter(|((call, _), _)| *call == number.min(DISTINCT_CALLS - 1));
+            format!("{}({})", routine.function.name, own.map(|(_, text)| text.as_str()).collect::<Vec<_>>().join(", "))
+        };
+        let mut calls: Vec<String> = (0..machine.outer_calls).map(call_number).collect();
+        let call = calls.pop()?;
         let mut stubs: BTreeSet<Stub> = machine.calls.iter().map(|call| call.stub).collect();
         let is_own =
             |stub: &&Stub| matches!(stub, Stub::Global(global) if program.globals[*global].declared.is_defined);
         let own: Vec<String> = stubs.iter().filter(is_own).map(|&stub| program.stub_name(stub)).collect();
         lines.extend(own.iter().map(|name| format!("STUB_OUT({name}); /* No input was found that does without. */")));
+        if let End::Left(stub) = end
+            && machine.calls.last().is_some_and(|last| machine.is_stopping && last.stub == stub)
+        {
+            lines.push(format!(
+                "STOPS({}, {});",
+                program.stub_name(stub),
+                setup::ordinal(machine, machine.calls.len() - 1)
+            ));
+        }
+        for same in calls.chunk_by(|a, b| a == b) {
+            lines.push(if same.len() == 1 {
+                format!("{};", same[0])
+            } else {
+                format!("REPEAT({}, {});", same.len(), same[0])
+            });
+        }
         let (call, checks) = match end {
             End::Failed(_) => return None,
             End::Left(stub) => {

@@ -16,7 +16,8 @@ const LONGEST_ARRAY: u64 = 1 << 16;
 
 pub struct Setup {
     pub lines: Vec<String>,
-    pub arguments: Vec<String>,
+    /// By the call of the function under test, and the position in it.
+    pub arguments: BTreeMap<(usize, usize), String>,
 }
 
 /// The bytes that the test provides.
@@ -66,21 +67,21 @@ impl Setup {
         lines.sort_by_key(|line| !line.starts_with("static"));
         let (mut arguments, mut answers) = (BTreeMap::new(), Vec::new());
         for (index, object) in machine.objects.iter().enumerate() {
-            if let (Origin::Source(Role::Argument(position)), Some(layout)) =
+            if let (Origin::Source(Role::Argument { call, position }), Some(layout)) =
                 (object.origin, storage.layouts.get(&ObjectId(index as u32)))
             {
-                arguments.insert(position, layout.name.clone());
+                arguments.insert((call, position), layout.name.clone());
             }
         }
         let mut in_order = machine.drawn.clone();
         in_order.sort_by_key(|drawn| (drawn.object, drawn.offset));
         for drawn in in_order.iter().filter(|drawn| !strings.contains(&drawn.object)) {
             match machine.objects[drawn.object.index()].origin {
-                Origin::Source(Role::Argument(position)) if !storage.layouts.contains_key(&drawn.object) => {
+                Origin::Source(Role::Argument { call, position }) if !storage.layouts.contains_key(&drawn.object) => {
                     let (value, is_variable) =
                         (storage.value(drawn.cell, drawn.bits)?, position >= machine.routine().parameters.len());
                     arguments.insert(
-                        position,
+                        (call, position),
                         if is_variable { format!("({}){value}", storage.speller.of_cell(drawn.cell)) } else { value },
                     );
                 }
@@ -100,7 +101,7 @@ impl Setup {
             answers.push(format!("FAILS({}, {});", machine.program.stub_name(call.stub), ordinal(machine, index)));
         }
         lines.extend(answers);
-        Some(Setup { lines, arguments: arguments.into_values().collect() })
+        Some(Setup { lines, arguments })
     }
 }
 
@@ -109,7 +110,7 @@ fn name_objects(storage: &mut Storage) {
     let machine = storage.machine;
     for (position, drawn) in machine.drawn.iter().enumerate().filter(|(_, drawn)| drawn.cell.value.is_pointer()) {
         let (wish, least) = match machine.objects[drawn.object.index()].origin {
-            Origin::Source(Role::Argument(index)) if !storage.layouts.contains_key(&drawn.object) => {
+            Origin::Source(Role::Argument { position: index, .. }) if !storage.layouts.contains_key(&drawn.object) => {
                 let parameter = machine.routine().function.locals[..machine.routine().parameters.len()].get(index);
                 (
                     parameter.map_or(String::new(), |local| local.name.clone()),
@@ -170,7 +171,8 @@ fn declaration(storage: &Storage, layout: &Layout, text: Option<&[u8]>) -> Optio
     let declare = |inner: &str| {
         layout.element.map_or(Some(format!("unsigned char {inner}")), |ty| storage.speller.declare(ty, inner))
     };
-    let (name, length, aligned) = (&layout.name, layout.length, if layout.is_aligned { " ALIGNED" } else { "" });
+    let (name, length, aligned) =
+        (&layout.name, layout.length, if layout.is_aligned { " SUPPORT_ALIGNED" } else { "" });
     Some(match (layout.form, text) {
         (Form::Block, _) => format!("{} = support_block({length}, sizeof *{name});", declare(&format!("*{name}"))?),
         (Form::Single, _) => format!("static {}{aligned};", declare(name)?),
@@ -204,7 +206,7 @@ fn assign(storage: &Storage, drawn: &Drawn, image: &Image, had_value: bool, line
 }
 
 /// Which call of its stub this is, counted from 1.
-fn ordinal(machine: &Machine, call: usize) -> usize {
+pub fn ordinal(machine: &Machine, call: usize) -> usize {
     machine.calls[..=call].iter().filter(|earlier| earlier.stub == machine.calls[call].stub).count()
 }
 

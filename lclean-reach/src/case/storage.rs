@@ -57,7 +57,6 @@ impl Program<'_> {
             Meaning::Undefined if declared.is_const || declared.is_local || is_incomplete => {
                 format!("stub_{}", declared.name)
             }
-            _ if declared.name == "main" => "unit_main".into(),
             _ => declared.name.clone(),
         }
     }
@@ -99,7 +98,8 @@ impl<'m, 'p> Storage<'m, 'p> {
                 Origin::Global(global) => single(program.name_of(global), Some(program.globals[global].declared.ty)),
                 Origin::Errno => single("support_errno".into(), None),
                 Origin::Device(base) => Layout { form: Form::Address, ..single(format!("{base:#x}"), None) },
-                Origin::Source(Role::Argument(index)) => match machine.routine().parameters.get(index) {
+                Origin::Source(Role::Argument { position: index, .. }) => match machine.routine().parameters.get(index)
+                {
                     Some(&ty) if program.declarations[ty].value.is_aggregate() => {
                         single(storage.new_name(&machine.routine().function.locals[index].name), Some(ty))
                     }

@@ -14,9 +14,13 @@ pub const SUPPORT: [(&str, &str); 2] =
     [("support.h", include_str!("support.h")), ("support.c", include_str!("support.c"))];
 pub const UNITY_SUPPORT: (&str, &str) = ("support_unity.c", include_str!("support_unity.c"));
 
+const TITLE: &str = "/* Unit tests of ";
 const REVIEW: &str = " * Each records what the code does today, right or wrong, so review it before you keep it. It shows that its function
  * can meet the objectives named above it, and not that the whole program can get there.";
-const UNITY: &str = "#include \"unity.h\"
+/// A unit's own definition of one of these gets another name, as the tests and the C library need theirs.
+const RESERVED: &str = "main malloc calloc realloc free memcpy memmove memset memcmp strcmp strcpy strlen printf snprintf \
+    puts putchar fflush abort exit _exit write mmap munmap longjmp setUp tearDown";
+const UNITY: &str = "#define UNITY_EXCLUDE_MATH_H\n#include \"unity.h\"
 #undef RUN
 #undef RUN_ALONE
 #define RUN(test) if (support_is_chosen(#test, 0)) RUN_TEST(test)
@@ -50,29 +54,35 @@ impl Program<'_> {
 
 /// `unit` is the path of the unit as it is to be included.
 pub fn render(program: &Program, tests: &[Test], unit: &str, framework: Framework) -> String {
+    let symbols = || program.globals.iter().map(|global| global.declared);
     let mut body = stubs::render(program, tests);
     for test in tests {
         body += &function(test, framework);
     }
+    body += if symbols().any(|declared| declared.name == "main") { "\n#undef main" } else { "" };
     body += &main(tests, framework);
-    let symbols = || program.globals.iter().map(|global| global.declared);
-    let mut text = format!("/* Unit tests of {}.\n *\n{REVIEW} */\n\n", in_comment(unit));
-    let has_main = symbols().any(|declared| declared.name == "main");
-    text += if has_main { "#define main unit_main\n" } else { "" };
+    let mut text = format!("{TITLE}{}.\n *\n{REVIEW} */\n\n", in_comment(unit));
+    for name in
+        RESERVED.split(' ').filter(|name| symbols().any(|declared| declared.is_defined && declared.name == *name))
+    {
+        text += &format!("#define {name} unit_{name}\n");
+    }
     text += &format!("#include \"{unit}\"\n");
-    text += if has_main { "#undef main\n" } else { "" };
     for declared in symbols().filter(|declared| declared.is_only_inline) {
         body = format!("extern __typeof__({0}) {0};\n{body}", declared.name);
     }
     // What follows is written in the names that the compiler sees.
     let words = [SUPPORT[0].1, &body].map(code_words).into_iter().flatten().collect::<BTreeSet<_>>();
-    for word in words
-        .iter()
-        .filter(|word| program.declarations.macros.contains(*word) && !word.starts_with("__") && *word != "NULL")
-    {
+    let is_the_compilers = |word: &str| word.starts_with("__") && word != "__asm__" || word == "NULL";
+    for word in words.iter().filter(|word| program.declarations.macros.contains(*word) && !is_the_compilers(word)) {
         text += &format!("#undef {word}\n");
     }
     text + "\n#include \"support.h\"\n" + if framework == Framework::Unity { UNITY } else { "" } + &body
+}
+
+/// The path of the unit that a file of tests is for.
+pub fn unit_of(text: &str) -> Option<&str> {
+    text.lines().next()?.strip_prefix(TITLE)?.strip_suffix('.')
 }
 
 /// The words outside comments.
@@ -106,6 +116,10 @@ fn assertion(check: &Check, framework: Framework) -> String {
     match (check, framework) {
         (Check::NotNull(actual), Framework::Plain) => format!("CHECK({actual} != NULL);"),
         (Check::Equal { actual, expected, .. }, Framework::Plain) => format!("CHECK({actual} == {expected});"),
+        (Check::Text { actual, expected }, Framework::Plain) => format!("CHECK_TEXT({actual}, {expected});"),
+        (Check::Text { actual, expected }, Framework::Unity) => {
+            format!("TEST_ASSERT_EQUAL_STRING({expected}, {actual});")
+        }
         (Check::NotNull(actual), Framework::Unity) => format!("TEST_ASSERT_NOT_NULL({actual});"),
         (Check::Equal { actual, expected, ty }, Framework::Unity) => match ty {
             Type::Pointer { .. } if expected == "NULL" => format!("TEST_ASSERT_NULL({actual});"),

@@ -57,7 +57,8 @@ fn variable(program: &Program, global: usize, tests: &[Test]) -> String {
         _ => types.size(declared.ty).and_then(|_| Speller(types).declare(declared.ty, &name)),
     };
     let size = types.size(declared.ty).unwrap_or(needed);
-    declaration.unwrap_or(format!("unsigned char {name}[{size}] ALIGNED")) + ";\n"
+    let declaration = declaration.unwrap_or(format!("unsigned char {name}[{size}] SUPPORT_ALIGNED"));
+    format!("{}{declaration};\n", if declared.is_thread_local { "__thread " } else { "" })
 }
 
 fn function(program: &Program, stub: Stub, returns: bool) -> String {

@@ -30,7 +30,7 @@ const char *support_running;
 static struct note *notes[DEVICE + 1];
 static size_t bytes_allocated;
 static const char *expected_exit;
-/* Ends the test, with NULL if it has passed. */
+/* Ends the test, with NULL if it has passed. It is NULL itself between tests. */
 static void (*stop)(const char *failure);
 static char **chosen;
 static int chosen_count, passed, failed;
@@ -64,13 +64,20 @@ void support_answer(const char *stub, volatile void **targets) {
   if (!called) called = add(STUB_CALLED, NULL, 0);
   called->stub = stub, called->call++;
   for (note = notes[ANSWER_TO_GIVE]; note; note = note->next)
-    if (note->call == called->call && !strcmp(note->stub, stub))
+    if (note->call == called->call && !strcmp(note->stub, stub)) {
+      if (note->argument < 0) support_exit(stub);
       memcpy((char *)targets[note->argument] + note->offset, note->bytes, note->size);
+    }
 }
 
-void support_unexpected(void) { stop("it calls a function for which the file has no stub yet"); }
+/* A constructor or a destructor runs outside any test, and gets zero. */
+long support_unexpected(void) {
+  if (stop) stop("it calls a function for which the file has no stub yet");
+  return 0;
+}
 
 static void *own(void *block, size_t size) {
+  if (!stop) return block;
   if (!block || (bytes_allocated += size) > MOST_BYTES) stop("it takes too much memory");
   return add(BLOCK, NULL, 0)->address = block;
 }
@@ -143,15 +150,19 @@ void support_check(int holds, const char *file, int line, const char *condition)
   stop(failure);
 }
 
+int support_is_same(const char *actual, const char *expected) { return actual && !strcmp(actual, expected); }
+
 void support_expect_exit(const char *stub) { expected_exit = stub; }
 
 void support_exit(const char *stub) {
   static char failure[256];
+  if (!stop) abort();
   snprintf(failure, sizeof failure, "it ends in %s", stub);
   stop(expected_exit && !strcmp(stub, expected_exit) ? NULL : failure);
 }
 
 void support_begin(void (*stop_test)(const char *)) {
+  support_end();
   stop = stop_test;
   expected_exit = NULL;
   support_errno = 0;
@@ -160,6 +171,7 @@ void support_begin(void (*stop_test)(const char *)) {
 
 void support_end(void) {
   int kind;
+  stop = NULL;
   for (kind = 0; kind <= DEVICE; kind++)
     while (notes[kind]) {
       struct note *note = notes[kind];

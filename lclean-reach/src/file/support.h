@@ -5,7 +5,7 @@
 #ifndef NULL
 #define NULL ((void *)0)
 #endif
-#define ALIGNED __attribute__((__aligned__(16)))
+#define SUPPORT_ALIGNED __attribute__((__aligned__(16)))
 
 /* Within this file alone, the symbol stands for the stub. */
 #define REPLACE(symbol, stub) __asm__(".set " #symbol ", " #stub)
@@ -19,6 +19,8 @@
                &(__typeof__(((type *)0)->member)){value}, sizeof((type *)0)->member)
 /* The call of malloc, calloc, realloc or strdup returns NULL. */
 #define FAILS(allocator, call) support_plan(#allocator, call, 0, 0, "", 1)
+/* The call does not return, which ends a function that never would. */
+#define STOPS(stub, call) support_plan(#stub, call, -1, 0, "", 1)
 #define CALLS(stub) support_calls(#stub)
 /* In a stub: the address of its result, and then its arguments. */
 #define ANSWER(stub, ...) support_answer(#stub, (volatile void *[]){__VA_ARGS__})
@@ -31,6 +33,9 @@
 #define MAP_REGISTERS(address, size) support_map(address, size)
 
 #define CHECK(condition) support_check(!!(condition), __FILE__, __LINE__, #condition)
+#define CHECK_TEXT(actual, expected) CHECK(support_is_same(actual, expected))
+#define REPEAT(times, call) \
+  do { int support_left = times; while (support_left--) call; } while (0)
 /* The call ends in a stub that does not return, and the test ends with it. */
 #define EXPECT_EXIT(stub, call) \
   (support_expect_exit(#stub), (void)(call), support_check(0, __FILE__, __LINE__, "the call ends in " #stub))
@@ -53,6 +58,7 @@ void support_preserve(const volatile void *, __SIZE_TYPE__);
 void support_divert(void (*)(void), void (*)(void));
 void support_map(unsigned long, __SIZE_TYPE__);
 void support_check(int, const char *, int, const char *);
+int support_is_same(const char *, const char *);
 void support_expect_exit(const char *);
 void support_exit(const char *);
 void support_choose(int, char **);

@@ -59,14 +59,19 @@ fn compare<T: PartialOrd>(op: BinaryOp, a: T, b: T) -> bool {
     }
 }
 
-fn whole(value: Value, ty: Type) -> i128 {
-    match ty {
-        Type::Int { bits, signed: true } => signed(bits, value.bits).into(),
-        _ => value.bits.into(),
-    }
-}
-
 impl Machine<'_> {
+    /// The value of a type of the host must be one that the target's type has too.
+    pub(super) fn require_fit(&mut self, value: Value, own: Type, theirs: Type) -> Runs<()> {
+        let (width, most) =
+            (own.width().unwrap_or(64), mask(theirs.width().unwrap_or(64) - u8::from(theirs.is_signed())));
+        let most = most.min(mask(width - u8::from(own.is_signed())));
+        let least = if own.is_signed() && theirs.is_signed() { !most & mask(width) } else { 0 };
+        let fits = (own.whole(least)..=most.into()).contains(&own.whole(value.bits));
+        self.require(fits || value.is_vague, Fault::Target, &[value], |terms| {
+            let value = value.term(terms, width);
+            arithmetic::in_case(terms, value, (least, most), own)
+        })
+    }
     /// One bit.
     pub(super) fn truth(&mut self, value: Value, ty: Type) -> Value {
         let Some(width) = ty.width() else { return Value::VAGUE };
@@ -107,7 +112,7 @@ impl Machine<'_> {
                 }
                 exact as i128 as u64 & mask(width)
             }
-            _ => whole(value, from) as u64 & mask(width),
+            _ => from.whole(value.bits) as u64 & mask(width),
         };
         let converted = self.derive(bits, &[value], |terms| {
             let value = value.term(terms, input);
@@ -151,7 +156,7 @@ impl Machine<'_> {
         let (Some(width), Some(other_width), Some(result_width)) = (ty.width(), other.width(), result.width()) else {
             return Ok(Value::VAGUE);
         };
-        let (x, y) = (whole(a, ty), whole(b, other));
+        let (x, y) = (ty.whole(a.bits), other.whole(b.bits));
         let bits = match op {
             _ if op.is_comparison() && ty.is_float() => compare(op, float(a.bits, width), float(b.bits, width)).into(),
             _ if op.is_comparison() => compare(op, x, y).into(),

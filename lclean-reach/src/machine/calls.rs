@@ -12,9 +12,6 @@ use crate::program::{Meaning, Program, Routine};
 
 const DEEPEST: usize = 48;
 const MOST_CALLS: usize = 2000;
-const MOST_VARIABLE_ARGUMENTS: usize = 16;
-/// How C compilers name what `va_list` is an array of, which no test can make up.
-const VARIABLE_LISTS: [&str; 2] = ["__va_list", "va_list"];
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub enum Stub {
@@ -36,45 +33,9 @@ impl Program<'_> {
             Stub::Callback(ty) => ty,
         })
     }
-
-    pub(crate) fn is_variable_list(&self, ty: TypeId) -> bool {
-        let name = self.declarations[self.declarations.pointee(ty).unwrap_or(ty)].name.as_deref();
-        name.is_some_and(|name| VARIABLE_LISTS.iter().any(|known| name.contains(known)))
-    }
-
-    /// Whether a test can make up all its arguments.
-    pub(crate) fn can_call(&self, routine: &Routine) -> bool {
-        let can_pass = |&ty: &TypeId| {
-            let own = &self.declarations[ty];
-            (own.value.width().is_some() || own.value.is_aggregate() && own.name.is_some())
-                && !self.is_variable_list(ty)
-        };
-        routine.parameters.iter().all(can_pass) && self.by_key.contains_key(&routine.function.key.0)
-    }
 }
 
 impl<'p> Machine<'p> {
-    pub(super) fn call_with_inputs(&mut self) -> Runs<Value> {
-        let (routine, mut arguments) = (self.frame.routine, Vec::new());
-        for (index, &ty) in routine.parameters.iter().enumerate() {
-            let source = self.source(hash(("argument", index)), Role::Argument(index))?;
-            let range = routine.rules.arguments.get(index).copied().flatten();
-            arguments.push((self.input(source, ty, range)?, self.program.declarations[ty].value));
-        }
-        self.enter(routine, &arguments)
-    }
-
-    fn input(&mut self, source: ObjectId, ty: TypeId, range: Option<Range>) -> Runs<Value> {
-        let value = self.program.declarations[ty].value;
-        match value {
-            Type::Aggregate { .. } => Ok(Value::of(source.at(0))),
-            _ if value.width().is_some() => {
-                self.draw_within(source, 0, Cell { value, ty: Some(ty), view: None }, None, range)
-            }
-            _ => Ok(Value::VAGUE),
-        }
-    }
-
     pub(super) fn call(&mut self, id: ExprId, callee: Callee, arguments: &[ExprId]) -> Runs<Value> {
         let (program, routine) = (self.program, self.frame.routine);
         let target = match callee {
@@ -136,7 +97,7 @@ impl<'p> Machine<'p> {
         result
     }
 
-    fn enter(&mut self, routine: &'p Routine<'p>, arguments: &[(Value, Type)]) -> Runs<Value> {
+    pub(super) fn enter(&mut self, routine: &'p Routine<'p>, arguments: &[(Value, Type)]) -> Runs<Value> {
         let (outer, base, function) = (self.frame, self.slots.len(), routine.function);
         if outer.depth > DEEPEST {
             return Err(Fault::TooLong.into());
@@ -182,6 +143,9 @@ impl<'p> Machine<'p> {
         let site = hash((self.frame.routine.function.key, id));
         let visit = *self.visits.entry(site).and_modify(|visits| *visits += 1).or_default();
         self.calls.push(Call { stub, fails: false });
+        if self.is_stopping {
+            return Err(Jump::Leave(stub));
+        }
         self.source(hash((site, visit)), Role::Written { call: self.calls.len() - 1, argument: 0 })
     }
 
@@ -203,24 +167,11 @@ impl<'p> Machine<'p> {
                 openings.push(Opening { time, start, end: start + size.unwrap_or(0) as i32, source });
             }
         }
-        let value = self.input(result, signature.result, range)?;
+        let (known, value) = (self.objects.len(), self.input(result, signature.result, range)?);
+        let returns_new = matches!(stub, Stub::Global(global) if program.globals[global].declared.returns_new);
+        if returns_new && self.split(value.bits).is_some_and(|(object, _)| object.index() < known) {
+            return Err(Fault::Memory.into());
+        }
         self.convert(value, program.declarations[signature.result].value, self.frame.routine.function[id].ty)
-    }
-
-    /// `va_arg`, which is all that the tree shows as writing and nothing else.
-    pub(super) fn next_variable_argument(&mut self, id: ExprId, operands: &[ExprId]) -> Runs<Value> {
-        operands.iter().try_for_each(|&operand| self.value(operand).map(drop))?;
-        if let Some(left) = &mut self.variable_arguments {
-            return Ok(left.pop().ok_or(Fault::Memory)?);
-        }
-        let ty =
-            self.frame.routine.exprs[id.index()].ty.filter(|&ty| self.program.declarations[ty].value.width().is_some());
-        let (ty, index) = (ty.ok_or(Fault::Unsupported)?, 1000 + self.inputs_for_variable_arguments);
-        if self.inputs_for_variable_arguments == MOST_VARIABLE_ARGUMENTS {
-            return Err(Fault::TooLong.into());
-        }
-        self.inputs_for_variable_arguments += 1;
-        let source = self.source(hash(("argument", index)), Role::Argument(index))?;
-        self.input(source, ty, None)
     }
 }

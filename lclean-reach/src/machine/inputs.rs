@@ -13,6 +13,7 @@ use crate::program::{Global, Meaning};
 /// Further numbers are zero, unless they were set.
 const MOST_ENTRIES: usize = 600;
 const MOST_DRAWS: usize = 100_000;
+const LARGEST_COUNT: u64 = 1 << 12;
 /// Unless it is set, a pointer is null this far from the arguments.
 const DEEPEST: usize = 8;
 
@@ -90,6 +91,16 @@ impl Machine<'_> {
             value.term = self.input_term(object, value.bits, range)?;
         }
         Ok(value)
+    }
+
+    /// A number that tells how the test goes, and that the code does not see.
+    pub(super) fn count(&mut self, what: &str) -> u64 {
+        let ty = Type::Int { bits: 16, signed: false };
+        let key = Key { source: hash(what), offset: 0, kind: Kind::Number(ty) };
+        let set = self.chosen.get(&key).copied();
+        let count = number(ty, set, None).min(LARGEST_COUNT);
+        self.entries.push(Entry { key, choice: Choice::Number(count), is_set: set.is_some(), is_rewrite: false });
+        count
     }
 
     /// The function under test, and one that does not return, always run for real.

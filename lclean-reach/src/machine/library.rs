@@ -5,7 +5,7 @@
 use std::sync::LazyLock;
 
 use lclean_core::term::{Op, mask, signed};
-use lclean_core::tree::{BinaryOp, ExprId, Type};
+use lclean_core::tree::{BinaryOp, ExprId, ExprKind, Type};
 
 use super::arithmetic::float_bits;
 use super::objects::{Fill, Origin};
@@ -41,6 +41,7 @@ pub enum Model {
     /// An entry of one of them, under a mask.
     Lookup(usize, u64),
     Absolute,
+    Swap,
     Real(fn(f64, f64) -> f64),
     RealTest(fn(f64) -> bool),
     /// Of the bits and their number. `None` where it is undefined.
@@ -99,7 +100,7 @@ impl Model {
             "tolower" => Model::Lookup(1, u64::MAX),
             "toupper" => Model::Lookup(2, u64::MAX),
             "abs" | "labs" | "llabs" => Model::Absolute,
-            "htons" | "ntohs" | "htonl" | "ntohl" | "__bswap_16" | "__bswap_32" | "__bswap_64" => Model::SWAP,
+            "htons" | "ntohs" | "htonl" | "ntohl" | "__bswap_16" | "__bswap_32" | "__bswap_64" => Model::Swap,
             _ if let Some(class) = CLASSES.iter().position(|&class| class == name) => {
                 Model::Lookup(0, CLASS_BITS[class].into())
             }
@@ -108,8 +109,6 @@ impl Model {
             _ => real().or_else(|| Model::of_builtin(name))?,
         })
     }
-
-    const SWAP: Model = Model::Bits(|bits, width| Some(bits.swap_bytes() >> (64 - width)));
 
     fn of_real(name: &str) -> Option<Model> {
         Some(Model::Real(match name {
@@ -138,7 +137,7 @@ impl Model {
     fn of_builtin(name: &str) -> Option<Model> {
         Some(match name.strip_suffix("ll").or(name.strip_suffix('l')).unwrap_or(name) {
             "alloca" => Model::OnStack,
-            "bswap16" | "bswap32" | "bswap64" => Model::SWAP,
+            "bswap16" | "bswap32" | "bswap64" => Model::Swap,
             "clz" => {
                 Model::Bits(|bits, width| (bits != 0).then(|| (bits.leading_zeros() + u32::from(width) - 64).into()))
             }
@@ -229,6 +228,19 @@ impl Machine<'_> {
                     terms.ite(is_negative, negated, value)
                 }))
             }
+            Model::Swap => {
+                let width = ty.width().unwrap_or(64);
+                Ok(self.derive(first.bits.swap_bytes() >> (64 - width), &[first], |terms| {
+                    let (value, mut swapped) = (first.term(terms, width), terms.constant(width, 0));
+                    for low in (0..width).step_by(8) {
+                        let byte = terms.extract(value, low, 8);
+                        let (byte, moved) =
+                            (terms.resize(byte, width, false), terms.with_constant(Op::Shl, swapped, 8));
+                        swapped = terms.or(moved, byte);
+                    }
+                    swapped
+                }))
+            }
             Model::Real(function) => plain(float_bits(function(real(0), real(1)), result.width().unwrap_or(64))),
             Model::RealTest(test) => {
                 self.has_loose_result = true;
@@ -252,16 +264,12 @@ impl Machine<'_> {
 
     /// Arithmetic that tells of overflow. The tree has lost the type of its result, so that must be a variable.
     fn checked(&mut self, id: ExprId, op: BinaryOp, operands: [(Value, Type); 2], target: Value) -> Runs<Value> {
-        use lclean_core::tree::ExprKind;
         let function = self.frame.routine.function;
         let ExprKind::Call { arguments, .. } = &function[id].kind else { return Err(Fault::Unsupported.into()) };
         let Some(&ExprKind::AddressOf(place)) = arguments.get(2).map(|&last| &function[last].kind) else {
             return Err(Fault::Unsupported.into());
         };
-        let whole = |bits: u64, ty: Type| {
-            if ty.is_signed() { i128::from(signed(ty.width().unwrap_or(64), bits)) } else { bits.into() }
-        };
-        let ([a, b], ty) = (operands.map(|(value, ty)| whole(value.bits, ty)), function[place].ty);
+        let ([a, b], ty) = (operands.map(|(value, ty)| ty.whole(value.bits)), function[place].ty);
         let exact = if op == BinaryOp::Mul {
             a.wrapping_mul(b)
         } else if op == BinaryOp::Add {
@@ -271,7 +279,7 @@ impl Machine<'_> {
         };
         let bits = exact as u64 & mask(ty.width().ok_or(Fault::Unsupported)?);
         self.store(target, Cell::bare(ty), Value::of(bits))?;
-        Ok(Value::of((whole(bits, ty) != exact).into()))
+        Ok(Value::of((ty.whole(bits) != exact).into()))
     }
 
     fn allocate(&mut self, (id, global): (ExprId, usize), size: Value, fill: Fill<'static>) -> Runs<Value> {

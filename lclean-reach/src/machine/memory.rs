@@ -196,6 +196,23 @@ impl Machine<'_> {
         (0..i32::from(size)).try_fold(0, |bits, index| Some(bits | byte(offset + index)? << (8 * index)))
     }
 
+    /// The string at an address, if all of it is settled.
+    pub fn text_at(&self, address: u64, longest: usize) -> Option<Vec<u8>> {
+        let (id, start) = self.split(address).filter(|(id, _)| !self.objects[id.index()].is_freed)?;
+        let object = &self.objects[id.index()];
+        let mut text = Vec::new();
+        for offset in (start..object.bounds.1 as i32).take(longest) {
+            match object.fill {
+                Fill::Bytes(bytes) if object.is_constant => text.push((*bytes.get(usize::try_from(offset).ok()?)?)?),
+                _ => text.push(self.peek(id, offset, 1)? as u8),
+            }
+            if text.pop_if(|last| *last == 0).is_some() {
+                return Some(text);
+            }
+        }
+        None
+    }
+
     pub(super) fn put(&mut self, id: ObjectId, offset: i32, size: u8, value: Value, time: u16) {
         if is_in_one_word(offset, size) {
             let (bytes, shift, word) = (bytes_at(offset, size), 8 * (offset & 7), self.word(id, offset));

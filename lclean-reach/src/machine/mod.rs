@@ -5,6 +5,7 @@
 
 mod arithmetic;
 mod calls;
+mod driver;
 mod expressions;
 mod inputs;
 mod library;
@@ -24,6 +25,7 @@ use serde::{Deserialize, Serialize};
 
 pub use arithmetic::evaluate;
 pub use calls::{Call, Stub};
+pub use driver::{DISTINCT_CALLS, argument_source};
 pub use inputs::Drawn;
 pub use library::{Model, TEST_VERSIONS};
 pub use memory::{Cell, is_address};
@@ -51,6 +53,8 @@ pub enum Fault {
     Vague,
     Assertion,
     Callers,
+    /// The host's types give another run than the target's would.
+    Target,
     Unsupported,
     TooLong,
 }
@@ -90,6 +94,10 @@ pub struct Machine<'p> {
     pub needed_merge: Option<Merge>,
     /// The run compared unequal strings, and libraries agree only on the sign of that result.
     pub has_loose_result: bool,
+    /// How often the run has called the function under test.
+    pub outer_calls: usize,
+    /// The next call of a stub ends the run, as the function itself never would.
+    pub is_stopping: bool,
     pub entries: Vec<Entry>,
     pub drawn: Vec<Drawn>,
     pub objects: Vec<Object<'p>>,
@@ -98,6 +106,7 @@ pub struct Machine<'p> {
     pub written: Option<Vec<(ObjectId, i32, Cell)>>,
     /// The function under test.
     subject: SymbolKey,
+    keeps_state: bool,
     most_steps: u64,
     chosen: FxHashMap<Key, Choice>,
     objects_by_key: FxHashMap<u64, ObjectId>,
@@ -163,12 +172,15 @@ impl<'p> Machine<'p> {
             trace: None,
             needed_merge: None,
             has_loose_result: false,
+            outer_calls: 0,
+            is_stopping: false,
             entries: vec![],
             drawn: vec![],
             objects: vec![],
             calls: vec![],
             written: None,
             subject: program.routines[routine].function.key,
+            keeps_state: program.keeps_state(&program.routines[routine]),
             most_steps: 0,
             chosen: FxHashMap::default(),
             objects_by_key: FxHashMap::default(),
@@ -222,6 +234,7 @@ impl<'p> Machine<'p> {
         (self.steps, self.most_steps) = (0, input.most_steps);
         (self.needed_merge, self.has_loose_result, self.is_copying) = (None, false, false);
         (self.variable_arguments, self.inputs_for_variable_arguments) = (None, 0);
+        (self.outer_calls, self.is_stopping) = (0, false);
         self.entries.clear();
         self.drawn.clear();
         self.objects.clear();

@@ -42,12 +42,10 @@ pub enum Origin {
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Role {
-    Argument(usize),
+    /// Of a call of the function under test.
+    Argument { call: usize, position: usize },
     /// What the call of this index writes through an argument. Argument 0 is its result.
-    Written {
-        call: usize,
-        argument: usize,
-    },
+    Written { call: usize, argument: usize },
     /// What the test writes to a variable before the call.
     Initial(ObjectId),
 }
@@ -230,8 +228,11 @@ impl<'p> Machine<'p> {
         if let Some((id, _)) = self.split(pointer.bits) {
             return Ok((id, id.at(0)));
         }
-        if !DEVICES.contains(&pointer.bits) || self.is_input(pointer.bits) {
+        if self.is_input(pointer.bits) {
             return Err(Fault::Memory.into());
+        }
+        if !DEVICES.contains(&pointer.bits) {
+            return Err(Fault::Unsupported.into());
         }
         let base = pointer.bits & !(DEVICE_SIZE - 1);
         Ok((self.keyed_object(base, Origin::Device(base), Some(DEVICE_SIZE), Fill::Inputs)?, base))
@@ -239,7 +240,7 @@ impl<'p> Machine<'p> {
 
     /// A number that the test made up is no address of a device.
     fn is_input(&self, bits: u64) -> bool {
-        self.drawn.iter().any(|drawn| drawn.bits.abs_diff(bits) < DEVICE_SIZE)
+        self.drawn.iter().any(|drawn| drawn.bits != 0 && drawn.bits.abs_diff(bits) < DEVICE_SIZE)
     }
 
     /// From here on the pointer's term need not ask whether it is null.

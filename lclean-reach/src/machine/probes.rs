@@ -7,7 +7,7 @@ use rustc_hash::FxHashMap;
 
 use super::trace::Change;
 use super::{Fault, Machine, Runs, Value, evaluate};
-use crate::program::{Site, Stance};
+use crate::program::{OnTarget, Site, Stance};
 
 /// A trace offers a label at this many visits of its point.
 const MOST_OFFERS: usize = 4;
@@ -18,6 +18,11 @@ impl Machine<'_> {
         let routine = self.frame.routine;
         self.probe(Point::Before(id))?;
         let value = self.evaluate(id)?;
+        match routine.exprs[id.index()].on_target {
+            Some(OnTarget::Narrower(theirs)) => self.require_fit(value, routine.function[id].ty, theirs)?,
+            Some(OnTarget::Differs) => return Err(Fault::Target.into()),
+            None => {}
+        }
         for &number in routine.exprs[id.index()].captures {
             self.capture(number, routine.objectives.captures[number], value);
         }

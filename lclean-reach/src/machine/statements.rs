@@ -1,7 +1,7 @@
 //! Runs statements. A jump unwinds to a statement that holds its target, which then seeks its way down to it.
 
 use lclean_core::labels::Point;
-use lclean_core::term::{TRUE, arithmetic, mask, signed};
+use lclean_core::term::{TRUE, arithmetic};
 use lclean_core::tree::{ExprId, ExprKind, GotoId, LocalId, Stmt, StmtId};
 
 use super::expressions::FIRST_LABEL;
@@ -56,7 +56,9 @@ impl Machine<'_> {
                 if let Some(start) = start.filter(|_| target.is_none()) {
                     self.execute(start, None)?;
                 }
-                self.run_loop((condition, step, body), test_first && target.is_none(), target)
+                let is_endless = routine.endless_loop == Some(id) && self.frame.depth == 1;
+                let rounds = is_endless.then(|| 1 + self.count("rounds"));
+                self.run_loop((condition, step, body), test_first && target.is_none(), target, rounds)
             }
             Stmt::Switch { operand, body, ref cases } => {
                 let target = if target.is_some() { target } else { self.choose_case(id, operand, cases)? };
@@ -93,13 +95,17 @@ impl Machine<'_> {
         self.frame.routine.targets.get(&label).map_or(Fault::Memory.into(), |&target| Jump::Goto(target))
     }
 
+    /// After so many `rounds`, the next stub ends the run.
     fn run_loop(
         &mut self,
         (condition, step, body): (Option<ExprId>, Option<ExprId>, StmtId),
         mut tests: bool,
         mut target: Option<StmtId>,
+        mut rounds: Option<u64>,
     ) -> Runs<()> {
         loop {
+            self.is_stopping |= rounds == Some(0);
+            rounds = rounds.map(|left| left.saturating_sub(1));
             if let Some(condition) = condition.filter(|_| tests)
                 && !self.decide(condition)?
             {
@@ -123,8 +129,7 @@ impl Machine<'_> {
         let (function, ty) = (routine.function, routine.function[operand].ty);
         let width = ty.width().filter(|_| !value.is_vague).ok_or(Fault::Vague)?;
         let values_of = |case: StmtId| if let Stmt::Case { values, .. } = function[case] { values } else { None };
-        let whole =
-            |bits: u64| if ty.is_signed() { i128::from(signed(width, bits)) } else { (bits & mask(width)).into() };
+        let whole = |bits: u64| ty.whole(bits);
         let has_value = |&case: &StmtId| {
             values_of(case).is_some_and(|(low, high)| (whole(low)..=whole(high)).contains(&whole(value.bits)))
         };

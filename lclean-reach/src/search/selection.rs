@@ -10,7 +10,7 @@ use lclean_core::tree::Type;
 use super::{Campaign, halves};
 use crate::case::Case;
 use crate::input::{Choice, Entry, Input, Key, Kind, hash};
-use crate::machine::Machine;
+use crate::machine::{Machine, argument_source};
 use crate::program::{Program, Stance};
 
 /// For making one input plainer.
@@ -96,7 +96,7 @@ impl Shrinker<'_, '_> {
         for entry in input.entries.clone().into_iter().rev() {
             let parameters = 0..self.machine.routine().parameters.len();
             let is_argument =
-                parameters.map(|index| hash(("argument", index))).any(|source| source == entry.key.source);
+                parameters.map(|position| argument_source(0, position)).any(|source| source == entry.key.source);
             match (entry.key.kind, entry.choice) {
                 (Kind::Number(ty), Choice::Number(bits)) if entry.is_set => {
                     if !self.try_to_drop_element(&mut input, entry.key) {

@@ -37,7 +37,8 @@ impl Page<'_> {
         if !reached.on_host.is_empty() {
             let units = count(reached.on_host.len(), "unit");
             self.line(format_args!(
-                "The tests of {units} are for the host's `cc`, as the project's compiler builds for another target."
+                "The tests of {units} are for the host's `cc`, as the project's compiler builds for another target.\n\
+                They keep to values that fit the target's types, and pass over its assembly."
             ));
         }
         self.line("");
