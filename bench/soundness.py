@@ -132,7 +132,7 @@ def csmith(seed: int, folder: Path) -> Counter[str]:
 
 def by_witnesses(folder: Path, arguments: str) -> Counter[str]:
     """`lclean reach` ends with 3 if a test contradicts a verdict, and its tests must pass without it."""
-    criteria = "bc,dc,cc,mcdc,mcdc-unique,wm"
+    criteria = ",".join(CRITERIA)
     command = f"lclean reach -q --world unit --criterion {criteria} --effort 1 --format json {arguments}"
     shell(f"{command} >reach.json || test $? = 3", folder)
     report = json.loads((folder / "reach.json").read_text())

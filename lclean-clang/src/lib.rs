@@ -10,6 +10,7 @@ pub mod database;
 mod ffi;
 mod import;
 pub mod parser;
+mod request;
 mod target;
 mod text;
 

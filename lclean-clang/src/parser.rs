@@ -2,7 +2,6 @@
 
 use std::collections::hash_map::Entry;
 use std::io::{self, Read, Write};
-use std::path::PathBuf;
 use std::process::Command;
 use std::time::Duration;
 
@@ -15,29 +14,16 @@ use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 
 use crate::command::driver::Account;
-use crate::compilation::{Compilation, Expansion, excerpt};
+use crate::compilation::{Compilation, excerpt};
 use crate::ffi::Clang;
 use crate::import::{Imported, import};
+pub use crate::request::Request;
 use crate::target::Target;
 use crate::text::{Origins, Preprocessed};
 
 /// The hidden command of the running program that calls [`serve`].
 pub const SERVE_COMMAND: &str = "__parse";
 const MOST_TIME: Duration = Duration::from_secs(600);
-
-#[derive(Hash, Serialize, Deserialize)]
-pub struct Request {
-    /// Tells the unit's static symbols from those of the units that it is analysed with.
-    pub name: String,
-    pub root: PathBuf,
-    pub compilation: Compilation,
-    pub expansion: Expansion,
-    /// System headers that other units include as the user's own, so that their code must be read here too.
-    pub adopted: Vec<PathBuf>,
-    /// The signatures of the spare functions to read although the unit does not use them. `None` stands for all.
-    pub spares: Option<Vec<u64>>,
-    pub with_declarations: bool,
-}
 
 /// A request gets any number of drafts, and then one of the others.
 #[derive(Serialize, Deserialize)]

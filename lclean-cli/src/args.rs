@@ -240,8 +240,8 @@ pub struct ReachArgs {
     /// End the search in time to finish after about this long; another run goes on with it
     #[arg(long, value_name = "SECONDS", default_value_t = 600)]
     pub budget: u32,
-    /// Give a function up after this many million steps without progress, times the root of its open labels
-    #[arg(long, value_name = "STEPS", default_value_t = 10, value_parser = clap::value_parser!(u32).range(1..))]
+    /// Give a function up after this many million steps without progress, times the square root of its open labels
+    #[arg(long, value_name = "N", default_value_t = 10, value_parser = clap::value_parser!(u32).range(1..))]
     pub effort: u32,
     /// The same seed and effort give the same tests, unless the budget runs out
     #[arg(long, value_name = "N", default_value_t = 0)]

@@ -6,6 +6,7 @@
 mod case;
 pub mod file;
 mod input;
+mod library;
 mod machine;
 mod program;
 mod search;

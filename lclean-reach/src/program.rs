@@ -11,7 +11,7 @@ use lclean_core::tree::declarations::{Declarations, Declared, TypeId};
 use lclean_core::tree::{Definition, ExprId, ExprKind, Function, GotoId, Stmt, StmtId, SymbolKey, Type, Unit};
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use crate::machine::Model;
+use crate::library::Model;
 
 /// What the search is to do about a label.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]

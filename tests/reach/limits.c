@@ -25,15 +25,12 @@ int divides(int a, int b) {
   return a % b;
 }
 
-static int scaled(int percent) {
-  assert(percent != 50);
-  return percent;
-}
-
 int asserts(int percent) {
-  if (percent == 50) return scaled(percent); /* open */
-  if (percent == 51) return scaled(percent);
-  return 0;
+  int step = 0;
+  if (percent == 50) step = 1; /* open */
+  if (percent == 51) step = 2;
+  assert(step != 1);
+  return step;
 }
 
 int spins(int is_stuck) {

@@ -67,8 +67,9 @@ fn each_label_gets_a_witness_from_clang_unless_only_a_bad_run_covers_it() {
 fn the_examples_end_with_a_proof_or_a_test_for_each_label_of_each_criterion() {
     for name in ["ring", "duration", "firmware"] {
         let project = Project::example(name);
-        let report =
-            project.ok(&format!("lclean init -q && {REACH} --criterion bc,dc,cc,mcdc,mcdc-unique,wm")).report();
+        let report = project
+            .ok(&format!("lclean init -q && lclean reach --format json --criterion bc,dc,cc,mcdc,mcdc-unique,wm"))
+            .report();
         for (criterion, account) in report["reach"]["by_criterion"].as_object().unwrap() {
             let [proved, witnessed, open] =
                 ["proved", "witnessed", "open"].map(|field| account[field].as_u64().unwrap());

@@ -27,7 +27,7 @@ use lclean_core::threads;
 use lclean_core::tree::{Skipped, Span, SymbolKey, Unit};
 
 use crate::ffi::{Clang, Cursor};
-use crate::parser::Request;
+use crate::request::Request;
 use crate::target::Target;
 use crate::text::{Origins, Preprocessed};
 use checks::Checks;

@@ -19,7 +19,7 @@ use crate::{Exit, stored, ui};
 const TEMPLATE: &str = r#"# `lclean config` shows every setting and where it comes from.
 version = 1
 
-# Any of fc, bbc, dc, bc, cc, dcc, mcc, gacc, mcdc, mcdc-unique, wm and custom.
+# `lclean check --help` lists the criteria.
 criteria = ["dc", "cc"]
 
 # Who may call: "open" for a library, "closed" for a whole program, "unit" for tests that mock callees.

@@ -86,7 +86,7 @@ impl Speller<'_> {
                 i64::MIN => "(-9223372036854775807 - 1)".into(),
                 value => value.to_string(),
             },
-            _ if bits > 0xffff => format!("{bits:#x}"),
+            _ if bits > 0xffff && !bits.is_multiple_of(1000) => format!("{bits:#x}"),
             _ => bits.to_string(),
         }
     }

@@ -7,7 +7,8 @@ use lclean_core::tree::declarations::Shape;
 
 use super::Test;
 use crate::case::spelling::{Speller, parameter_list};
-use crate::machine::{Stub, TEST_VERSIONS};
+use crate::library::TEST_VERSIONS;
+use crate::machine::Stub;
 use crate::program::{Meaning, Program};
 
 pub fn render(program: &Program, tests: &[Test]) -> String {

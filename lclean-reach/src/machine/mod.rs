@@ -27,7 +27,6 @@ pub use arithmetic::evaluate;
 pub use calls::{Call, Stub};
 pub use driver::{DISTINCT_CALLS, argument_source};
 pub use inputs::Drawn;
-pub use library::{Model, TEST_VERSIONS};
 pub use memory::{Cell, is_address};
 pub use objects::{DEVICE_SIZE, Object, ObjectId, Origin, Role};
 pub use trace::{Change, Part, Trace, Turn};

@@ -10,7 +10,7 @@ use super::{Fault, Machine, Runs, Value, evaluate};
 use crate::program::{OnTarget, Site, Stance};
 
 /// A trace offers a label at this many visits of its point.
-const MOST_OFFERS: usize = 4;
+const MOST_OFFERS: usize = 12;
 
 impl Machine<'_> {
     /// Evaluates an expression that labels look at.

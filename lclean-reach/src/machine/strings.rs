@@ -4,64 +4,12 @@ use lclean_core::term::{Op, mask};
 use lclean_core::tree::{BinaryOp, ExprId, Type};
 
 use super::{Cell, Fault, Machine, Runs, Value};
+use crate::library::Strings;
 
 const LONGEST: u64 = 1 << 20;
 /// A term follows a search for this many bytes.
 const MOST_TRACED: u64 = 24;
 const INT: Type = Type::Int { bits: 32, signed: true };
-
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub enum Strings {
-    Copy {
-        may_overlap: bool,
-    },
-    Set,
-    Length {
-        is_bounded: bool,
-    },
-    /// Bytes that are no text have no terminator.
-    Compare {
-        is_bounded: bool,
-        is_text: bool,
-    },
-    Find {
-        is_text: bool,
-    },
-    FindLast,
-    FindText,
-    /// It ends at the first byte for which being in the set is as given.
-    Span {
-        ends_in_set: bool,
-        gives_pointer: bool,
-    },
-    CopyText {
-        appends: bool,
-        is_bounded: bool,
-    },
-}
-
-impl Strings {
-    pub fn of(name: &str) -> Option<Strings> {
-        Some(match name {
-            "memcpy" | "memmove" => Strings::Copy { may_overlap: name == "memmove" },
-            "memset" => Strings::Set,
-            "strlen" | "strnlen" => Strings::Length { is_bounded: name == "strnlen" },
-            "strcmp" | "strncmp" | "memcmp" => {
-                Strings::Compare { is_bounded: name != "strcmp", is_text: name != "memcmp" }
-            }
-            "strchr" | "memchr" => Strings::Find { is_text: name == "strchr" },
-            "strrchr" => Strings::FindLast,
-            "strstr" => Strings::FindText,
-            "strspn" | "strcspn" | "strpbrk" => {
-                Strings::Span { ends_in_set: name != "strspn", gives_pointer: name == "strpbrk" }
-            }
-            "strcpy" | "strncpy" | "strcat" | "strncat" => {
-                Strings::CopyText { appends: name.ends_with("cat"), is_bounded: name.starts_with("strn") }
-            }
-            _ => return None,
-        })
-    }
-}
 
 /// At one position: whether the search ends there, and with what.
 type Stop = (Value, Value);
