@@ -38,6 +38,12 @@ int spins(int is_stuck) {
   return 0;
 }
 
+int waits(const int *plain, const volatile int *changing) {
+  while (*changing == 3) {}
+  while (*plain == 3) {} /* open */
+  return 0;
+}
+
 int overlaps(int *restrict a, int *restrict b, const int *c, const int *d) {
   if (a && a == b) return 1; /* open */
   if (c && c == d) return 2;

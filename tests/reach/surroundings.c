@@ -53,6 +53,17 @@ int is_ready(void) {
   return 1;
 }
 
+static volatile unsigned ticks;
+void on_tick(void) { ticks++; }
+
+int reset(void) {
+  unsigned start = ticks;
+  STATUS |= 1;
+  while (STATUS & 1) {}
+  while (ticks - start < 10) {}
+  return STATUS & 2 ? -1 : 0;
+}
+
 int sample(void);
 void raise_alarm(void);
 

@@ -220,7 +220,7 @@ fn each_run_keeps_the_tests_and_the_witnesses_of_the_others() {
 #[test]
 fn a_test_on_the_host_goes_the_way_that_it_would_on_the_target() {
     let source = "enum e { A, B };\nstatic inline void lock(void) { __asm__ volatile(\"cpsid i\" ::: \"memory\"); }\n\
-        int f(unsigned n) { lock(); return n == sizeof(enum e) ? 1 : 2; }\n\
+        __attribute__((interrupt(\"IRQ\"))) void on_irq(void) {} int f(unsigned n) { lock(); return n == sizeof(enum e) ? 1 : 2; }\n\
         int g(unsigned n) { return n == sizeof(void *) ? 1 : 2; }\n\
         int h(unsigned long n) { return n + 1 > 100000 ? 1 : n + 1 < n ? 2 : 3; }";
     let project = Project::built_by(&["arm-none-eabi-gcc -mcpu=cortex-m3 -c a.c"], &[("a.c", source)]);

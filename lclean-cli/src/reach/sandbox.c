@@ -48,11 +48,13 @@ __attribute__((constructor(0))) static void enter_sandbox(void) {
     ALLOW_IF(SYS_mmap), ALLOW_IF(SYS_munmap), ALLOW_IF(SYS_mremap), ALLOW_IF(SYS_mprotect), ALLOW_IF(SYS_madvise),
     ALLOW_IF(SYS_brk), ALLOW_IF(SYS_futex), ALLOW_IF(SYS_getpid), ALLOW_IF(SYS_gettid), ALLOW_IF(SYS_getrandom),
     ALLOW_IF(SYS_sigaltstack), ALLOW_IF(SYS_rt_sigprocmask), ALLOW_IF(SYS_clock_gettime), ALLOW_IF(SYS_exit_group),
+    ALLOW_IF(SYS_setitimer), ALLOW_IF(SYS_rt_sigaction), ALLOW_IF(SYS_rt_sigreturn),
     END_UNLESS(SYS_write), LOAD(args[0]), ALLOW_IF(STDOUT_FILENO), BPF_STMT(BPF_RET | BPF_K, SECCOMP_RET_KILL_PROCESS),
   };
   struct sock_fprog filter = {sizeof rules / sizeof *rules, rules};
   setvbuf(stdout, output, _IOFBF, sizeof output);
   limit(RLIMIT_CORE, 0);
+  limit(RLIMIT_CPU, MOST_SECONDS);
   /* AddressSanitizer reserves terabytes, so there only the support code limits memory. */
   if (!getenv("ASAN_OPTIONS")) {
     limit(RLIMIT_AS, (rlim_t)8 << 30);

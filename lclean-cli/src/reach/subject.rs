@@ -95,5 +95,6 @@ impl Subject {
 }
 
 fn has_assembly(Definition { source, .. }: &Definition) -> bool {
-    (0..source.tokens.len() as u32).any(|token| matches!(source.spelling(token), b"asm" | b"__asm" | b"__asm__"))
+    (0..source.tokens.len() as u32)
+        .any(|token| matches!(source.spelling(token), b"asm" | b"__asm" | b"__asm__" | b"interrupt" | b"__interrupt__"))
 }

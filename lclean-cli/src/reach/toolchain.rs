@@ -15,8 +15,10 @@ const OF_THE_TARGET: &str = "-m* -target --target* -arch --sysroot* -isysroot* -
 /// With these, each call stays a call that a stub can take, and the tests' casts are defined.
 pub const ADDED: [&str; 5] = ["-U_FORTIFY_SOURCE", "-O0", "-fno-builtin", "-fno-strict-aliasing", "-fno-lto"];
 /// These make nothing of an `asm` statement, whose instructions the host does not have. Without a parenthesis after it,
-/// `__func__` is an expression.
-const WITHOUT_ASSEMBLY: [&str; 7] = [
+/// `__func__` is an expression. An interrupt handler becomes a plain function.
+const WITHOUT_ASSEMBLY: [&str; 9] = [
+    "-Dinterrupt=deprecated",
+    "-D__interrupt__=deprecated",
     "-D__func__(...)=",
     "-Dasm=__func__",
     "-D__asm=__func__",

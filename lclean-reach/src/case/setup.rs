@@ -29,7 +29,11 @@ impl Image {
             (each.offset..).zip(each.bits.to_le_bytes()).take(each.cell.size().into()).collect::<Vec<_>>()
         };
         Image(
-            drawn.iter().flat_map(|each| bytes(each).into_iter().map(|(at, byte)| ((each.object, at), byte))).collect(),
+            drawn
+                .iter()
+                .filter(|each| each.wait.is_none())
+                .flat_map(|each| bytes(each).into_iter().map(|(at, byte)| ((each.object, at), byte)))
+                .collect(),
         )
     }
 
@@ -75,8 +79,16 @@ impl Setup {
         }
         let mut in_order = machine.drawn.clone();
         in_order.sort_by_key(|drawn| (drawn.object, drawn.offset));
-        for drawn in in_order.iter().filter(|drawn| !strings.contains(&drawn.object)) {
+        for drawn in in_order.iter().filter(|drawn| !strings.contains(&drawn.object) || drawn.wait.is_some()) {
             match machine.objects[drawn.object.index()].origin {
+                _ if let Some(wait) = drawn.wait => {
+                    let lvalue = storage.lvalues(drawn.object, drawn.offset, drawn.cell).pop()?;
+                    answers.push(format!(
+                        "DURING_WAIT({wait}, {}, {});",
+                        lvalue.text,
+                        storage.value(lvalue.cell, drawn.bits)?
+                    ));
+                }
                 Origin::Source(Role::Argument { call, position }) if !storage.layouts.contains_key(&drawn.object) => {
                     let (value, is_variable) =
                         (storage.value(drawn.cell, drawn.bits)?, position >= machine.routine().parameters.len());
@@ -100,6 +112,7 @@ impl Setup {
         for (index, call) in machine.calls.iter().enumerate().filter(|(_, call)| call.fails) {
             answers.push(format!("FAILS({}, {});", machine.program.stub_name(call.stub), ordinal(machine, index)));
         }
+        answers.dedup();
         lines.extend(answers);
         Some(Setup { lines, arguments })
     }

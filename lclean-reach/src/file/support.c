@@ -5,13 +5,15 @@
 #include <stdlib.h>
 #include <string.h>
 #ifdef __unix__
+#include <signal.h>
 #include <sys/mman.h>
+#include <sys/time.h>
 #endif
 
 #include "support.h"
 
-enum { MOST_BYTES = 1 << 30 };
-enum kind { ANSWER_TO_GIVE, STUB_CALLED, BLOCK, VARIABLE, DEVICE };
+enum { MOST_BYTES = 1 << 30, MICROSECONDS_TO_WAIT = 20000 };
+enum kind { LATER_WRITE, ANSWER_TO_GIVE, STUB_CALLED, BLOCK, VARIABLE, DEVICE };
 
 /* Something that lasts until the test ends. */
 struct note {
@@ -33,7 +35,7 @@ static const char *expected_exit;
 /* Ends the test, with NULL if it has passed. It is NULL itself between tests. */
 static void (*stop)(const char *failure);
 static char **chosen;
-static int chosen_count, passed, failed;
+static int chosen_count, passed, failed, waits;
 static jmp_buf after_test;
 
 static struct note *add(enum kind kind, const volatile void *bytes, size_t size) {
@@ -119,6 +121,33 @@ void support_preserve(const volatile void *variable, size_t size) {
   add(VARIABLE, variable, size)->address = (void *)variable;
 }
 
+#ifdef __unix__
+/* It counts the process's own time, so on a busy machine too only a loop that waits lasts until it is due. */
+static void set_timer(long microseconds) {
+  struct itimerval timer = {{0, 0}, {0, 0}};
+  timer.it_interval.tv_usec = timer.it_value.tv_usec = microseconds;
+  setitimer(ITIMER_VIRTUAL, &timer, NULL);
+}
+
+static void end_wait(int signal) {
+  struct note *note;
+  for (waits++, note = notes[LATER_WRITE]; note; note = note->next)
+    if (note->call == waits) memcpy(note->address, note->bytes, note->size);
+}
+#endif
+
+void support_set_later(int wait, volatile void *variable, const volatile void *value, size_t size) {
+#ifdef __unix__
+  struct note *note = add(LATER_WRITE, value, size);
+  note->call = wait, note->address = (void *)variable;
+  waits = 0;
+  signal(SIGVTALRM, end_wait);
+  set_timer(MICROSECONDS_TO_WAIT);
+#else
+  stop("this system has no timer to end a wait");
+#endif
+}
+
 void support_divert(void (*function)(void), void (*stub)(void)) {
 #if defined __unix__ && defined __x86_64__
   enum { PAGE = 4096, JUMP = 0xe9, JUMP_SIZE = 5 };
@@ -172,6 +201,9 @@ void support_begin(void (*stop_test)(const char *)) {
 void support_end(void) {
   int kind;
   stop = NULL;
+#ifdef __unix__
+  if (notes[LATER_WRITE]) set_timer(0);
+#endif
   for (kind = 0; kind <= DEVICE; kind++)
     while (notes[kind]) {
       struct note *note = notes[kind];

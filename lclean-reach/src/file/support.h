@@ -32,6 +32,10 @@
 /* Plain memory stands in for a device. */
 #define MAP_REGISTERS(address, size) support_map(address, size)
 
+/* A timer sets the variable while a loop waits for it, as an interrupt or a device would. Waits count from 1. */
+#define DURING_WAIT(wait, variable, value) \
+  support_set_later(wait, &(variable), &(__typeof__(variable)){value}, sizeof(variable))
+
 #define CHECK(condition) support_check(!!(condition), __FILE__, __LINE__, #condition)
 #define CHECK_TEXT(actual, expected) CHECK(support_is_same(actual, expected))
 #define REPEAT(times, call) \
@@ -55,6 +59,7 @@ int support_calls(const char *);
 void support_plan(const char *, int, int, long, const volatile void *, __SIZE_TYPE__);
 void support_answer(const char *, volatile void **);
 void support_preserve(const volatile void *, __SIZE_TYPE__);
+void support_set_later(int, volatile void *, const volatile void *, __SIZE_TYPE__);
 void support_divert(void (*)(void), void (*)(void));
 void support_map(unsigned long, __SIZE_TYPE__);
 void support_check(int, const char *, int, const char *);

@@ -1,7 +1,7 @@
 //! Evaluates expressions.
 
 use lclean_core::term::Op;
-use lclean_core::tree::{BinaryOp, Effect, ExprId, ExprKind, GotoId, Type, UpdateOp};
+use lclean_core::tree::{Access, BinaryOp, Effect, ExprId, ExprKind, GotoId, Type, UpdateOp};
 
 use super::places::{OFFSET, Place};
 use super::trace::Change;
@@ -49,8 +49,15 @@ impl Machine<'_> {
         let (ty, type_of) = (function[id].ty, |operand: ExprId| function[operand].ty);
         match function[id].kind {
             ExprKind::Const(bits) => Ok(Value::of(bits)),
-            ExprKind::Load { place, .. } => {
+            ExprKind::Load { place, access } => {
                 let found = self.place(place, true)?;
+                if self.is_waiting
+                    && access != Access::Plain
+                    && let Place::Memory { address, cell, bits: None } = found
+                    && cell.value.is_integer()
+                {
+                    self.change_during_wait(address, cell)?;
+                }
                 let value = self.fetch(found)?;
                 if type_of(place) == ty { Ok(value) } else { self.convert(value, type_of(place), ty) }
             }

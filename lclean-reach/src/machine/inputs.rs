@@ -26,6 +26,8 @@ pub struct Drawn {
     pub cell: Cell,
     pub bits: u64,
     pub is_rewrite: bool,
+    /// It is written only while the loop of this number waits.
+    pub wait: Option<u16>,
 }
 
 impl Machine<'_> {
@@ -78,7 +80,7 @@ impl Machine<'_> {
         };
         if set.is_some() || held.is_none() {
             self.objects[object.index()].stretch(offset, cell.size().into());
-            self.drawn.push(Drawn { object, offset, cell, bits: value.bits, is_rewrite: held.is_some() });
+            self.drawn.push(Drawn { object, offset, cell, bits: value.bits, is_rewrite: held.is_some(), wait: None });
         }
         if !is_listed {
             return Ok(held.unwrap_or(value));

@@ -127,6 +127,7 @@ impl Machine<'_> {
     fn note_write(&mut self, id: ObjectId, offset: i32, cell: Cell) -> Runs<()> {
         let object = &mut self.objects[id.index()];
         object.is_written = true;
+        self.writes += 1;
         if let Some(written) = self.written.as_mut().filter(|_| object.is_the_tests()) {
             written.push((id, offset, cell));
         }

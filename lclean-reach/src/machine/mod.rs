@@ -16,6 +16,7 @@ mod probes;
 mod statements;
 mod strings;
 mod trace;
+mod waiting;
 
 use fixedbitset::FixedBitSet;
 use lclean_core::term::{TermId, Terms};
@@ -120,6 +121,11 @@ pub struct Machine<'p> {
     inputs_for_variable_arguments: usize,
     /// It evaluates an expression that only a label needs.
     is_copying: bool,
+    /// To memory.
+    writes: u64,
+    /// How many loops have waited, and whether one does now.
+    waits: u16,
+    is_waiting: bool,
     /// By term of the objectives, for the probe at hand.
     scratch: Vec<u64>,
 }
@@ -190,6 +196,9 @@ impl<'p> Machine<'p> {
             variable_arguments: None,
             inputs_for_variable_arguments: 0,
             is_copying: false,
+            writes: 0,
+            waits: 0,
+            is_waiting: false,
             scratch: vec![],
         }
     }
@@ -233,7 +242,7 @@ impl<'p> Machine<'p> {
         (self.steps, self.most_steps) = (0, input.most_steps);
         (self.needed_merge, self.has_loose_result, self.is_copying) = (None, false, false);
         (self.variable_arguments, self.inputs_for_variable_arguments) = (None, 0);
-        (self.outer_calls, self.is_stopping) = (0, false);
+        (self.outer_calls, self.is_stopping, self.waits, self.is_waiting) = (0, false, 0, false);
         self.entries.clear();
         self.drawn.clear();
         self.objects.clear();

@@ -106,10 +106,15 @@ impl Machine<'_> {
         loop {
             self.is_stopping |= rounds == Some(0);
             rounds = rounds.map(|left| left.saturating_sub(1));
-            if let Some(condition) = condition.filter(|_| tests)
-                && !self.decide(condition)?
-            {
-                return Ok(());
+            if let Some(condition) = condition.filter(|_| tests) {
+                let before = self.progress();
+                if !self.decide(condition)? {
+                    return Ok(());
+                }
+                if step.is_none() && self.progress() == before && self.only_waits(condition, body) {
+                    self.execute(body, None)?;
+                    return self.wait(condition);
+                }
             }
             match self.execute(body, target.take()) {
                 Ok(()) | Err(Jump::Continue) => {}
