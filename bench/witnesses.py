@@ -36,9 +36,11 @@ def share(account: Any) -> str:
     return percent(account["witnessed"], account["witnessed"] + account["open"])
 
 
-def untaken_by_gcov(folder: Path, report: Any) -> tuple[int, int]:
-    """Of the lines whose branches all have a witness: how many gcov has, and on how many it lacks a branch."""
-    measure("make -j2 check CFLAGS=--coverage && gcov --json-format --branch-probabilities *_test.o", folder / "generated")
+def untaken_by_gcov(folder: Path, report: Any) -> tuple[int, str]:
+    """Of the lines whose branches all have a witness: how many gcov has, and on which it lacks a branch."""
+    measure(
+        "make -j2 check CFLAGS=--coverage && gcov --json-format --branch-probabilities *_test.o", folder / "generated"
+    )
     taken: dict[tuple[str, int], list[int]] = {}
     for path in (folder / "generated").glob("*.gcov.json.gz"):
         for file in json.loads(gzip.decompress(path.read_bytes()))["files"]:
@@ -49,8 +51,10 @@ def untaken_by_gcov(folder: Path, report: Any) -> tuple[int, int]:
     for label in report["labels"]:
         is_witnessed.setdefault((Path(label["file"]).name, label["line"]), []).append("witness" in label)
     # gcov puts the branches of a condition that spans lines elsewhere, so the counts must agree.
-    comparable = [taken[at] for at, own in is_witnessed.items() if all(own) and len(taken.get(at, [])) == len(own)]
-    return len(comparable), sum(0 in counts for counts in comparable)
+    comparable = [at for at, own in is_witnessed.items() if all(own) and len(taken.get(at, [])) == len(own)]
+    return len(comparable), ", ".join(
+        f"`{file}:{line}`" for file, line in comparable if 0 in taken[file, line]
+    ) or "none"
 
 
 def witnesses(names: list[str]) -> None:

@@ -114,6 +114,15 @@ impl Model {
             "sin" => |x, _| x.sin(),
             "cos" => |x, _| x.cos(),
             "tan" => |x, _| x.tan(),
+            "asin" => |x, _| x.asin(),
+            "acos" => |x, _| x.acos(),
+            "atan" => |x, _| x.atan(),
+            "sinh" => |x, _| x.sinh(),
+            "cosh" => |x, _| x.cosh(),
+            "tanh" => |x, _| x.tanh(),
+            "exp2" => |x, _| x.exp2(),
+            "hypot" => f64::hypot,
+            "copysign" => f64::copysign,
             "pow" => f64::powf,
             "atan2" => f64::atan2,
             "fmin" => f64::min,
@@ -124,7 +133,8 @@ impl Model {
     }
 
     fn of_builtin(name: &str) -> Option<Model> {
-        Some(match name.strip_suffix("ll").or(name.strip_suffix('l')).unwrap_or(name) {
+        let without_width = if name == "huge_val" { name } else { name.trim_end_matches('l') };
+        Some(match without_width {
             "alloca" => Model::OnStack,
             "bswap16" | "bswap32" | "bswap64" => Model::Swap,
             "clz" => {
@@ -134,7 +144,7 @@ impl Model {
             "ffs" => Model::Bits(|bits, _| Some(if bits == 0 { 0 } else { u64::from(bits.trailing_zeros()) + 1 })),
             "popcount" => Model::Bits(|bits, _| Some(bits.count_ones().into())),
             "parity" => Model::Bits(|bits, _| Some(u64::from(bits.count_ones()) & 1)),
-            "huge_va" | "huge_valf" | "inf" | "inff" => Model::Real(|_, _| f64::INFINITY),
+            "huge_val" | "huge_valf" | "inf" | "inff" => Model::Real(|_, _| f64::INFINITY),
             "nan" | "nanf" => Model::Real(|_, _| f64::NAN),
             "isnan" => Model::RealTest(f64::is_nan),
             "isinf" | "isinf_sign" => Model::RealTest(f64::is_infinite),

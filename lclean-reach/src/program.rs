@@ -7,7 +7,7 @@ use std::ops::Range as Indices;
 
 use lclean_core::labels::{Objectives, Point, Probe};
 use lclean_core::term::{Range, TermId};
-use lclean_core::tree::declarations::{Declarations, Declared, TypeId};
+use lclean_core::tree::declarations::{Declarations, Declared, Signature, TypeId};
 use lclean_core::tree::{Definition, ExprId, ExprKind, Function, GotoId, Stmt, StmtId, SymbolKey, Type, Unit};
 use rustc_hash::{FxHashMap, FxHashSet};
 
@@ -110,6 +110,8 @@ pub(crate) struct Routine<'a> {
     pub targets: FxHashMap<GotoId, StmtId>,
     pub probes: FxHashMap<Point, Site<'a>>,
     pub has_statement_labels: bool,
+    /// The tree does not show the calls that the attribute `cleanup` makes.
+    pub has_cleanups: bool,
     /// A loop that nothing leaves, as the `main` of firmware has.
     pub endless_loop: Option<StmtId>,
 }
@@ -204,6 +206,7 @@ impl<'a> Program<'a> {
             parameters: &types.parameters,
             globals: function.symbols.iter().map(|symbol| self.by_key.get(&symbol.key.0).copied()).collect(),
             in_memory: in_memory(function),
+            has_cleanups: function.locals.iter().any(|local| local.cleanup),
             endless_loop: endless_loop(function),
             exprs,
             first_inside,
@@ -236,8 +239,8 @@ impl<'a> Program<'a> {
         self.callees(routine).chain([routine]).any(|each| each.globals.iter().flatten().any(is_state))
     }
 
-    pub(crate) fn result_type(&self, routine: &Routine) -> Option<TypeId> {
-        Some(self.declarations.signature(self.declarations.symbols.get(&routine.function.key)?.ty)?.result)
+    pub(crate) fn signature_of(&self, routine: &Routine) -> Option<&Signature> {
+        self.declarations.signature(self.declarations.symbols.get(&routine.function.key)?.ty)
     }
 }
 

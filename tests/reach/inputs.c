@@ -71,6 +71,9 @@ int refill(struct codec *codec) {
   return count == 99 ? 1 : 0;
 }
 
+int mode = 1;
+int is_off(int (*huge)[1 << 30]) { return mode == 0 && huge; }
+
 void set_limit(int most) { limit = most; }
 int is_over(int count) { return limit == 12 && count > limit; }
 

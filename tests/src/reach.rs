@@ -68,7 +68,7 @@ fn the_examples_end_with_a_proof_or_a_test_for_each_label_of_each_criterion() {
     for name in ["ring", "duration", "firmware"] {
         let project = Project::example(name);
         let report = project
-            .ok(&format!("lclean init -q && lclean reach --format json --criterion bc,dc,cc,mcdc,mcdc-unique,wm"))
+            .ok("lclean init -q && lclean reach --format json --criterion bc,dc,cc,mcdc,mcdc-unique,wm")
             .report();
         for (criterion, account) in report["reach"]["by_criterion"].as_object().unwrap() {
             let [proved, witnessed, open] =
@@ -186,6 +186,8 @@ fn the_same_seed_gives_the_same_tests_on_any_workers_and_after_a_stop() {
     assert!(
         stopped["reach"]["witnessed"] == 0 && stopped["reach"]["open"] == stopped.having("obstacle", "budget").len()
     );
+    // Wherever this one is cut, the next goes on from there.
+    project.ok(&format!("{REACH} --budget 1"));
     assert_eq!([tests("-j3"), tests("-j2")], [first.clone(), first.clone()]);
     assert_ne!(tests("--seed 1"), first);
 }

@@ -72,12 +72,11 @@ impl<'a> Bench<'a> {
             cases.iter().map(|case| Test { name: name_of(case), case, objectives: vec![] }).collect();
         let source = self.compilation.file.to_string_lossy();
         ensure!(!source.contains(['"', '\n']), "C cannot include a file of this name; rename it");
-        if let Err(errors) = self.build(&tests, &source, true)? {
+        while let Err(errors) = self.build(&tests, &source, true)? {
             // One test that the compiler rejects must not cost the others.
-            let rejected = self.tests_named_by(&errors);
-            ensure!(!rejected.is_empty(), "{}", failure(&errors));
+            let (rejected, count) = (self.tests_named_by(&errors), tests.len());
             tests.retain(|test| !rejected.contains(&test.name));
-            self.build(&tests, &source, true)?.map_err(|errors| anyhow!(failure(&errors)))?;
+            ensure!(tests.len() < count, "{}", failure(&errors));
         }
         let clean = self.run(tests.iter().map(|test| test.case), true)?;
         tests.retain(|test| clean.contains_key(&test.name));
@@ -85,16 +84,10 @@ impl<'a> Bench<'a> {
             .map_err(|errors| anyhow!(failure(&errors)))?;
         let passed = self.run(tests.iter().map(|test| test.case), false)?;
         let with_coverage = |case: Case| {
-            Some((self.covered(passed.get(&name_of(&case))?), case)).map(|(covered, case)| (case, covered))
+            let covered = self.covered(passed.get(&name_of(&case))?);
+            Some((case, covered))
         };
         Ok(cases.into_iter().filter_map(with_coverage).collect())
-    }
-
-    /// Those that pass once more, without the others of the last build around them.
-    pub fn repeat(&self, confirmed: &mut Vec<(Case, Covered)>) -> Result<()> {
-        let passed = self.run(confirmed.iter().map(|(case, _)| case), true)?;
-        confirmed.retain(|(case, _)| passed.contains_key(&name_of(case)));
-        Ok(())
     }
 
     /// The functions of the C library that the last build has left without a stub.
@@ -103,7 +96,10 @@ impl<'a> Bench<'a> {
             Command::new("nm").args(["-P", "-u"]).arg(self.executable(true).with_added_extension("o")).output();
         let listing = listing.map_or(String::new(), |output| String::from_utf8_lossy(&output.stdout).into());
         let names = listing.lines().filter_map(|line| line.split(' ').next());
-        names.filter(|name| !name.starts_with('_') && !name.starts_with("support_")).map(String::from).collect()
+        names
+            .filter(|name| !["__asan", "__ubsan", "_GLOBAL_", "support_"].iter().any(|start| name.starts_with(start)))
+            .map(String::from)
+            .collect()
     }
 
     fn executable(&self, is_sanitized: bool) -> PathBuf {

@@ -12,10 +12,12 @@ mod witnesses;
 
 use std::collections::BTreeMap;
 use std::sync::atomic::{AtomicUsize, Ordering};
+use std::sync::{Mutex, PoisonError};
 use std::time::{Duration, Instant};
 
 use anyhow::Result;
 use lclean_core::threads;
+use lclean_reach::Campaign;
 
 pub use folder::Folder;
 
@@ -31,6 +33,8 @@ use sandbox::Sandbox;
 /// Less is not worth reading and building a unit for.
 const LEAST_TIME: Duration = Duration::from_secs(2);
 
+const PART_TO_GO_ON: u32 = 4;
+
 /// What the user asks for.
 #[derive(Clone, Copy)]
 pub struct Order<'a> {
@@ -44,7 +48,7 @@ struct Session<'a> {
     analysis: &'a Analysis<'a>,
     plan: &'a Plan<'a>,
     order: Order<'a>,
-    sandbox: Sandbox,
+    sandbox: &'a Sandbox,
     progress: Progress,
     /// The wanted labels of the units that have not begun, and the number of units that have not ended.
     labels_waiting: AtomicUsize,
@@ -57,21 +61,7 @@ pub fn run<'a>(analysis: &'a Analysis<'a>, groups: &'a [Group<'a>], proofs: Proo
     let plan = Plan::new(analysis, groups, &proofs, &report, &order.arguments.function);
     let wanted = plan.units.iter().map(|unit| unit.wanted.len()).sum();
     ui::status("Reaching", format!("{} in {}", ui::count(wanted, "label"), ui::count(plan.units.len(), "unit")));
-    let session = Session {
-        analysis,
-        plan: &plan,
-        order,
-        sandbox: Sandbox::new(project)?,
-        progress: Progress::new("Reaching", wanted),
-        labels_waiting: wanted.into(),
-        units_left: plan.units.len().into(),
-    };
-    let outcomes = threads::map(project.jobs(), &plan.units, |parser, unit| {
-        let outcome = unit::reach(&session, unit, parser);
-        session.units_left.fetch_sub(1, Ordering::Relaxed);
-        outcome
-    });
-    drop(session);
+    let outcomes = reach_all(analysis, &plan, order)?;
 
     order.folder.warn_of_stale_tests();
     let folder = Some(project.relative(order.folder.path())).filter(|name| !name.is_empty());
@@ -81,7 +71,7 @@ pub fn run<'a>(analysis: &'a Analysis<'a>, groups: &'a [Group<'a>], proofs: Proo
         report.labels.iter_mut().map(|label| (label.id.clone(), label)).collect();
     for (unit, outcome) in plan.units.iter().zip(outcomes) {
         let source = project.relative(&unit.compilation.file);
-        let mut outcome = outcome?.unwrap_or_else(|error| {
+        let mut outcome = outcome.unwrap_or_else(|error| {
             reached.unbuilt.push(Problem { file: source.clone(), message: format!("{error:#}") });
             unit::Outcome::default()
         });
@@ -101,6 +91,44 @@ pub fn run<'a>(analysis: &'a Analysis<'a>, groups: &'a [Group<'a>], proofs: Proo
     reached.contradictions = audit.contradictions(&proofs.entries);
     reached.count(&report.labels);
     Ok(Report { reach: Some(reached), ..report })
+}
+
+/// By unit. Those that their part of the time has cut short go on, as long as the others have left much of theirs.
+fn reach_all<'a>(
+    analysis: &'a Analysis<'a>,
+    plan: &'a Plan<'a>,
+    order: Order<'a>,
+) -> Result<Vec<Result<unit::Outcome>>> {
+    let (sandbox, budget) = (Sandbox::new(analysis.project)?, Duration::from_secs(order.arguments.budget.into()));
+    let mut outcomes = Vec::from_iter(plan.units.iter().map(|_| Ok(unit::Outcome::default())));
+    let mut waiting: Vec<(usize, Mutex<Option<Campaign>>)> =
+        (0..plan.units.len()).map(|unit| (unit, Mutex::default())).collect();
+    while !waiting.is_empty() {
+        let labels = waiting.iter().map(|&(unit, _)| plan.units[unit].wanted.len()).sum();
+        let progress = Progress::new("Reaching", labels);
+        let session = Session {
+            analysis,
+            plan,
+            order,
+            sandbox: &sandbox,
+            progress,
+            labels_waiting: labels.into(),
+            units_left: waiting.len().into(),
+        };
+        let done = threads::map(analysis.project.jobs(), &waiting, |parser, (unit, begun)| {
+            let begun = begun.lock().unwrap_or_else(PoisonError::into_inner).take();
+            let outcome = unit::reach(&session, &plan.units[*unit], begun, parser);
+            session.units_left.fetch_sub(1, Ordering::Relaxed);
+            outcome
+        });
+        let has_time = order.end.saturating_duration_since(Instant::now()) > budget / PART_TO_GO_ON;
+        for ((unit, _), outcome) in std::mem::take(&mut waiting).into_iter().zip(done) {
+            outcomes[unit] = outcome?;
+            let begun = outcomes[unit].as_mut().ok().and_then(|outcome| outcome.campaign.take());
+            waiting.extend(begun.filter(|_| has_time).map(|begun| (unit, Mutex::new(Some(begun)))));
+        }
+    }
+    Ok(outcomes)
 }
 
 impl Session<'_> {

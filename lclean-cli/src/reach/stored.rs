@@ -43,7 +43,11 @@ impl Witnesses {
             |witness: &Witness| report.reach.as_ref().is_some_and(|reached| reached.files.contains_key(&witness.file));
         self.labels.retain(|_, record| !record.witness.as_ref().is_some_and(is_replaced));
         for Label { id, file, witness, obstacle, .. } in &report.labels {
-            if witness.is_some() || obstacle.is_some() && self.labels.get(id).is_none_or(|old| old.witness.is_none()) {
+            let still_holds = |old: &Record| {
+                old.source.as_ref() == report.sources.get(file)
+                    && old.witness.as_ref().is_some_and(|own| project.root.join(&own.file).exists())
+            };
+            if witness.is_some() || obstacle.is_some() && !self.labels.get(id).is_some_and(still_holds) {
                 self.labels.insert(
                     id.clone(),
                     Record { source: report.sources.get(file).cloned(), witness: witness.clone(), obstacle: *obstacle },

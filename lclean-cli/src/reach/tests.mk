@@ -18,7 +18,8 @@ UNITY_FOLDER = $(or $(UNITY),$(error set UNITY to the folder of unity.c))
 FOR_UNITY = $(if $(USES_UNITY),-I'$(UNITY_FOLDER)')
 SHARED = support.c $(if $(USES_UNITY),support_unity.c '$(UNITY_FOLDER)/unity.c')
 # What a program may use without a stub. A call that was added to the code later must not run on made-up inputs.
-ALLOWED = '_.*' 'support_.*' 'Unity.*' 'llvm_.*' mcount memcpy memmove memset memcmp $(REAL)
+ALLOWED = $(REAL) memcpy memmove memset memcmp 'support_.*' 'Unity.*' _GLOBAL_OFFSET_TABLE_ '__[a-z]*san.*' '__gcov.*' \
+  '_*llvm_.*' '__st[ao][rp]t*_.*' '__stack_chk_.*' __tls_get_addr '_*mcount' __fentry__ '__cyg_.*' '__[a-z]*[sdtx][ifc][0-9]'
 
 .PHONY: $(PROGRAMS) $(PROGRAMS:%=check-%)
 check: $(PROGRAMS:%=check-%)

@@ -22,7 +22,7 @@ use crate::model::{Obstacle, Witness};
 /// How often tests are built: after the first time, for the labels whose tests have failed.
 const ATTEMPTS: usize = 3;
 /// What is kept back from the search, for each label, to confirm the tests.
-const TIME_TO_CONFIRM: Duration = Duration::from_millis(12);
+const TIME_TO_CONFIRM: Duration = Duration::from_millis(10);
 const PAUSE_BETWEEN_SAVES: Duration = Duration::from_secs(3);
 
 /// Labels are named by their entries.
@@ -36,6 +36,8 @@ pub struct Outcome {
     pub runs: Vec<Run>,
     /// The labels whose code is the very code that was proved.
     pub audited: FixedBitSet,
+    /// Only if time has cut it short.
+    pub campaign: Option<Campaign>,
 }
 
 pub struct Run {
@@ -45,9 +47,14 @@ pub struct Run {
 }
 
 /// The outer error is one that every unit would meet; the inner one is about this unit.
-pub fn reach(session: &Session, unit: &UnitPlan, parser: &mut Parser) -> Result<Result<Outcome>> {
+pub fn reach(
+    session: &Session,
+    unit: &UnitPlan,
+    begun: Option<Campaign>,
+    parser: &mut Parser,
+) -> Result<Result<Outcome>> {
     let time = session.time_for(unit);
-    if time.is_zero() {
+    if time.is_zero() && begun.is_none() {
         return Ok(Ok(Outcome {
             obstacles: unit.wanted.iter().map(|&entry| (entry, Obstacle::Budget)).collect(),
             ..Outcome::default()
@@ -67,7 +74,7 @@ pub fn reach(session: &Session, unit: &UnitPlan, parser: &mut Parser) -> Result<
     let functions = subject.tree.functions.iter().zip(&subject.objectives).filter(|(_, own)| !own.labels.is_empty());
     let (instrumented, _) = instrumented_text(&subject.text, functions);
     let bench = Bench::new(
-        &session.sandbox,
+        session.sandbox,
         &subject.toolchain.compilation,
         &unit.stem,
         (&program, &subject.objectives),
@@ -80,11 +87,11 @@ pub fn reach(session: &Session, unit: &UnitPlan, parser: &mut Parser) -> Result<
         is_plain: arguments.no_solver,
     };
     let worker = Worker { session, unit, subject: &subject, program: &program, bench, options };
-    let campaign = worker.search(time)?;
+    let campaign = worker.search(begun, time)?;
     let mut outcome =
         Outcome { is_on_host: subject.toolchain.is_on_host, audited: subject.audited.clone(), ..Outcome::default() };
     match worker.confirm(&campaign, &mut outcome.runs) {
-        Ok(tests) => worker.finish(&campaign, tests, outcome).map(Ok),
+        Ok(tests) => worker.finish(campaign, tests, outcome).map(Ok),
         Err(error) => Ok(Err(error)),
     }
 }
@@ -100,22 +107,13 @@ struct Worker<'a> {
 
 impl Worker<'_> {
     /// Goes on from where an earlier run has stopped.
-    fn search(&self, time: Duration) -> Result<Campaign> {
+    fn search(&self, begun: Option<Campaign>, time: Duration) -> Result<Campaign> {
         let (Worker { session, unit, subject, program, options, .. }, start) = (self, Instant::now());
         let deadline = start + time.saturating_sub(TIME_TO_CONFIRM * unit.wanted.len() as u32).max(time / 2);
-        let key = (
-            "reach",
-            Digest::of(&(
-                &subject.text,
-                &subject.toolchain.compilation,
-                &subject.rules,
-                options.seed,
-                options.is_plain,
-            )),
-        );
+        let key = ("reach", Digest::of(&(&subject.text, &subject.toolchain.compilation, &subject.rules, options)));
         let (cache, file) = (session.analysis.cache(), session.analysis.project.relative(&unit.compilation.file));
-        let (mut campaign, mut saved, mut shown) = (cache.get::<Campaign>(&key).unwrap_or_default(), start, 0);
-        while Instant::now() < deadline && campaign.next_round(program, *options, session.jobs_for_unit(), deadline) {
+        let (mut campaign, mut saved, mut shown) = (begun.or_else(|| cache.get(&key)).unwrap_or_default(), start, 0);
+        while Instant::now() < deadline && campaign.work(program, *options, session.jobs_for_unit(), deadline) {
             let done = unit.wanted.len().saturating_sub(campaign.open(program).count_ones(..)).max(shown);
             session.progress.advance(done - std::mem::replace(&mut shown, done), &file);
             if saved.elapsed() > PAUSE_BETWEEN_SAVES {
@@ -152,9 +150,9 @@ impl Worker<'_> {
         }
         let needed: BTreeSet<usize> =
             self.witnesses(&tests).into_values().flat_map(|(test, other)| [test].into_iter().chain(other)).collect();
-        let mut tests = (0..).zip(tests).filter(|(index, _)| needed.contains(index)).map(|(_, test)| test).collect();
-        self.bench.repeat(&mut tests)?;
-        Ok(tests)
+        // What counts is a run of just the tests that are written.
+        let cases = (0..).zip(tests).filter(|(index, _)| needed.contains(index)).map(|(_, (case, _))| case);
+        if needed.is_empty() { Ok(vec![]) } else { self.bench.confirm(cases.collect()) }
     }
 
     fn run_of(&self, case: &Case, covered: &Covered) -> Run {
@@ -165,7 +163,7 @@ impl Worker<'_> {
     }
 
     /// Writes the file, and accounts for each wanted label.
-    fn finish(&self, campaign: &Campaign, confirmed: Vec<(Case, Covered)>, mut outcome: Outcome) -> Result<Outcome> {
+    fn finish(&self, campaign: Campaign, confirmed: Vec<(Case, Covered)>, mut outcome: Outcome) -> Result<Outcome> {
         let (witnesses, entries) = (self.witnesses(&confirmed), self.session.plan.entries);
         let mut tests: Vec<Test> =
             confirmed.iter().map(|(case, _)| Test { name: String::new(), case, objectives: vec![] }).collect();
@@ -209,6 +207,7 @@ impl Worker<'_> {
         for (label, obstacle) in campaign.obstacles(self.program, self.options) {
             outcome.obstacles.extend(self.subject.entries[label].map(|entry| (entry, explained(obstacle))));
         }
+        outcome.campaign = outcome.obstacles.values().any(|&obstacle| obstacle == Obstacle::Budget).then_some(campaign);
         Ok(outcome)
     }
 }

@@ -24,7 +24,7 @@ pub struct Case {
     pub returns: bool,
     /// A stub takes the place of a function of the unit.
     pub stubs_out: bool,
-    /// Its function, and the first label that it is for.
+    /// Its function, and the last label that it is for.
     pub order: (usize, usize),
     pub(crate) setup: Vec<String>,
     pub(crate) call: String,
@@ -77,7 +77,8 @@ impl Case {
                 (format!("EXPECT_EXIT({}, {call})", program.stub_name(stub)), vec![])
             }
             End::Returned(value) => {
-                let result = program.result_type(routine).filter(|_| !value.is_vague);
+                let result =
+                    program.signature_of(routine).map(|signature| signature.result).filter(|_| !value.is_vague);
                 let on_result = result.map_or(vec![], |ty| checks::of_result(&storage, ty, value));
                 let declaration =
                     result.filter(|_| !on_result.is_empty()).map(|ty| storage.speller.declare(ty, "result"));

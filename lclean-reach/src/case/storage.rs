@@ -5,10 +5,9 @@ use std::collections::{BTreeMap, BTreeSet};
 use lclean_core::tree::declarations::{Member, Shape, TypeId};
 
 use super::spelling::{Leaf, Speller};
-use crate::machine::{Cell, Machine, ObjectId, Origin, Role, Stub};
+use crate::machine::{BEST_ALIGNMENT, Cell, Machine, ObjectId, Origin, Role, Stub};
 use crate::program::{Meaning, Program};
 
-const BEST_ALIGNMENT: i32 = 16;
 /// The names that the support code and a test's own lines use.
 const TAKEN: [&str; 2] = ["result", "main"];
 
@@ -29,8 +28,8 @@ pub enum Form {
     Array,
     /// The name is a pointer to a block that the code may free.
     Block,
-    /// The name is a number.
-    Address,
+    /// It has no name, and starts at this address.
+    Address(u64),
 }
 
 /// A scalar that a test can name.
@@ -97,7 +96,7 @@ impl<'m, 'p> Storage<'m, 'p> {
                 }
                 Origin::Global(global) => single(program.name_of(global), Some(program.globals[global].declared.ty)),
                 Origin::Errno => single("support_errno".into(), None),
-                Origin::Device(base) => Layout { form: Form::Address, ..single(format!("{base:#x}"), None) },
+                Origin::Device(base) => Layout { form: Form::Address(base), ..single(format!("{base:#x}"), None) },
                 Origin::Source(Role::Argument { position: index, .. }) => match machine.routine().parameters.get(index)
                 {
                     Some(&ty) if program.declarations[ty].value.is_aggregate() => {
@@ -138,12 +137,12 @@ impl<'m, 'p> Storage<'m, 'p> {
         let size = element.and_then(|ty| types.size(ty)).unwrap_or(1) as i32;
         let is_aligned = object.alignment > element.map_or(1, |ty| types[ty].alignment);
         let nearest = phase + (object.extent.0 - phase).div_euclid(size) * size;
-        let mut starts = (0..BEST_ALIGNMENT).map(|count| nearest - count * size);
-        let low = starts.find(|start| !is_aligned || start % BEST_ALIGNMENT == 0).unwrap_or(nearest);
+        let mut starts = (0..BEST_ALIGNMENT as i32).map(|count| nearest - count * size);
+        let low = starts.find(|start| !is_aligned || start % BEST_ALIGNMENT as i32 == 0).unwrap_or(nearest);
         let length = ((object.extent.1.max(at + least) - low + size - 1) / size).max(1);
         let form = match element {
             _ if object.is_freed => Form::Block,
-            Some(ty) if length == 1 && size > 1 || types[ty].value.is_aggregate() && length == 1 => Form::Single,
+            Some(ty) if length == 1 && (size > 1 || types[ty].value.is_aggregate()) => Form::Single,
             _ => Form::Array,
         };
         let name = self.new_name(wish);
@@ -199,7 +198,7 @@ impl<'m, 'p> Storage<'m, 'p> {
         let start = if layout.form == Form::Single { format!("&{}", layout.name) } else { layout.name.clone() };
         match (offset - layout.low, layout.form) {
             (0, _) => start,
-            (bytes, Form::Address) => format!("({start} + {bytes:#x})"),
+            (bytes, Form::Address(base)) => format!("{:#x}", base + bytes as u64),
             (bytes, _) => format!("((char *){start} + {bytes})"),
         }
     }
@@ -250,11 +249,12 @@ impl<'m, 'p> Storage<'m, 'p> {
         let layout = self.layouts.get(&id)?;
         let (pointer, size) =
             (format!("{} *", self.speller.of_cell(cell)).replace("* *", "**"), i32::from(cell.size()));
-        let is_own_byte = layout.element.is_none() && layout.form != Form::Address && cell.value == Cell::BYTE.value;
+        let is_device = matches!(layout.form, Form::Address(_));
+        let is_own_byte = layout.element.is_none() && !is_device && cell.value == Cell::BYTE.value;
         let text = match self.machine.objects[id.index()].origin {
             Origin::Errno => layout.name.clone(),
             _ if is_own_byte => format!("{}[{}]", layout.name, offset - layout.low),
-            _ if layout.form != Form::Address && (offset - layout.low) % size == 0 => {
+            _ if !is_device && (offset - layout.low) % size == 0 => {
                 format!("(({pointer}){})[{}]", self.raw_address(layout, layout.low), (offset - layout.low) / size)
             }
             _ => format!("*({pointer}){}", self.raw_address(layout, offset)),

@@ -3,11 +3,8 @@
 use lclean_core::term::{FloatOp, Node, Op, TermId, Terms, arithmetic, mask, signed};
 use lclean_core::tree::{BinaryOp, Type, UnaryOp};
 
-use super::{Fault, Machine, Origin, Runs, Value, is_address};
+use super::{BEST_ALIGNMENT, Fault, Machine, Origin, Runs, Value, is_address};
 use crate::input::Merge;
-
-/// The alignment that a test can give its objects.
-const BEST_ALIGNMENT: u64 = 16;
 
 fn float(bits: u64, width: u8) -> f64 {
     if width == 32 { f32::from_bits(bits as u32).into() } else { f64::from_bits(bits) }
@@ -72,6 +69,7 @@ impl Machine<'_> {
             arithmetic::in_case(terms, value, (least, most), own)
         })
     }
+
     /// One bit.
     pub(super) fn truth(&mut self, value: Value, ty: Type) -> Value {
         let Some(width) = ty.width() else { return Value::VAGUE };
@@ -250,12 +248,12 @@ impl Machine<'_> {
     /// Whether an operation on an address gives the same in the real run.
     fn is_same_wherever_placed(&mut self, op: BinaryOp, a: Value, b: Value) -> bool {
         let (Some((id, _)), other) = (self.split(a.bits), self.split(b.bits)) else { return false };
-        let asks_alignment = op == BinaryOp::And && b.bits < BEST_ALIGNMENT
-            || op == BinaryOp::Rem && b.bits.is_power_of_two() && b.bits <= BEST_ALIGNMENT;
+        let asks_alignment = op == BinaryOp::And && b.bits < BEST_ALIGNMENT.into()
+            || op == BinaryOp::Rem && b.bits.is_power_of_two() && b.bits <= BEST_ALIGNMENT.into();
         let object = &mut self.objects[id.index()];
         match op {
             _ if asks_alignment && !b.is_vague && matches!(object.origin, Origin::MadeUp(_) | Origin::Heap) => {
-                object.alignment = BEST_ALIGNMENT as u32;
+                object.alignment = BEST_ALIGNMENT;
                 true
             }
             BinaryOp::Eq | BinaryOp::Ne => other.is_some() || b.bits == 0 && !b.is_vague,

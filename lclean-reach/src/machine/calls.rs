@@ -88,7 +88,7 @@ impl<'p> Machine<'p> {
 
     fn call_routine(&mut self, callee: &'p Routine<'p>, arguments: &[(Value, Type)]) -> Runs<Value> {
         let extra = arguments.get(callee.function.parameters..).ok_or(Fault::Memory)?;
-        if extra.is_empty() {
+        if !self.program.signature_of(callee).is_some_and(|signature| signature.is_variadic) {
             return self.enter(callee, arguments);
         }
         let outer = self.variable_arguments.replace(extra.iter().rev().map(|argument| argument.0).collect());
@@ -99,6 +99,9 @@ impl<'p> Machine<'p> {
 
     pub(super) fn enter(&mut self, routine: &'p Routine<'p>, arguments: &[(Value, Type)]) -> Runs<Value> {
         let (outer, base, function) = (self.frame, self.slots.len(), routine.function);
+        if routine.has_cleanups {
+            return Err(Fault::Unsupported.into());
+        }
         if outer.depth > DEEPEST {
             return Err(Fault::TooLong.into());
         }

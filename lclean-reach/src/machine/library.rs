@@ -94,7 +94,7 @@ impl Machine<'_> {
             }
             Model::Real(function) => plain(float_bits(function(real(0), real(1)), result.width().unwrap_or(64))),
             Model::RealTest(test) => {
-                self.has_loose_result = true;
+                self.has_loose_result |= test(real(0));
                 plain(test(real(0)).into())
             }
             Model::Bits(function) => plain(function(first.bits, ty.width().unwrap_or(64)).ok_or(Fault::Arithmetic)?),

@@ -29,7 +29,7 @@ pub use calls::{Call, Stub};
 pub use driver::{DISTINCT_CALLS, argument_source};
 pub use inputs::Drawn;
 pub use memory::{Cell, is_address};
-pub use objects::{DEVICE_SIZE, Object, ObjectId, Origin, Role};
+pub use objects::{BEST_ALIGNMENT, DEVICE_SIZE, Object, ObjectId, Origin, Role};
 pub use trace::{Change, Part, Trace, Turn};
 
 use crate::input::{Choice, Entry, Input, Key, Merge, USUAL_STEPS};
@@ -92,7 +92,7 @@ pub struct Machine<'p> {
     pub trace: Option<Trace>,
     /// What has to change for two pointers to be comparable, if the run failed on that.
     pub needed_merge: Option<Merge>,
-    /// The run compared unequal strings, and libraries agree only on the sign of that result.
+    /// The library gave the run a 1 or a -1 where a real one may give any number of that sign, as `strcmp` may.
     pub has_loose_result: bool,
     /// How often the run has called the function under test.
     pub outer_calls: usize,

@@ -19,6 +19,8 @@ const SLACK: i64 = 4096;
 /// The addresses that a process can map even under AddressSanitizer.
 const DEVICES: std::ops::Range<u64> = 0x1_0000..0x7fff_0000;
 pub const DEVICE_SIZE: u64 = 1 << 16;
+/// That of `SUPPORT_ALIGNED` in `support.h`.
+pub const BEST_ALIGNMENT: u32 = 16;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct ObjectId(pub u32);
@@ -228,13 +230,13 @@ impl<'p> Machine<'p> {
         if let Some((id, _)) = self.split(pointer.bits) {
             return Ok((id, id.at(0)));
         }
-        if self.is_input(pointer.bits) {
+        let base = pointer.bits & !(DEVICE_SIZE - 1);
+        if !self.objects_by_key.contains_key(&base) && self.is_input(pointer.bits) {
             return Err(Fault::Memory.into());
         }
         if !DEVICES.contains(&pointer.bits) {
             return Err(Fault::Unsupported.into());
         }
-        let base = pointer.bits & !(DEVICE_SIZE - 1);
         Ok((self.keyed_object(base, Origin::Device(base), Some(DEVICE_SIZE), Fill::Inputs)?, base))
     }
 

@@ -36,7 +36,10 @@ impl Machine<'_> {
     /// Lets the timer write to a cell.
     pub(super) fn change_during_wait(&mut self, address: Value, cell: Cell) -> Runs<()> {
         let (id, offset) = self.locate(address, cell.size().into(), cell)?;
-        if !self.objects[id.index()].is_the_tests() || self.objects[id.index()].is_constant {
+        let object = &self.objects[id.index()];
+        let is_hidden =
+            matches!(object.origin, Origin::Global(global) if self.program.globals[global].declared.is_local);
+        if !object.is_the_tests() || object.is_constant || is_hidden {
             return Ok(());
         }
         let (held, count) = (self.read(id, offset, cell)?, self.drawn.len());

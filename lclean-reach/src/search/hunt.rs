@@ -1,7 +1,5 @@
 //! What the search knows of one function, and how a run adds to that.
 
-use std::time::Instant;
-
 use fixedbitset::FixedBitSet;
 use rustc_hash::FxHashMap;
 use serde::{Deserialize, Serialize};
@@ -34,12 +32,11 @@ struct Seen {
 }
 
 /// One function's part of a round.
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, Serialize, Deserialize)]
 pub struct Share {
     pub routine: usize,
     pub round: u32,
     pub steps: u64,
-    pub deadline: Instant,
     pub options: SearchOptions,
 }
 
@@ -92,7 +89,7 @@ impl<'p, 'h> Hunter<'p, 'h> {
     }
 
     pub fn must_stop(&self) -> bool {
-        self.spent >= 8 * self.share.steps || self.left == 0 || Instant::now() >= self.share.deadline
+        self.spent >= 8 * self.share.steps || self.left == 0
     }
 
     /// Runs an input, and says whether it did something new.

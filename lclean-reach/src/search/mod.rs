@@ -1,7 +1,7 @@
 //! Looks for inputs, in rounds. In each, every function with open labels gets a share of steps.
 //!
 //! Steps are counted, not timed, and a function's share depends only on earlier rounds. So the same seed gives the same
-//! inputs on any number of workers, also if the search was stopped between two rounds.
+//! inputs on any number of workers, also if the search was stopped and taken up again.
 
 mod fuzzer;
 mod hunt;
@@ -10,6 +10,7 @@ mod selection;
 mod solving;
 mod steering;
 
+use std::cmp::Reverse;
 use std::sync::{Mutex, PoisonError};
 use std::time::Instant;
 
@@ -20,14 +21,14 @@ use serde::{Deserialize, Serialize};
 
 use crate::machine::Fault;
 use crate::program::{Program, Routine, Stance};
-use hunt::Hunt;
+use hunt::{Hunt, Share};
 
 const FIRST_SHARE: u64 = 40_000;
-const MOST_DOUBLINGS: u32 = 7;
+const MOST_DOUBLINGS: u32 = 6;
 /// Functions of the unit are stubbed out only once this part of the effort has brought nothing.
 const PART_BEFORE_STUBS: u64 = 4;
 
-#[derive(Clone, Copy, Hash)]
+#[derive(Clone, Copy, Hash, Serialize, Deserialize)]
 pub struct SearchOptions {
     pub seed: u64,
     /// A function is given up after this many steps without a new label, times the root of the number of its open ones.
@@ -42,6 +43,9 @@ pub struct Campaign {
     /// By function.
     hunts: Vec<Hunt>,
     round: u32,
+    /// What is left of the round at hand.
+    shares: Vec<Share>,
+    open_before_round: Vec<usize>,
 }
 
 /// Why no input was found for a label.
@@ -62,39 +66,47 @@ impl SearchOptions {
 }
 
 impl Campaign {
-    /// Returns whether there was anything left to do.
-    pub fn next_round(&mut self, program: &Program, options: SearchOptions, jobs: usize, deadline: Instant) -> bool {
-        self.hunts.resize_with(program.routines.len(), Hunt::default);
-        let open = self.open(program);
-        let mut watched = open.clone();
+    /// Goes on with the round at hand, or begins the next. No share begins after the deadline. Returns whether there was
+    /// anything left to do.
+    pub fn work(&mut self, program: &Program, options: SearchOptions, jobs: usize, deadline: Instant) -> bool {
+        if self.shares.is_empty() {
+            self.plan_round(program, options);
+        }
+        let mut watched = FixedBitSet::with_capacity(program.stances.len());
+        watched.extend(self.open_before_round.iter().copied());
         watched.extend((0..program.stances.len()).filter(|&label| program.is_ruled_out(label)));
-        let mut shares = Vec::new();
-        for (index, hunt) in self.hunts.iter_mut().enumerate() {
-            let labels = targets(program, &program.routines[index], &open);
+        let hunts: Vec<Mutex<&mut Hunt>> = self.hunts.iter_mut().map(Mutex::new).collect();
+        let spend = |(): &mut (), share: &Share| {
+            if Instant::now() >= deadline {
+                return Some(*share);
+            }
+            let hunt = &mut hunts[share.routine].lock().unwrap_or_else(PoisonError::into_inner);
+            fuzzer::run(program, hunt, watched.clone(), *share);
+            None
+        };
+        let had_work = !self.shares.is_empty();
+        self.shares = threads::map(jobs, &self.shares, spend).into_iter().flatten().collect();
+        had_work
+    }
+
+    /// Functions with kept labels go first, and then those with the most steps.
+    fn plan_round(&mut self, program: &Program, options: SearchOptions) {
+        self.hunts.resize_with(program.routines.len(), Hunt::default);
+        let (open, mut ranked) = (self.open(program), Vec::new());
+        for (routine, hunt) in self.hunts.iter_mut().enumerate() {
+            let labels = targets(program, &program.routines[routine], &open);
             if options.goes_on(hunt, labels.len()) {
                 let weight = (labels.len() as u64).isqrt();
                 hunt.allows_stubs |= hunt.idle_steps >= options.effort / PART_BEFORE_STUBS * weight;
                 let has_kept = labels.iter().any(|&label| program.stances[label] == Stance::Kept);
-                shares.push((
-                    index,
-                    Mutex::new(hunt),
-                    (FIRST_SHARE << self.round.min(MOST_DOUBLINGS)) * weight,
-                    has_kept,
-                ));
+                let steps = (FIRST_SHARE << self.round.min(MOST_DOUBLINGS)) * weight;
+                ranked.push((has_kept, Share { routine, round: self.round, steps, options }));
             }
         }
-        let round = self.round;
-        threads::map_largest_first(
-            jobs,
-            &shares,
-            |share| u64::from(share.3) << 48 | share.2,
-            |(): &mut (), (index, hunt, steps, _)| {
-                let share = hunt::Share { routine: *index, round, steps: *steps, deadline, options };
-                fuzzer::run(program, &mut hunt.lock().unwrap_or_else(PoisonError::into_inner), watched.clone(), share);
-            },
-        );
-        self.round += u32::from(!shares.is_empty());
-        !shares.is_empty()
+        ranked.sort_by_key(|(has_kept, share)| Reverse((*has_kept, share.steps)));
+        self.shares = ranked.into_iter().map(|(_, share)| share).collect();
+        self.open_before_round = open.ones().collect();
+        self.round += u32::from(!self.shares.is_empty());
     }
 
     fn found(&self, program: &Program) -> FixedBitSet {
@@ -125,24 +137,22 @@ impl Campaign {
         let pairs: Vec<Pairing> =
             program.pairings().filter(|pairing| halves(pairing, &found, &found).is_some()).collect();
         found.extend(pairs.iter().map(|pairing| pairing.label));
-        program
-            .wanted()
-            .map(|label| (label, (!found[label]).then(|| self.obstacle(program, label, &open, options))))
-            .collect()
-    }
-
-    fn obstacle(&self, program: &Program, label: usize, open: &FixedBitSet, options: SearchOptions) -> Obstacle {
-        let routine = program.home_of(label).0;
-        let Some(hunt) = self.hunts.get(routine) else { return Obstacle::OutOfTime };
-        let entry = program.routines[routine].statement_feature(program.routines[routine].function.body);
-        match hunt.fault_at(label).or_else(|| hunt.fault_at(entry)) {
-            _ if !program.can_call(&program.routines[routine]) => Obstacle::Arguments,
-            Some(fault) => Obstacle::Fault(fault),
-            None if options.goes_on(hunt, targets(program, &program.routines[routine], open).len()) => {
-                Obstacle::OutOfTime
+        let goes_on =
+            |(hunt, routine): (&Hunt, &Routine)| options.goes_on(hunt, targets(program, routine, &open).len());
+        let is_unfinished: Vec<bool> = self.hunts.iter().zip(&program.routines).map(goes_on).collect();
+        let obstacle = |label: usize| {
+            let index = program.home_of(label).0;
+            let routine = &program.routines[index];
+            match is_unfinished.get(index) {
+                _ if !program.can_call(routine) => Obstacle::Arguments,
+                None | Some(true) => Obstacle::OutOfTime,
+                Some(false) => {
+                    let (hunt, entry) = (&self.hunts[index], routine.statement_feature(routine.function.body));
+                    hunt.fault_at(label).or_else(|| hunt.fault_at(entry)).map_or(Obstacle::NotFound, Obstacle::Fault)
+                }
             }
-            None => Obstacle::NotFound,
-        }
+        };
+        program.wanted().map(|label| (label, (!found[label]).then(|| obstacle(label)))).collect()
     }
 }
 

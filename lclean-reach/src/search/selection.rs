@@ -66,12 +66,16 @@ impl Campaign {
                 )
             })
         {
-            let (input, identity, covered) = candidates[best].clone();
-            for other in &mut candidates {
-                other.2.retain(|label| !covered.contains(label));
-            }
+            let (input, identity, covered) =
+                (candidates[best].0, candidates[best].1, std::mem::take(&mut candidates[best].2));
             let plain = Shrinker { machine: &mut machine, labels: &covered, spent: 0 }.shrink(input.clone());
-            cases.extend(Case::of(&mut machine, &plain, identity, (routine, covered.last().copied().unwrap_or(0))));
+            let order = (routine, covered.last().copied().unwrap_or(0));
+            if let Some(case) = Case::of(&mut machine, &plain, identity, order) {
+                cases.push(case);
+                for other in &mut candidates {
+                    other.2.retain(|label| !covered.contains(label));
+                }
+            }
         }
         cases
     }
@@ -99,7 +103,8 @@ impl Shrinker<'_, '_> {
                 parameters.map(|position| argument_source(0, position)).any(|source| source == entry.key.source);
             match (entry.key.kind, entry.choice) {
                 (Kind::Number(ty), Choice::Number(bits)) if entry.is_set => {
-                    if !self.try_to_drop_element(&mut input, entry.key) {
+                    let is_dropped = self.try_to_drop_element(&mut input, entry.key);
+                    if !is_dropped {
                         self.shrink_number(&mut input, entry.key, ty, bits);
                     }
                 }
@@ -125,6 +130,7 @@ impl Shrinker<'_, '_> {
 
     fn shrink_number(&mut self, input: &mut Input, key: Key, ty: Type, bits: u64) {
         let plain: Vec<u64> = match ty {
+            _ if bits == 0 => return,
             Type::Int { bits: 8, .. } if (bits as u8).is_ascii_graphic() => return,
             Type::Int { bits: width, signed: true } => vec![1, mask(width)],
             Type::Float { bits: 32 } => PLAIN_REALS.map(|real| (real as f32).to_bits().into()).into(),
