@@ -82,10 +82,10 @@ def witnesses(names: list[str]) -> None:
 def mcdc_witnesses(names: list[str]) -> None:
     """These tests are written for Unity, so that they are also tried with it."""
     unity = corpus.project("cjson") / "tests" / "unity" / "src"
-    table("Witnesses of MC/DC", "Project, `mcdc`, `mcdc-unique`, Tests, Wall s")
+    table("Witnesses of MC/DC", "Project, `mcdc`, `mcdc-unique`, Tests, CPU s")
     for name in (name for name in LIBRARIES if name in names):
         with fresh(name) as folder:
             report, cost = reach(folder, "--criterion mcdc,mcdc-unique --framework unity")
             measure(f"make -j2 check UNITY='{unity}'", folder / "generated")
             shares = [share(report["reach"]["by_criterion"][criterion]) for criterion in ["mcdc", "mcdc-unique"]]
-            row(name, *shares, sum(report["reach"]["files"].values()), cost.wall)
+            row(name, *shares, sum(report["reach"]["files"].values()), cost.cpu)

@@ -28,7 +28,7 @@ pub struct Covered {
     pub vectors: BTreeMap<usize, BTreeSet<u64>>,
 }
 
-pub struct Bench<'a> {
+pub struct Confirmer<'a> {
     sandbox: &'a Sandbox,
     compilation: &'a Compilation,
     program: &'a Program<'a>,
@@ -40,7 +40,7 @@ pub struct Bench<'a> {
     pub tables: Vec<Table>,
 }
 
-impl<'a> Bench<'a> {
+impl<'a> Confirmer<'a> {
     pub fn new(
         sandbox: &'a Sandbox,
         compilation: &'a Compilation,
@@ -63,7 +63,7 @@ impl<'a> Bench<'a> {
             tables.extend(own.tables.iter().map(|site| site.table.renamed(|label| first + label)));
             first += own.labels.len();
         }
-        Ok(Bench { sandbox, compilation, program, stem, shared, flags, tables })
+        Ok(Confirmer { sandbox, compilation, program, stem, shared, flags, tables })
     }
 
     /// The cases that pass in both builds. The error says why the unit cannot be built.

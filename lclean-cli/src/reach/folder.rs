@@ -7,10 +7,10 @@ use std::sync::{Mutex, PoisonError};
 use anyhow::{Context, Result, ensure};
 use lclean_clang::project_path;
 use lclean_core::Digest;
-use lclean_reach::Program;
-use lclean_reach::file::{self, SUPPORT, Test, UNITY_SUPPORT};
+use lclean_reach::file::{self, SUPPORT, UNITY_SUPPORT};
 
-use super::toolchain::{ADDED, Toolchain};
+use super::test_file::TestFile;
+use super::toolchain::ADDED;
 use crate::args::Framework;
 use crate::files::{SEAL, is_written_by_reach};
 use crate::project::Project;
@@ -55,8 +55,8 @@ impl Folder {
     }
 
     /// Returns the path of the C file.
-    pub fn write(&self, suite: &Suite, framework: Framework) -> Result<PathBuf> {
-        let Suite { toolchain, program, tests, .. } = suite;
+    pub fn write(&self, content: &TestFile, framework: Framework) -> Result<PathBuf> {
+        let TestFile { toolchain, program, tests, .. } = content;
         let create = || std::fs::create_dir_all(&self.path).and_then(|()| self.path.canonicalize());
         let here = create()
             .with_context(|| format!("cannot create {}; name another folder with `--into`", self.path.display()))?;
@@ -68,10 +68,10 @@ impl Folder {
         let is_unity = matches!(framework, Framework::Unity);
         self.write_shared(is_unity)?;
         let unit = relocate(&toolchain.compilation.file);
-        let name = self.free_name(suite.stem, &unit);
+        let name = self.free_name(content.stem, &unit);
         let framework = if is_unity { file::Framework::Unity } else { file::Framework::Plain };
         self.seal(&format!("{name}.c"), &file::render(program, tests, &unit, framework))?;
-        self.seal(&format!("{name}.mk"), &suite.for_make(&name, toolchain.options(relocate), is_unity))?;
+        self.seal(&format!("{name}.mk"), &content.for_make(&name, toolchain.options(relocate), is_unity))?;
         Ok(self.path.join(format!("{name}.c")))
     }
 
@@ -102,17 +102,11 @@ impl Folder {
 
     /// Names the tests that no run has renewed since their unit was changed.
     pub fn warn_of_stale_tests(&self) {
-        let files = self
-            .path
-            .read_dir()
-            .into_iter()
-            .flatten()
-            .flatten()
-            .map(|entry| entry.file_name().to_string_lossy().into_owned());
-        for name in files.filter(|name| name.ends_with("_test.c") && self.may_replace(name)).collect::<BTreeSet<_>>() {
-            let (text, changed) = (std::fs::read_to_string(self.path.join(&name)).unwrap_or_default(), |name: &str| {
-                self.path.join(name).metadata().ok()?.modified().ok()
-            });
+        let entries = self.path.read_dir().into_iter().flatten().flatten();
+        let names: BTreeSet<String> = entries.map(|entry| entry.file_name().to_string_lossy().into()).collect();
+        let changed = |name: &str| self.path.join(name).metadata().ok()?.modified().ok();
+        for name in names.into_iter().filter(|name| name.ends_with("_test.c") && self.may_replace(name)) {
+            let text = std::fs::read_to_string(self.path.join(&name)).unwrap_or_default();
             if file::unit_of(&text).is_some_and(|unit| changed(unit).is_none_or(|time| Some(time) > changed(&name))) {
                 ui::warning(format!(
                     "{} is older than its unit; if it fails, remove it and its .mk file",
@@ -165,40 +159,6 @@ impl Folder {
     }
 }
 
-/// The tests of one unit.
-pub struct Suite<'a> {
-    /// What the names of its files start with.
-    pub stem: &'a str,
-    pub toolchain: &'a Toolchain,
-    pub program: &'a Program<'a>,
-    pub tests: &'a [Test<'a>],
-    /// The functions of the C library that have no stub.
-    pub real_functions: Vec<String>,
-}
-
-impl Suite<'_> {
-    fn for_make(&self, name: &str, options: Vec<String>, is_unity: bool) -> String {
-        let mut settings = Vec::from_iter(
-            self.toolchain.compilation.environment.iter().map(|(name, value)| format!("{name}={value}")),
-        );
-        settings.splice(..0, (!settings.is_empty()).then(|| "env".into()));
-        let alone = self.tests.iter().filter(|test| test.case.is_alone).map(|test| test.name.clone());
-        let variables = [
-            ("", "COMPILER", vec![self.toolchain.compiler()]),
-            ("", "OPTIONS", options),
-            ("", "SETTINGS", settings),
-            ("", "REAL", self.real_functions.clone()),
-            ("", "USES_UNITY", Vec::from_iter(is_unity.then(|| "yes".into()))),
-            ("check-", "ALONE", alone.collect()),
-        ];
-        let mut text = format!("PROGRAMS += {name}\n");
-        for (prefix, variable, words) in variables.into_iter().filter(|variable| !variable.2.is_empty()) {
-            text += &format!("{prefix}{name}: {variable} = {}\n", as_value(&words));
-        }
-        text
-    }
-}
-
 fn sealed(name: &str, body: &str) -> String {
     let seal = format!("{SEAL}{:016x}", Digest::of_bytes(body.as_bytes()).short());
     if name.ends_with(".c") || name.ends_with(".h") {
@@ -206,15 +166,4 @@ fn sealed(name: &str, body: &str) -> String {
     } else {
         format!("{body}\n# {seal}\n")
     }
-}
-
-/// Words for the shell, as the value of a variable that make sets for one target.
-fn as_value(words: &[String]) -> String {
-    let quoted = |word: &String| {
-        let is_plain =
-            !word.is_empty() && word.chars().all(|each| each.is_ascii_alphanumeric() || "-_=+./,:@".contains(each));
-        if is_plain { word.clone() } else { format!("'{}'", word.replace('\'', r"'\''").replace('\n', " ")) }
-    };
-    let text = words.iter().map(quoted).collect::<Vec<_>>().join(" ").replace('$', "$$");
-    text.replace('#', "$(HASH)").replace(';', "$(SEMICOLON)")
 }

@@ -6,6 +6,7 @@ mod plan;
 mod sandbox;
 pub mod stored;
 mod subject;
+mod test_file;
 mod toolchain;
 mod unit;
 mod witnesses;
@@ -32,7 +33,7 @@ use sandbox::Sandbox;
 
 /// Less is not worth reading and building a unit for.
 const LEAST_TIME: Duration = Duration::from_secs(2);
-
+/// Going on means building the tests again, which is not worth it with less than this part of the budget left.
 const PART_TO_GO_ON: u32 = 4;
 
 /// What the user asks for.

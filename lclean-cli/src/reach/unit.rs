@@ -11,11 +11,11 @@ use lclean_reach::file::Test;
 use lclean_reach::{Campaign, Case, Fault, Program, SearchOptions};
 
 use super::Session;
-use super::confirm::{Bench, Covered};
-use super::folder::Suite;
+use super::confirm::{Confirmer, Covered};
 use super::plan::UnitPlan;
 use super::subject::Subject;
-use super::witnesses::{Witnesses, assign};
+use super::test_file::TestFile;
+use super::witnesses::{Assignment, assign};
 use crate::coverage::instrumented_text;
 use crate::model::{Obstacle, Witness};
 
@@ -73,7 +73,7 @@ pub fn reach(
     );
     let functions = subject.tree.functions.iter().zip(&subject.objectives).filter(|(_, own)| !own.labels.is_empty());
     let (instrumented, _) = instrumented_text(&subject.text, functions);
-    let bench = Bench::new(
+    let confirmer = Confirmer::new(
         session.sandbox,
         &subject.toolchain.compilation,
         &unit.stem,
@@ -86,7 +86,7 @@ pub fn reach(
         effort: u64::from(arguments.effort) * 1_000_000,
         is_plain: arguments.no_solver,
     };
-    let worker = Worker { session, unit, subject: &subject, program: &program, bench, options };
+    let worker = Worker { session, unit, subject: &subject, program: &program, confirmer, options };
     let campaign = worker.search(begun, time)?;
     let mut outcome =
         Outcome { is_on_host: subject.toolchain.is_on_host, audited: subject.audited.clone(), ..Outcome::default() };
@@ -101,7 +101,7 @@ struct Worker<'a> {
     unit: &'a UnitPlan<'a>,
     subject: &'a Subject,
     program: &'a Program<'a>,
-    bench: Bench<'a>,
+    confirmer: Confirmer<'a>,
     options: SearchOptions,
 }
 
@@ -126,9 +126,9 @@ impl Worker<'_> {
         Ok(campaign)
     }
 
-    fn witnesses(&self, tests: &[(Case, Covered)]) -> Witnesses {
+    fn witnesses(&self, tests: &[(Case, Covered)]) -> Assignment {
         let function = |label: usize| self.subject.tree.functions[self.program.home_of(label).0].function.name.as_str();
-        assign(tests, &self.program.wanted().map(|label| (label, function(label))).collect(), &self.bench.tables)
+        assign(tests, &self.program.wanted().map(|label| (label, function(label))).collect(), &self.confirmer.tables)
     }
 
     /// The tests that are needed, in the order of their file. `runs` gets all that have passed.
@@ -144,7 +144,7 @@ impl Worker<'_> {
             tried.extend(new.iter().map(|case| case.identity));
             let mut cases: Vec<Case> = tests.into_iter().map(|(case, _)| case).chain(new).collect();
             cases.sort_by_key(|case| case.order);
-            tests = self.bench.confirm(cases)?;
+            tests = self.confirmer.confirm(cases)?;
             runs.extend(tests.iter().map(|(case, covered)| self.run_of(case, covered)));
             tests.retain(|(_, covered)| !covered.labels.iter().any(|&label| self.program.is_ruled_out(label)));
         }
@@ -152,7 +152,7 @@ impl Worker<'_> {
             self.witnesses(&tests).into_values().flat_map(|(test, other)| [test].into_iter().chain(other)).collect();
         // What counts is a run of just the tests that are written.
         let cases = (0..).zip(tests).filter(|(index, _)| needed.contains(index)).map(|(_, (case, _))| case);
-        if needed.is_empty() { Ok(vec![]) } else { self.bench.confirm(cases.collect()) }
+        if needed.is_empty() { Ok(vec![]) } else { self.confirmer.confirm(cases.collect()) }
     }
 
     fn run_of(&self, case: &Case, covered: &Covered) -> Run {
@@ -194,9 +194,9 @@ impl Worker<'_> {
         if !tests.is_empty() {
             let order = self.session.order;
             let (stem, toolchain, real_functions) =
-                (&self.unit.stem, &self.subject.toolchain, self.bench.real_functions());
-            let suite = Suite { stem, toolchain, program: self.program, tests: &tests, real_functions };
-            let path = order.folder.write(&suite, order.arguments.framework)?;
+                (&self.unit.stem, &self.subject.toolchain, self.confirmer.real_functions());
+            let content = TestFile { stem, toolchain, program: self.program, tests: &tests, real_functions };
+            let path = order.folder.write(&content, order.arguments.framework)?;
             let file = self.session.analysis.project.relative(&path);
             for (entry, (first, second)) in in_order {
                 let with = second.map(|second| names[second].clone());

@@ -8,10 +8,10 @@ use lclean_reach::Case;
 use super::confirm::Covered;
 
 /// By label, the indices of its test and, for a pair, of the test with the other half.
-pub type Witnesses = BTreeMap<usize, (usize, Option<usize>)>;
+pub type Assignment = BTreeMap<usize, (usize, Option<usize>)>;
 
 /// `wanted` gives the function of each label that wants a test. No test is named that others make needless.
-pub fn assign(tests: &[(Case, Covered)], wanted: &BTreeMap<usize, &str>, tables: &[Table]) -> Witnesses {
+pub fn assign(tests: &[(Case, Covered)], wanted: &BTreeMap<usize, &str>, tables: &[Table]) -> Assignment {
     let mut candidates: BTreeMap<usize, Vec<usize>> = BTreeMap::new();
     for (index, (_, covered)) in tests.iter().enumerate() {
         for &label in covered.labels.iter().filter(|label| wanted.contains_key(label)) {
@@ -28,7 +28,7 @@ pub fn assign(tests: &[(Case, Covered)], wanted: &BTreeMap<usize, &str>, tables:
             labels_of[test].push(*label);
         }
     }
-    let (mut witnesses, mut needed) = (Witnesses::new(), BTreeSet::new());
+    let (mut witnesses, mut needed) = (Assignment::new(), BTreeSet::new());
     for (index, table) in tables.iter().enumerate() {
         for &(role, label) in &table.labels {
             if matches!(role, Role::Pair(_))
