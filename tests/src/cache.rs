@@ -38,7 +38,10 @@ fn an_edit_invalidates_what_relied_on_it_and_nothing_else() {
 #[test]
 fn an_edited_function_reuses_the_solver_s_answers() {
     let project = Project::of("int f(int a, int b, int c) { return a < b && b < c && c < a; }");
-    let calls = |arguments| project.check(arguments)["statistics"]["solver_calls"].as_u64().unwrap();
+    let calls = |arguments| {
+        let report = project.ok(&format!("LCLEAN_SOLVER=cvc5 lclean --format json {arguments}")).report();
+        report["statistics"]["solver_calls"].as_u64().unwrap()
+    };
     assert!(calls("") > 0);
     project.edit("a.c", "return", "int unused = 0; return");
     assert!(calls("--no-cache") > 0);

@@ -328,10 +328,11 @@ fn other_solvers_agree_and_a_dissenting_one_is_a_fault() {
     let project = Project::of(TRIANGLE);
     let linked = project.check("--criterion custom,wm --cross-check z3");
     assert!(linked["statistics"]["cross_checked"].as_u64() > Some(0));
-    assert_eq!(
-        project.ok("LCLEAN_SOLVER=cvc5 lclean --criterion custom,wm --format json").report().verdicts(),
-        linked.verdicts()
-    );
+    let named = project.ok("LCLEAN_SOLVER=cvc5 lclean --criterion custom,wm --format json").report();
+    let default = project.check("--criterion custom,wm");
+    assert_eq!((named.verdicts(), default.verdicts()), (linked.verdicts(), linked.verdicts()));
+    let has_certificates = [linked, named, default].map(|report| report["statistics"]["settled_by_certificate"] != 0);
+    assert_eq!(has_certificates, [false, false, true], "a solver that the user names sees every proof");
     project.write("contrary", "#!/bin/bash\nwhile read -r line; do case $line in *declare*) echo sat;; *check-sat*) echo unsat;; esac; done\n");
     let report = project
         .run("chmod +x contrary; lclean --criterion custom --cross-check ./contrary --format json")

@@ -33,7 +33,8 @@ impl<'a> Prover<'a> {
     pub fn new(project: &'a Project, cache: &'a Cache) -> Result<Self> {
         let (solvers, name) = solvers::choose(project)?;
         // What a second solver has confirmed is stored apart from what it has not.
-        let context = Digest::of(&(name, project.settings().limits.solver_steps, &project.arguments.cross_check));
+        let context =
+            Digest::of(&(name, solvers.are_chosen, solvers.limits.solver_steps, &project.arguments.cross_check));
         let (lemmas, probed, shared) = Default::default();
         Ok(Prover { project, cache, solvers, context, lemmas, probed, shared })
     }

@@ -17,15 +17,18 @@ pub const SERVE_COMMAND: &str = "__solve";
 /// The hidden command that starts an external solver, so that it too dies with lclean.
 pub const LAUNCH_COMMAND: &str = "__launch";
 
+const CHOICE: &str = "LCLEAN_SOLVER";
+
 /// The solvers, and the name and version of the main one.
 pub fn choose(project: &Project) -> Result<(Solvers, String)> {
     let (main, name) = main_solver()?;
     let second = project.arguments.cross_check.as_deref().map(external).transpose()?.map(|(command, _)| command);
-    Ok((Solvers { main, second, limits: project.settings().limits }, name))
+    let are_chosen = second.is_some() || std::env::var_os(CHOICE).is_some();
+    Ok((Solvers { main, second, are_chosen, limits: project.settings().limits }, name))
 }
 
 pub fn main_solver() -> Result<(SolverCommand, String)> {
-    match std::env::var_os("LCLEAN_SOLVER") {
+    match std::env::var_os(CHOICE) {
         Some(program) => external(Path::new(&program)),
         #[cfg(feature = "linked-cvc5")]
         None => {

@@ -4,6 +4,7 @@ use std::collections::BTreeSet;
 
 use rustc_hash::FxHashMap;
 
+use super::Certificate;
 use super::circuit::{Circuit, HIGH, Kind, LOW, Lit, constant, inverted, resized};
 use crate::term::Model;
 use crate::term::{FALSE, Node, Op, Relaxed, TermId, Terms, mask};
@@ -57,6 +58,15 @@ impl Blaster {
         (model, guessed)
     }
 
+    /// Whether the certificate shows that the literals cannot all hold.
+    pub fn is_refuted_by(&self, literals: &[(TermId, bool)], certificate: &Certificate) -> bool {
+        certificate.refutes(&self.circuit, self.stated(literals).chain(self.exact.values().copied()))
+    }
+
+    fn stated(&self, literals: &[(TermId, bool)]) -> impl Iterator<Item = Lit> {
+        literals.iter().map(|&(term, value)| self.bits[term.index()][0].negated_if(!value))
+    }
+
     /// The given gates as terms, with the literals and the claim that each guess built in full is right.
     pub fn as_terms(&self, gates: &[u32], literals: &[(TermId, bool)]) -> (Terms, Vec<(TermId, bool)>) {
         let (mut terms, gates) = (Terms::default(), gates.iter().copied().collect::<BTreeSet<_>>());
@@ -78,8 +88,8 @@ impl Blaster {
         }
         let mut right: Vec<Lit> = self.exact.values().copied().filter(|lit| gates.contains(&lit.gate())).collect();
         right.sort_by_key(|lit| lit.gate());
-        let stated = literals.iter().map(|&(term, value)| self.bits[term.index()][0].negated_if(!value));
-        let literals = stated.chain(right).map(|lit| (read(&mut terms, &mut outputs, lit), true)).collect();
+        let literals =
+            self.stated(literals).chain(right).map(|lit| (read(&mut terms, &mut outputs, lit), true)).collect();
         (terms, literals)
     }
 

@@ -61,6 +61,8 @@ pub struct Solvers {
     pub main: SolverCommand,
     /// Must confirm every proof of the main solver.
     pub second: Option<SolverCommand>,
+    /// The user has chosen the solvers, so no certificate of the search stands in for them.
+    pub are_chosen: bool,
     pub limits: Limits,
 }
 
@@ -102,6 +104,7 @@ pub struct Statistics {
     pub questions: u64,
     pub settled_by_structure: u64,
     pub refuted_by_search: u64,
+    pub settled_by_certificate: u64,
     pub solver_calls: u64,
     /// Proofs that had the shape of an earlier one.
     pub lemmas_reused: u64,
@@ -117,6 +120,7 @@ impl AddAssign for Statistics {
         self.questions += other.questions;
         self.settled_by_structure += other.settled_by_structure;
         self.refuted_by_search += other.refuted_by_search;
+        self.settled_by_certificate += other.settled_by_certificate;
         self.solver_calls += other.solver_calls;
         self.lemmas_reused += other.lemmas_reused;
         self.cross_checked += other.cross_checked;

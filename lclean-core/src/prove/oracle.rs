@@ -5,12 +5,15 @@ use std::time::Instant;
 
 use super::{Lemmas, Solvers, Statistics};
 use crate::Digest;
+use crate::gates::Certificate;
 use crate::solver::{Answer, Formula, Question, Solver, SolverCommand};
 
 pub(super) struct Oracle<'a> {
     main: Solver,
     second: Option<Solver>,
     lemmas: &'a Lemmas,
+    /// How many gates and clauses a certificate may have, if certificates count.
+    certificate_steps: Option<u64>,
     pub statistics: Statistics,
     /// Set when a solver is lost; the caller takes it.
     pub unstable: bool,
@@ -21,7 +24,14 @@ impl<'a> Oracle<'a> {
     pub fn new(solvers: &Solvers, lemmas: &'a Lemmas) -> Self {
         let start = |command: &SolverCommand| Solver::new(command.clone(), solvers.limits);
         let (main, second) = (start(&solvers.main), solvers.second.as_ref().map(start));
-        Oracle { main, second, lemmas, statistics: Statistics::default(), unstable: false, fault: None }
+        let certificate_steps = (!solvers.are_chosen).then_some(solvers.limits.solver_steps);
+        let statistics = Statistics::default();
+        Oracle { main, second, lemmas, certificate_steps, statistics, unstable: false, fault: None }
+    }
+
+    pub fn may_check(&self, certificate: &Certificate) -> bool {
+        let steps = certificate.gates.len() + certificate.learned.len();
+        self.certificate_steps.is_some_and(|most| steps as u64 <= most)
     }
 
     /// For a small formula, whose shape is likely to come again.
@@ -31,15 +41,7 @@ impl<'a> Oracle<'a> {
             self.statistics.lemmas_reused += 1;
             return answer;
         }
-        // A second solver is there to confirm proofs, so it gets to see these too.
-        let by_table =
-            (question != Question::Example && self.second.is_none()).then(|| formula.by_truth_table()).flatten();
-        self.statistics.settled_by_structure += u64::from(by_table.is_some());
-        let answer = match by_table {
-            Some(true) => Answer::Satisfiable(vec![]),
-            Some(false) => Answer::Unsatisfiable,
-            None => self.check(formula, question),
-        };
+        let answer = self.check(formula, question);
         self.lemmas.insert(key, &answer);
         answer
     }

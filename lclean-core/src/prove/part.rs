@@ -158,6 +158,7 @@ impl<'o, 'a> Part<'o, 'a> {
                 self.oracle.statistics.refuted_by_search += 1;
                 Validity::Refuted
             }
+            Found::Core(core) if core.is_certain && self.is_certified(&literals) => Validity::Proved,
             Found::Core(core) if core.is_certain && self.solvers_lost < MOST_FAILURES => self.confirm(&core),
             Found::Core(core) if !core.is_certain && self.failures < MOST_FAILURES => {
                 let validity = match self.ask_unsettled(&core, &literals) {
@@ -170,6 +171,15 @@ impl<'o, 'a> Part<'o, 'a> {
             }
             Found::Core(_) | Found::TooHard => Validity::Undecided,
         }
+    }
+
+    /// Checks the search's own proof, which takes a small part of the time that asking the solver does.
+    fn is_certified(&mut self, literals: &[(TermId, bool)]) -> bool {
+        let certificate = self.searcher.certificate();
+        let is_proved =
+            self.oracle.may_check(&certificate) && self.searcher.blaster.is_refuted_by(literals, &certificate);
+        self.oracle.statistics.settled_by_certificate += u64::from(is_proved);
+        is_proved
     }
 
     /// Has the solver prove what the search found. Words make a short formula whose shape comes again. For much

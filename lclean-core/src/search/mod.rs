@@ -1,7 +1,7 @@
-//! Looks for counterexamples, so that the solver is only asked what is likely to be true.
+//! Looks for counterexamples, so that a proof is only checked or asked for where there seems to be none.
 //!
 //! The search cannot make a verdict. An example is checked by evaluation and can only refute. Where the search finds
-//! that there is none, it names the terms or the gates that it needed, and the solver is asked about those.
+//! that there is none, it gives a certificate to check, or names the terms or gates that the solver is to be asked about.
 
 mod local;
 mod sat;
@@ -11,7 +11,7 @@ use rustc_hash::FxHashSet;
 
 pub use simulation::Simulation;
 
-use crate::gates::{Blaster, Lit};
+use crate::gates::{Blaster, Certificate, Lit};
 use crate::solver::Formula;
 use crate::term::{Model, TermId, Terms};
 use local::LocalSearch;
@@ -28,7 +28,7 @@ const LEAD_TO_GO_FIRST: usize = 12;
 
 #[derive(Default)]
 pub struct Searcher {
-    blaster: Blaster,
+    pub blaster: Blaster,
     sat: Sat,
     local: LocalSearch,
     /// Grows with each local search that finds an example, and shrinks faster with each that does not.
@@ -165,6 +165,11 @@ impl Searcher {
         Found::Core(Core { literals: needed.map(|(&literal, _)| literal).collect(), is_certain })
     }
 
+    /// Why the last search found no example, if it was complete.
+    pub fn certificate(&self) -> Certificate {
+        self.sat.certificate()
+    }
+
     /// The core over whole words. Any term that the search did not use is a variable, which only adds solutions.
     pub fn core_words(&self, terms: &Terms, core: &Core) -> Formula {
         let owner = |&gate: &u32| self.blaster.circuit.gates[gate as usize].owner;
@@ -193,7 +198,7 @@ mod tests {
     use crate::term::testing::{evaluate, random_inputs, random_terms};
 
     #[test]
-    fn circuits_compute_what_terms_do() {
+    fn circuits_compute_what_terms_do_and_each_refutation_has_a_certificate() {
         for seed in 0..150 {
             let (mut rng, mut terms) = (fastrand::Rng::with_seed(seed), Terms::default());
             let inputs = random_inputs(&mut rng, &mut terms);
@@ -216,6 +221,10 @@ mod tests {
             assert!(matches!(look(&literals), Found::Counterexample), "seed {seed}");
             literals[inputs.len()].1 = false;
             assert!(matches!(look(&literals), Found::Core(_)), "seed {seed}");
+            let certificate = searcher.certificate();
+            assert!(searcher.blaster.is_refuted_by(&literals, &certificate), "seed {seed}");
+            literals[inputs.len()].1 = true;
+            assert!(!searcher.blaster.is_refuted_by(&literals, &certificate), "seed {seed}");
         }
     }
 }

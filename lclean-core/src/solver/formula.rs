@@ -2,10 +2,8 @@
 
 use rustc_hash::FxHashMap;
 
-use crate::term::{Node, Op, TermId, Terms, mask};
+use crate::term::{Node, Op, TermId, Terms};
 
-/// Evaluating this many terms takes about as long as starting the solver on a question.
-const LARGEST_TABLE: u64 = 200_000;
 const MOST_OPEN_SUMS: usize = 4;
 pub(super) const LOGIC: &str = "(set-logic QF_BV)";
 
@@ -34,29 +32,6 @@ impl Formula {
 
     pub fn size(&self) -> usize {
         self.nodes.len()
-    }
-
-    /// Whether it has a solution, if it has so few inputs that all can be tried.
-    pub fn by_truth_table(&self) -> Option<bool> {
-        let inputs = self.nodes.iter().filter(|node| matches!(node.op, Op::Var(_)));
-        let bits: u32 = inputs.map(|node| u32::from(node.width)).sum();
-        let rows =
-            1u64.checked_shl(bits).filter(|rows| rows.saturating_mul(self.nodes.len() as u64) <= LARGEST_TABLE)?;
-        let mut values = vec![0; self.nodes.len()];
-        Some((0..rows).any(|mut row| {
-            for (index, node) in self.nodes.iter().enumerate() {
-                let input = self.nodes[node.args[0].index()].width;
-                values[index] = node
-                    .op
-                    .apply(node.width, input, node.args.map(|argument| values[argument.index()]))
-                    .unwrap_or_else(|| {
-                        let value = row & mask(node.width);
-                        row >>= node.width;
-                        value
-                    });
-            }
-            self.assertions.iter().all(|&(term, value)| values[term.index()] == u64::from(value))
-        }))
     }
 
     fn copy(

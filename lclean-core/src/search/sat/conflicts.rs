@@ -1,7 +1,7 @@
 //! What a conflict teaches: a clause, and in the end the core.
 
 use super::{Conflict, Premise, Reason, Sat};
-use crate::gates::{LOW, Lit};
+use crate::gates::{Certificate, LOW, Lit};
 
 impl Sat {
     /// Appends the false literals that a reason rests on.
@@ -13,14 +13,29 @@ impl Sat {
         }
     }
 
-    /// Notes the gates and the assumptions that the premises rest on. Most learned clauses turn out not to matter.
+    /// The proof of the last search, if it ended in a refutation.
+    pub fn certificate(&self) -> Certificate {
+        let in_order = |indices: &[u32]| {
+            let mut indices = indices.to_vec();
+            indices.sort_unstable();
+            indices.dedup();
+            indices
+        };
+        let learned = in_order(&self.learned_used).into_iter().map(|clause| self.clauses[clause as usize].clone());
+        Certificate { gates: in_order(&self.used), learned: learned.collect() }
+    }
+
+    /// Notes the gates, clauses and assumptions that the premises rest on. Most learned clauses turn out not to matter.
     pub(super) fn trace_core(&mut self, mut pending: Vec<Premise>) {
         let mut causes = Vec::new();
         while let Some(premise) = pending.pop() {
             match premise {
                 Premise::Step(Reason::Chosen) => {}
                 Premise::Step(Reason::Gate(gate, _)) => self.used.push(gate),
-                Premise::Step(Reason::Learned(clause)) => pending.append(&mut self.derivations[clause as usize]),
+                Premise::Step(Reason::Learned(clause)) => {
+                    self.learned_used.push(clause);
+                    pending.append(&mut self.derivations[clause as usize]);
+                }
                 Premise::Settled(gate) => {
                     let slot = self.slot(gate);
                     if !std::mem::replace(&mut slot.needed, true) {

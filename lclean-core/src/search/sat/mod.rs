@@ -40,7 +40,9 @@ pub(super) struct Sat {
     retracted: usize,
     /// By learned clause: what it was derived from.
     derivations: Vec<Vec<Premise>>,
+    /// The gates and the learned clauses of the core.
     used: Vec<u32>,
+    learned_used: Vec<u32>,
     rng: fastrand::Rng,
 }
 
@@ -99,6 +101,7 @@ impl Default for Sat {
             retracted: 0,
             derivations: vec![],
             used: vec![],
+            learned_used: vec![],
             rng: fastrand::Rng::with_seed(1),
         }
     }
@@ -163,6 +166,7 @@ impl Sat {
         self.contested.clear();
         self.derivations.clear();
         self.used.clear();
+        self.learned_used.clear();
         (self.propagated, self.justified, self.conflicts, self.retracted) = (0, 0, 0, 0);
         self.assign(HIGH, Reason::Chosen);
     }
