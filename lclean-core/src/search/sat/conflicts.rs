@@ -1,6 +1,6 @@
 //! What a conflict teaches: a clause, and in the end the core.
 
-use super::{Conflict, Premise, Reason, Sat};
+use super::{Conflict, Premise, Reason, Sat, Watch};
 use crate::gates::{Certificate, LOW, Lit};
 
 impl Sat {
@@ -68,7 +68,7 @@ impl Sat {
                 if slot.level == 0 {
                     premises.push(Premise::Settled(lit.gate()));
                 } else if !std::mem::replace(&mut slot.seen, true) {
-                    slot.activity = self.conflicts;
+                    (slot.activity, slot.queued) = (self.conflicts, false);
                     if slot.level == level { open += 1 } else { clause.push(lit) }
                 }
             }
@@ -82,21 +82,41 @@ impl Sat {
             self.causes(reason, &mut causes);
             premises.push(Premise::Step(reason));
         };
-        for lit in clause.iter() {
-            self.slots[lit.gate() as usize].seen = false;
-        }
+        let mut clause = self.shortened(clause, &mut premises);
         let level_of = |lit: &Lit| self.slots[lit.gate() as usize].level;
         let second = (1..clause.len()).max_by_key(|&at| level_of(&clause[at]));
         let (index, target) = (self.clauses.len() as u32, second.map_or(0, |at| level_of(&clause[at])));
         if let Some(second) = second {
             clause.swap(1, second);
-            self.watch(clause[0], index);
-            self.watch(clause[1], index);
+            self.watches_of(clause[0]).push(Watch { clause: index, blocker: clause[1] });
+            self.watches_of(clause[1]).push(Watch { clause: index, blocker: clause[0] });
         }
         self.backtrack(target as usize);
         let asserted = clause[0];
         self.clauses.push(clause);
         self.derivations.push(premises);
         self.imply(asserted, Reason::Learned(index))
+    }
+
+    /// Leaves out each literal that the others make false. All but the first are `seen`, and none is afterwards.
+    fn shortened(&mut self, clause: Vec<Lit>, premises: &mut Vec<Premise>) -> Vec<Lit> {
+        let (mut kept, mut causes) = (vec![clause[0]], Vec::new());
+        let slot = |lit: &Lit| &self.slots[lit.gate() as usize];
+        for lit in &clause[1..] {
+            let reason = slot(lit).reason;
+            causes.clear();
+            self.causes(reason, &mut causes);
+            if matches!(reason, Reason::Chosen) || causes.iter().any(|cause| !slot(cause).seen && slot(cause).level > 0)
+            {
+                kept.push(*lit);
+            } else {
+                let settled = causes.iter().filter(|cause| slot(cause).level == 0);
+                premises.extend(settled.map(|cause| Premise::Settled(cause.gate())).chain([Premise::Step(reason)]));
+            }
+        }
+        for lit in clause {
+            self.slots[lit.gate() as usize].seen = false;
+        }
+        kept
     }
 }

@@ -7,8 +7,6 @@ mod conflicts;
 
 use std::collections::BinaryHeap;
 
-use rustc_hash::FxHashMap;
-
 use crate::gates::{Circuit, HIGH, Kind, LOW, Lit};
 
 pub(super) enum Outcome {
@@ -33,7 +31,8 @@ pub(super) struct Sat {
     /// For each decision: the length of the trail and `justified` before it.
     levels: Vec<(usize, usize)>,
     clauses: Vec<Vec<Lit>>,
-    watches: FxHashMap<Lit, Vec<u32>>,
+    /// For each gate in a learned clause, by its value: the clauses that watch for it.
+    watches: Vec<[Vec<Watch>; 2]>,
     /// Gates that took part in conflicts, the most recent first.
     contested: BinaryHeap<(u32, u32)>,
     conflicts: u32,
@@ -54,10 +53,13 @@ struct Slot {
     listeners: u32,
     /// The last conflict that it took part in.
     activity: u32,
+    /// One more than its index in `watches`.
+    watches: u32,
     touched: bool,
+    /// It is among the contested gates, with its present activity.
+    queued: bool,
     listening: bool,
     expanded: bool,
-    watched: bool,
     seen: bool,
     /// The core holds the reason for its value.
     needed: bool,
@@ -79,6 +81,13 @@ enum Premise {
     Settled(u32),
 }
 
+#[derive(Clone, Copy)]
+struct Watch {
+    clause: u32,
+    /// Another literal of the clause. While it is true, the clause need not be read.
+    blocker: Lit,
+}
+
 /// A literal that is false though its reason demands it.
 type Conflict = (Lit, Reason);
 
@@ -95,7 +104,7 @@ impl Default for Sat {
             justified: 0,
             levels: vec![],
             clauses: vec![],
-            watches: FxHashMap::default(),
+            watches: vec![],
             contested: BinaryHeap::new(),
             conflicts: 0,
             retracted: 0,
@@ -220,7 +229,7 @@ impl Sat {
                 (listener, next) = self.listeners[next as usize - 1];
                 self.check(circuit, listener)?;
             }
-            if slot.watched {
+            if slot.watches != 0 {
                 self.check_learned(!lit)?;
             }
         }
@@ -290,19 +299,23 @@ impl Sat {
     }
 
     fn check_learned(&mut self, now_false: Lit) -> Result<(), Conflict> {
-        let Some(mut watching) = self.watches.remove(&now_false) else { return Ok(()) };
+        let mut watching = std::mem::take(self.watches_of(now_false));
         let mut result = Ok(());
-        watching.retain(|&index| {
+        watching.retain(|&Watch { clause: index, blocker }| {
+            if result.is_err() || self.value(blocker) == Some(true) {
+                return true;
+            }
             let mut clause = std::mem::take(&mut self.clauses[index as usize]);
             if clause[0] == now_false {
                 clause.swap(0, 1);
             }
-            let settled = result.is_err() || self.value(clause[0]) == Some(true);
-            let other = (2..clause.len()).find(|&at| !settled && self.value(clause[at]) != Some(false));
+            let settled = self.value(clause[0]) == Some(true);
+            let other =
+                if settled { None } else { (2..clause.len()).find(|&at| self.value(clause[at]) != Some(false)) };
             match other {
                 Some(at) => {
                     clause.swap(1, at);
-                    self.watch(clause[1], index);
+                    self.watches_of(clause[1]).push(Watch { clause: index, blocker: clause[0] });
                 }
                 None if !settled => result = self.imply(clause[0], Reason::Learned(index)),
                 None => {}
@@ -310,13 +323,16 @@ impl Sat {
             self.clauses[index as usize] = clause;
             other.is_none()
         });
-        self.watches.insert(now_false, watching);
+        *self.watches_of(now_false) = watching;
         result
     }
 
-    fn watch(&mut self, lit: Lit, clause: u32) {
-        self.slot(lit.gate()).watched = true;
-        self.watches.entry(lit).or_default().push(clause);
+    fn watches_of(&mut self, lit: Lit) -> &mut Vec<Watch> {
+        if self.slots[lit.gate() as usize].watches == 0 {
+            self.watches.push(Default::default());
+            self.slot(lit.gate()).watches = self.watches.len() as u32;
+        }
+        &mut self.watches[self.slots[lit.gate() as usize].watches as usize - 1][usize::from(lit.is_negated())]
     }
 
     fn backtrack(&mut self, level: usize) {
@@ -324,9 +340,9 @@ impl Sat {
         self.retracted += self.trail.len() - length;
         for lit in self.trail.drain(length..) {
             self.values[lit.gate() as usize] = 0;
-            let activity = self.slots[lit.gate() as usize].activity;
-            if activity > 0 {
-                self.contested.push((activity, lit.gate()));
+            let slot = &mut self.slots[lit.gate() as usize];
+            if slot.activity > 0 && !std::mem::replace(&mut slot.queued, true) {
+                self.contested.push((slot.activity, lit.gate()));
             }
         }
         self.levels.truncate(level);
@@ -335,8 +351,12 @@ impl Sat {
 
     fn contested_choice(&mut self) -> Option<Lit> {
         while let Some((activity, gate)) = self.contested.pop() {
-            let slot = &self.slots[gate as usize];
-            if self.values[gate as usize] == 0 && slot.activity == activity {
+            let slot = &mut self.slots[gate as usize];
+            if slot.activity != activity {
+                continue;
+            }
+            slot.queued = false;
+            if self.values[gate as usize] == 0 {
                 return Some(Lit::of(gate).negated_if(self.saved[gate as usize] == 1));
             }
         }

@@ -1,6 +1,8 @@
 //! A local search on whole words. It carries the value that a failing literal wants down to one variable, changes
 //! that, and looks again. Long chains of arithmetic, which defeat the search on gates, cost it a few moves.
 
+mod shared;
+
 use fixedbitset::FixedBitSet;
 
 use crate::term::Model;
@@ -95,6 +97,12 @@ impl LocalSearch {
         let mut depth = 0;
         while terms[term].op.arity() > 0 {
             depth += 1;
+            if depth != strays_at
+                && let Some(solved) = self.solve_for_shared(terms, term, wanted)
+            {
+                (term, wanted) = solved;
+                continue;
+            }
             let node = terms[term];
             let (now, input) = (node.args.map(|argument| self.value(argument)), terms.width(node.args[0]));
             let (mut exact, mut others) = (Vec::new(), Vec::new());
@@ -185,6 +193,23 @@ fn suggestions(Node { op, width, .. }: Node, side: usize, now: [u64; 3], wanted:
 mod tests {
     use super::*;
     use crate::term::testing::evaluate;
+
+    #[test]
+    fn it_undoes_the_mixing_of_a_hash() {
+        let mut terms = Terms::default();
+        let mut hash = terms.fresh(64);
+        for shift in [33, 29, 32] {
+            let [down, up] =
+                [(Op::Lshr, shift), (Op::Shl, 64 - shift)].map(|(op, by)| terms.with_constant(op, hash, by));
+            let rotated = terms.binary(Op::Or, down, up);
+            let scaled = terms.with_constant(Op::Mul, rotated, 0x9E37_79B1_85EB_CA87);
+            let high = terms.with_constant(Op::Lshr, scaled, shift);
+            hash = terms.binary(Op::Xor, scaled, high);
+        }
+        let goal = terms.with_constant(Op::Eq, hash, 0x1234_5678_9ABC_DEF0);
+        let model = LocalSearch::default().look(&terms, &[(goal, true)], &Model::new()).unwrap();
+        assert_eq!(evaluate(terms.nodes(), &[model[0].2])[goal.index()], 1);
+    }
 
     #[test]
     fn it_solves_a_long_chain_of_sums_and_products() {
