@@ -2,7 +2,7 @@
 //! Then the same command runs again, with instrumented text in place of each C file. If anything stands in the way,
 //! the user's own output stays, and a warning says why.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 use std::ffi::OsString;
 use std::fs::File;
 use std::io::Seek;
@@ -159,11 +159,13 @@ impl Launch<'_> {
     fn instrument(&self, sources: &[&Input]) -> Result<()> {
         let (scratch, mut parser) = (tempfile::tempdir()?, Parser::default());
         let (mut units, mut texts, mut references) = (Vec::new(), BTreeMap::new(), Vec::new());
+        let mut added = BTreeSet::new();
         for input in sources {
             let project = self.project_of(&input.path)?;
             let mut manifest = self.manifest_of(&project, input)?;
             match rewrite(&project, &mut manifest, &mut parser) {
-                Ok(Some(Rewritten { text, externals })) => {
+                Ok(Some(Rewritten { text, externals, options })) => {
+                    added.extend(options);
                     // The compiler names its side outputs after the input.
                     let name = Path::new(input.path.file_name().unwrap_or_default()).with_extension("i");
                     let folder = scratch.path().join(input.position.to_string());
@@ -181,12 +183,12 @@ impl Launch<'_> {
             units.push((input, project, manifest));
         }
         let compile = || {
-            self.compile(&texts)?;
+            self.compile(&texts, &added)?;
             let mut is_changed = false;
             for dropped in &references {
                 is_changed |= dropped.weaken()?;
             }
-            if is_changed { self.compile(&texts) } else { Ok(()) }
+            if is_changed { self.compile(&texts, &added) } else { Ok(()) }
         };
         let failure = if texts.is_empty() { None } else { compile().err() };
         for (input, project, mut manifest) in units {
@@ -220,12 +222,12 @@ impl Launch<'_> {
         Ok(blank_manifest(project, compilation, origin))
     }
 
-    fn compile(&self, texts: &BTreeMap<usize, PathBuf>) -> Result<()> {
+    fn compile(&self, texts: &BTreeMap<usize, PathBuf>, added: &BTreeSet<&str>) -> Result<()> {
         let is_pipe =
             |input: &&Input| !is_standard_input(input) && input.path.metadata().is_ok_and(|own| !own.is_file());
         ensure!(self.call.inputs.iter().find(is_pipe).is_none(), "another input of the command can be read only once");
         let mut command = Command::new(&self.call.compiler);
-        command.args(self.call.with_texts(texts)?).arg("-w").envs(&self.call.environment).env("CCACHE_DISABLE", "1");
+        command.args(self.call.with_texts(texts)?).arg("-w").args(added).envs(&self.call.environment).env("CCACHE_DISABLE", "1");
         command.env_remove("DEPENDENCIES_OUTPUT").env_remove("SUNPRO_DEPENDENCIES");
         // Verdicts hold if signed overflow wraps, and an optimiser may have it do other things.
         let watches_overflow = |word: &String| word == "-ftrapv" || word.starts_with("-fsanitize=");

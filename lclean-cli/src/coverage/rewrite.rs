@@ -19,6 +19,9 @@ use crate::project::Project;
 use crate::prove::catalog::{describe, label_options};
 use crate::sources::hash_files;
 
+/// On a large function with probes for mutants, gcc spends most of its time in these two passes.
+const GCC_ON_MUTANTS: &[&str] = &["-fno-thread-jumps", "-fno-var-tracking-assignments"];
+
 /// The manifest of a unit that has no labels yet.
 pub fn blank_manifest(project: &Project, compilation: Compilation, origin: Origin) -> Manifest {
     let sources =
@@ -43,6 +46,8 @@ pub struct Rewritten {
     pub text: Vec<u8>,
     /// The project's functions and variables that the unit uses and does not define.
     pub externals: BTreeSet<String>,
+    /// What the compiler is to get besides the user's options.
+    pub options: &'static [&'static str],
 }
 
 /// Fills in the manifest. There is no text if the unit has no labels.
@@ -86,7 +91,7 @@ pub fn rewrite(project: &Project, manifest: &mut Manifest, parser: &mut Parser) 
     }
     let (text, flags) =
         instrumented_text(&original, labelled.iter().map(|(definition, objectives)| (*definition, objectives)));
-    let Toolchain { runtime, version } = Toolchain::of(&manifest.compilation)?;
+    let Toolchain { runtime, version, is_gcc } = Toolchain::of(&manifest.compilation)?;
     (manifest.bare, manifest.compiler_version) = (runtime != Runtime::Linux, version);
     let runtime = runtime.text(project, manifest, &unit, flags)?;
     let symbols = unit.functions.iter().flat_map(|each| &each.function.symbols);
@@ -95,7 +100,8 @@ pub fn rewrite(project: &Project, manifest: &mut Manifest, parser: &mut Parser) 
     };
     let mut externals: BTreeSet<String> = symbols.filter(is_external).map(|symbol| symbol.name.clone()).collect();
     externals.retain(|name| !unit.defined_names.contains(name));
-    Ok(Some(Rewritten { text: [text, runtime].concat(), externals }))
+    let options = if is_gcc && manifest.criteria.contains(&Criterion::Wm) { GCC_ON_MUTANTS } else { &[] };
+    Ok(Some(Rewritten { text: [text, runtime].concat(), externals, options }))
 }
 
 /// The preprocessed text with these functions instrumented, and the number of its flags. A runtime has to follow it.

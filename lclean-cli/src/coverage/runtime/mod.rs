@@ -14,6 +14,15 @@ pub const DUMP: &str = "lclean_dump";
 const CHOICE: &str = "LCLEAN_RUNTIME";
 const LINUX: &str = concat!(include_str!("system.c"), include_str!("linux.c"));
 const BARE: &str = include_str!("bare.c");
+const QUESTIONS: &str = "\
+__lclean_version __VERSION__
+#ifdef __linux__
+__lclean_on_linux
+#endif
+#if defined __GNUC__ && !defined __clang__
+__lclean_is_gcc
+#endif
+";
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Runtime {
@@ -27,12 +36,12 @@ pub enum Runtime {
 pub struct Toolchain {
     pub runtime: Runtime,
     pub version: String,
+    pub is_gcc: bool,
 }
 
 impl Toolchain {
     pub fn of(compilation: &Compilation) -> Result<Toolchain> {
-        let answer = compilation
-            .preprocess_text("__lclean_version __VERSION__\n#ifdef __linux__\n__lclean_on_linux\n#endif\n")?;
+        let answer = compilation.preprocess_text(QUESTIONS)?;
         let answer = String::from_utf8_lossy(&answer);
         let runtime = match std::env::var(CHOICE).unwrap_or_default().as_str() {
             "" if answer.contains("__lclean_on_linux") => Runtime::Linux,
@@ -43,7 +52,7 @@ impl Toolchain {
         };
         let lines = answer.lines().skip_while(|line| !line.contains("__lclean_version"));
         let version = lines.filter(|line| !line.starts_with('#')).find_map(|line| line.split('"').nth(1));
-        Ok(Toolchain { runtime, version: version.unwrap_or("").into() })
+        Ok(Toolchain { runtime, version: version.unwrap_or("").into(), is_gcc: answer.contains("__lclean_is_gcc") })
     }
 }
 
