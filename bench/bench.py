@@ -201,6 +201,15 @@ def overhead(_: list[str]) -> None:
             row(name, f"{times[-1]:.2f}", f"{times[-1] / times[0]:.2f}")
 
 
+def instrumented_build(_: list[str]) -> None:
+    table("Compiling http-parser, which is one huge `switch`, with `wm`", "Options, Plain CPU s, `lclean cc` CPU s, Ratio")
+    with copy_of("http-parser") as folder:
+        for options in ["-O3", "-O2 -g"]:
+            compilers = ["gcc", f"'{LCLEAN}' cc --criterion wm gcc"]
+            plain, ours = (measure(f"{compiler} {options} -c http_parser.c", folder).cpu for compiler in compilers)
+            row(f"`{options}`", plain, ours, ours / plain)
+
+
 def optimisers(names: list[str]) -> None:
     table(
         "Infeasible labels against the optimisers",
@@ -249,6 +258,7 @@ SECTIONS: list[Callable[[list[str]], None]] = [
     scaling,
     rechecks,
     overhead,
+    instrumented_build,
     techniques,
     optimisers,
     uncovered,

@@ -227,7 +227,12 @@ impl Launch<'_> {
             |input: &&Input| !is_standard_input(input) && input.path.metadata().is_ok_and(|own| !own.is_file());
         ensure!(self.call.inputs.iter().find(is_pipe).is_none(), "another input of the command can be read only once");
         let mut command = Command::new(&self.call.compiler);
-        command.args(self.call.with_texts(texts)?).arg("-w").args(added).envs(&self.call.environment).env("CCACHE_DISABLE", "1");
+        command
+            .args(self.call.with_texts(texts)?)
+            .arg("-w")
+            .args(added)
+            .envs(&self.call.environment)
+            .env("CCACHE_DISABLE", "1");
         command.env_remove("DEPENDENCIES_OUTPUT").env_remove("SUNPRO_DEPENDENCIES");
         // Verdicts hold if signed overflow wraps, and an optimiser may have it do other things.
         let watches_overflow = |word: &String| word == "-ftrapv" || word.starts_with("-fsanitize=");

@@ -18,7 +18,7 @@ use local::LocalSearch;
 use sat::{Outcome, Sat};
 
 /// How many assignments a search may take back: before the local search, after it, and with a product or quotient in full.
-const FIRST_EFFORT: usize = 10_000;
+const FIRST_EFFORT: usize = 40_000;
 const EFFORT: usize = 200_000;
 const EXACT_EFFORT: usize = 50_000;
 /// How often a search is repeated with more of the products and quotients made exact.

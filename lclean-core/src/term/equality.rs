@@ -16,6 +16,7 @@ impl Terms {
             return self.rewrite_equal_to_constant(a, constant);
         }
         self.compare_parts(a, b)
+            .or_else(|| self.cancel_flip(a, b))
             .or_else(|| self.compare_arms(a, b))
             .or_else(|| self.cancel_addends(a, b))
             .or_else(|| self.gather_constants(a, b))
@@ -37,9 +38,16 @@ impl Terms {
             (Op::ZeroExtend, Op::ZeroExtend) | (Op::SignExtend, Op::SignExtend) | (Op::Not, Op::Not) => (w, y),
             (Op::Xor, Op::Xor) if w == y || w == z => (x, if w == y { z } else { y }),
             (Op::Xor, Op::Xor) if x == y || x == z => (w, if x == y { z } else { y }),
+            (Op::Mul, Op::Mul) if x == z && self.value(x).is_some_and(|factor| factor % 2 == 1) => (w, y),
             _ => return None,
         };
         (self.width(first) == self.width(second)).then(|| self.equal(first, second))
+    }
+
+    /// `x == x ^ y` says that `y` is zero. A term is newer than its arguments, so it is on the right.
+    fn cancel_flip(&mut self, a: TermId, b: TermId) -> Option<TermId> {
+        let Node { op: Op::Xor, args: [x, y, _], .. } = self[b] else { return None };
+        (a == x || a == y).then(|| self.with_constant(Op::Eq, if a == x { y } else { x }, 0))
     }
 
     /// Only where one arm settles it, so that the term does not grow.
@@ -92,4 +100,29 @@ impl Terms {
 /// The inverse modulo 2^64. Each step of Newton's method doubles the number of right bits.
 pub fn odd_inverse(odd: u64) -> u64 {
     (0..5).fold(odd, |inverse, _| inverse.wrapping_mul(2u64.wrapping_sub(odd.wrapping_mul(inverse))))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn an_odd_factor_cancels_and_an_even_one_does_not() {
+        let mut terms = Terms::default();
+        let (x, y) = (terms.fresh(32), terms.fresh(32));
+        for (factors, cancels) in [([7, 7], true), ([6, 6], false), ([7, 5], false)] {
+            let [a, b] = [(x, factors[0]), (y, factors[1])].map(|(term, by)| terms.with_constant(Op::Mul, term, by));
+            assert_eq!(terms.equal(a, b) == terms.equal(x, y), cancels, "{factors:?}");
+        }
+    }
+
+    #[test]
+    fn only_a_flip_of_no_bits_leaves_a_value_as_it_is() {
+        let mut terms = Terms::default();
+        let (x, y) = (terms.fresh(32), terms.fresh(32));
+        for (op, cancels) in [(Op::Xor, true), (Op::Or, false)] {
+            let changed = terms.binary(op, x, y);
+            assert_eq!(terms.equal(changed, x) == terms.with_constant(Op::Eq, y, 0), cancels, "{op:?}");
+        }
+    }
 }

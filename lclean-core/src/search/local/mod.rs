@@ -97,7 +97,7 @@ impl LocalSearch {
         let mut depth = 0;
         while terms[term].op.arity() > 0 {
             depth += 1;
-            if depth != strays_at
+            if self.rng.u8(..8) > 0
                 && let Some(solved) = self.solve_for_shared(terms, term, wanted)
             {
                 (term, wanted) = solved;
@@ -105,13 +105,19 @@ impl LocalSearch {
             }
             let node = terms[term];
             let (now, input) = (node.args.map(|argument| self.value(argument)), terms.width(node.args[0]));
+            // The low bits of a product depend only on those of its factors, and often only they matter.
+            let is_partial = node.op == Op::Mul && self.rng.bool();
+            let mattering =
+                if is_partial { u64::MAX >> (self.value(term) ^ wanted | 1).leading_zeros() } else { u64::MAX };
             let (mut exact, mut others) = (Vec::new(), Vec::new());
             for (side, &argument) in node.arguments().iter().enumerate() {
                 for value in suggestions(node, side, now, wanted, self.rng.u64(..)) {
-                    let (value, mut then) = (value & mask(terms.width(argument)), now);
+                    let value = (value & mattering | now[side] & !mattering) & mask(terms.width(argument));
+                    let mut then = now;
                     then[side] = value;
                     if value != now[side] && terms.range(argument).contains(value) {
-                        let is_exact = node.op.apply(node.width, input, then) == Some(wanted);
+                        let is_exact =
+                            node.op.apply(node.width, input, then).is_some_and(|got| (got ^ wanted) & mattering == 0);
                         if is_exact { &mut exact } else { &mut others }.push((argument, value));
                     }
                 }

@@ -4,7 +4,7 @@
 use std::collections::BTreeMap;
 
 use super::LocalSearch;
-use crate::term::{Op, TermId, Terms};
+use crate::term::{Op, TermId, Terms, mask};
 
 /// How many terms are looked at for one that is used twice.
 const NEARBY: usize = 8;
@@ -14,14 +14,18 @@ impl LocalSearch {
     pub(super) fn solve_for_shared(&mut self, terms: &Terms, term: TermId, wanted: u64) -> Option<(TermId, u64)> {
         let node = terms[term];
         let is_equation = node.op == Op::Eq && wanted == 1;
-        if !is_equation && (node.width == 1 || node.op.arity() != 2) {
+        if node.op.arity() != 2 || node.width == 1 && matches!(node.op, Op::And | Op::Or) {
             return None;
         }
         let (nearby, shared) = surroundings(terms, term);
         let operand = self.rng.choice(shared)?;
         let above: Vec<TermId> = nearby.into_iter().rev().filter(|&each| each > operand).collect();
         let before: Vec<(TermId, u64)> = above.iter().chain([&operand]).map(|&each| (each, self.value(each))).collect();
-        let start = if self.rng.u8(..4) == 0 { 0 } else { self.value(operand) };
+        let (own, width) = (self.value(operand), terms.width(operand));
+        let (low, small) = (mask(self.rng.u8(1..=width)), self.rng.u64(..8));
+        let mut edges = [own | low, own & !low, own & low, low, small, small.wrapping_neg(), 0, u64::MAX]
+            .map(|edge| edge & mask(width));
+        self.rng.shuffle(&mut edges);
 
         let mut wrong_bits = |value: u64| {
             self.values[operand.index()] = value;
@@ -30,7 +34,9 @@ impl LocalSearch {
             }
             if is_equation { self.value(node.args[0]) ^ self.value(node.args[1]) } else { self.value(term) ^ wanted }
         };
-        let solution = bit_by_bit(start, terms.width(operand), &mut wrong_bits);
+        let is_word = is_equation || node.width > 1;
+        let solution = is_word.then(|| bit_by_bit(own, width, &mut wrong_bits)).flatten();
+        let solution = solution.or_else(|| edges.into_iter().find(|&edge| wrong_bits(edge) == 0));
         for (each, value) in before {
             self.values[each.index()] = value;
         }
@@ -70,7 +76,7 @@ fn bit_by_bit(start: u64, width: u8, mut wrong_bits: impl FnMut(u64) -> u64) -> 
                 break;
             }
             let flipped = best.1 ^ 1 << if upwards { step } else { width - 1 - step };
-            best = best.min((cost(flipped), flipped));
+            best = std::cmp::min_by_key(best, (cost(flipped), flipped), |&(cost, _)| cost);
         }
         if best.0 == 0 {
             return Some(best.1);

@@ -9,6 +9,9 @@ use std::collections::BinaryHeap;
 
 use crate::gates::{Circuit, HIGH, Kind, LOW, Lit};
 
+/// After this many conflicts the decisions are taken back, and again after a fifth more each time.
+const FIRST_RESTART: u32 = 100;
+
 pub(super) enum Outcome {
     Satisfied,
     Refuted,
@@ -120,6 +123,7 @@ impl Sat {
     /// Gives up once it has had to take back `effort` assignments.
     pub fn solve(&mut self, circuit: &Circuit, assumptions: &[Lit], effort: usize) -> Outcome {
         self.reset(circuit);
+        let (mut patience, mut restart_at) = (FIRST_RESTART, FIRST_RESTART);
         let mut result = assumptions.iter().try_for_each(|&lit| self.imply(lit, Reason::Chosen));
         loop {
             result = match result.and_then(|()| self.propagate(circuit)) {
@@ -135,6 +139,12 @@ impl Sat {
                     return Outcome::GaveUp;
                 }
                 Err(conflict) => self.learn(conflict),
+                Ok(()) if self.conflicts >= restart_at => {
+                    patience += patience / 5;
+                    restart_at = self.conflicts + patience;
+                    self.backtrack(0);
+                    Ok(())
+                }
                 Ok(()) => {
                     let Some(choice) = self.contested_choice().or_else(|| self.justifying_choice(circuit)) else {
                         return Outcome::Satisfied;
