@@ -205,7 +205,7 @@ def instrumented_build(_: list[str]) -> None:
     table("Compiling http-parser, which is one huge `switch`, with `wm`", "Options, Plain CPU s, `lclean cc` CPU s, Ratio")
     with copy_of("http-parser") as folder:
         for options in ["-O3", "-O2 -g"]:
-            compilers = ["gcc", f"'{LCLEAN}' cc --criterion wm gcc"]
+            compilers = ["gcc", f"'{LCLEAN}' cc --criterion=wm gcc"]
             plain, ours = (measure(f"{compiler} {options} -c http_parser.c", folder).cpu for compiler in compilers)
             row(f"`{options}`", plain, ours, ours / plain)
 
@@ -270,7 +270,6 @@ SECTIONS: list[Callable[[list[str]], None]] = [
     large.shared_header,
     large.many_processes,
     large.kernel,
-    large.kernel_shards,
 ]
 
 

@@ -3,6 +3,7 @@
 import json
 import tempfile
 from pathlib import Path
+from typing import Any
 
 import corpus
 from corpus import LCLEAN
@@ -50,22 +51,19 @@ def kernel(_: list[str]) -> None:
             show(work, measure(f"'{LCLEAN}' {command} || test $? = 1", folder), "after an edit of `fs/ext4/dir.c`")
     finally:
         edited.write_text(original)
+    shards(folder, report, cost)
 
 
-def kernel_shards(_: list[str]) -> None:
+def shards(folder: Path, whole: Any, alone: Cost) -> None:
     """Runs the Slurm example's script as the tasks of a job array would."""
-    folder, _build = built_kernel()
     table(f"The kernel in {SHARDS} shards with one cache", "One run's CPU s, The shards' CPU s, Ratio, Same labels")
     script = corpus.ROOT / "examples" / "sharding" / "slurm.sbatch"
     task = f"PATH='{LCLEAN.parent}':$PATH SLURM_ARRAY_TASK_COUNT={SHARDS} SLURM_ARRAY_TASK_ID={{}} bash '{script}' -q"
     measure(f"'{LCLEAN}' clean", folder)
-    whole, alone = lclean("", folder, "check")
-    measure(f"'{LCLEAN}' clean", folder)
     shared = measure(" & ".join(task.format(index) for index in range(SHARDS)) + " & wait", folder)
     merged, merging = lclean("shards/*.json", folder, "merge")
-    row(
-        alone.cpu, shared.cpu + merging.cpu, (shared.cpu + merging.cpu) / alone.cpu, merged["labels"] == whole["labels"]
-    )
+    together = shared.cpu + merging.cpu
+    row(alone.cpu, together, f"{together / alone.cpu:.2f}", merged["labels"] == whole["labels"])
 
 
 def shared_header(_: list[str]) -> None:
