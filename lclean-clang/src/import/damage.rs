@@ -116,6 +116,7 @@ impl Damage {
     }
 }
 
+/// Only words that are a name in no dialect, as one too many would leave a damaged name trusted.
 const KEYWORDS: &str = "void char short int long float double signed unsigned const volatile static extern typedef struct union \
     enum inline sizeof return if else for while do switch case default break continue goto __attribute__ __extension__";
 

@@ -73,7 +73,7 @@ pub fn measure(settings: &SettingArgs, mut flags: toml::Table) -> Result<Measure
     Ok(Measured { project, proofs, tests, vectors })
 }
 
-/// The keys of the labels whose flags some run has set.
+/// The keys of the labels whose flags some run has set. The runs are too many to keep, so the audit reads them again.
 fn covered_keys(analysis: &Analysis, groups: &[Group], inventory: &Inventory) -> Result<FxHashSet<u64>> {
     let listed = analysis.list(groups)?;
     let by_stamp = flags_by_stamp(analysis, groups, &listed, &inventory.manifests, &mut Vectors::new(&listed));

@@ -22,7 +22,9 @@ pub fn write(document: &mut Document, project: &Project, report: &Report, tested
     let provenance = &tested.provenance;
     document.bullets(&Vec::from_iter(&provenance.tools));
     document.paragraph(&match Vec::from_iter(provenance.second_solvers.iter().cloned()).join(", ") {
-        none if none.is_empty() => "No second solver confirmed the proofs.".into(),
+        none if none.is_empty() => {
+            "No second solver confirmed the proofs. By default most are lclean's own, and checked by lclean alone.".into()
+        }
         solvers => format!(
             "A second solver confirmed each proof that needed a search: {solvers}. Both were given lclean's model of the code."
         ),
