@@ -128,7 +128,8 @@ impl<'u> Importer<'_, 'u> {
             };
             if ty.is_pointer() && value.is_none() {
                 let function = addressed_function(item.cursor, self.text).map(|function| self.symbols.key(function));
-                pointers.push(InitialPointer { offset, size: size as u8, function });
+                let is_text = item.cursor.without_conversions().kind() == CXCursor_StringLiteral;
+                pointers.push(InitialPointer { offset, size: size as u8, function, is_text });
                 self.note_address(declaration, offset, item.cursor);
             }
             for (index, byte) in bytes.get_mut(offset as usize..)?.get_mut(..size)?.iter_mut().enumerate() {

@@ -48,7 +48,7 @@ impl Program<'_> {
                 |key| address_taken.contains(&key),
                 |key| written.contains(&key),
                 is_sheltered,
-                &self.irregular,
+                [&self.defined, &self.irregular],
             );
         }
     }

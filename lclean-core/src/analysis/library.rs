@@ -33,8 +33,16 @@ pub enum Contract {
         zeroed: bool,
     },
     Free,
-    /// It only reads what the arguments point to.
+    /// The result is zero if two strings are equal, or with a third argument that many bytes of them.
     Compare,
+    /// The result is the first argument.
+    Destination,
+    /// The result is the first argument, or null.
+    DestinationOrNull,
+    /// The result is null, or points into the first argument.
+    FindText,
+    /// The result is at most the length of the first argument.
+    Span,
 }
 
 impl Contract {
@@ -50,6 +58,10 @@ impl Contract {
             "snprintf" => Contract::Print(2),
             "malloc" | "calloc" => Contract::Allocate { zeroed: name == "calloc" },
             "strcmp" | "strncmp" | "memcmp" => Contract::Compare,
+            "strcpy" | "strncpy" | "strcat" | "strncat" | "memcpy" | "memmove" | "memset" => Contract::Destination,
+            "fgets" => Contract::DestinationOrNull,
+            "strstr" | "strpbrk" => Contract::FindText,
+            "strspn" | "strcspn" => Contract::Span,
             "free" => Contract::Free,
             _ => return None,
         })

@@ -1,6 +1,7 @@
 //! What the rest of the program guarantees to each function: summaries of callees, promises of callers, and the
 //! values of globals. All of it is computed before any label is looked at.
 
+mod counters;
 mod dependencies;
 mod effects;
 mod exposure;

@@ -15,6 +15,8 @@ pub const MOST_LEVELS: usize = 3;
 const BUDGET_PER_CHAIN: usize = 16;
 /// A caller may be this many times larger than the budget, as only the part of it that leads to the call counts.
 const LARGEST_CALLER: usize = 8;
+/// How many blocks before the call are tried as the start of a caller that is too long.
+const MOST_STARTS: usize = 24;
 
 /// A call instruction in the body of `caller`.
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
@@ -22,6 +24,34 @@ pub struct CallSite {
     pub caller: FunctionId,
     pub block: usize,
     pub step: usize,
+    /// The block from which the caller is followed. Unless that is its entry, the chain ends here.
+    pub start: usize,
+}
+
+impl CallSite {
+    /// By block, whether it lies between the start and the call.
+    pub fn leading(self, caller: &Body) -> Vec<bool> {
+        caller.blocks_leading_to(self.block, self.start)
+    }
+
+    /// The same call from the earliest start that needs at most so many instructions, with their number.
+    fn within(self, caller: &Body, most: usize) -> Option<(CallSite, usize)> {
+        let whole = caller.size_of(&self.leading(caller));
+        if whole <= most {
+            return Some((self, whole));
+        }
+        let mut earliest = None;
+        for start in (1..=self.block).rev().take(MOST_STARTS) {
+            let site = CallSite { start, ..self };
+            let leading = site.leading(caller);
+            match caller.size_of(&leading) {
+                size if size > most => break,
+                size if caller.is_only_entry(start, &leading) => earliest = Some((site, size)),
+                _ => {}
+            }
+        }
+        earliest
+    }
 }
 
 /// One way to enter a function.
@@ -60,7 +90,7 @@ impl<'a> View<'a> {
             let sites: Vec<_> = chain
                 .sites
                 .iter()
-                .map(|site| (self.other(site.caller).own_fingerprint(), site.block, site.step))
+                .map(|site| (self.other(site.caller).own_fingerprint(), site.block, site.step, site.start))
                 .collect();
             let callees: Vec<Digest> = chain.callees.iter().map(|&id| self.other(id).own_fingerprint()).collect();
             parts.push((sites, callees, chain.allowance));
@@ -88,7 +118,7 @@ impl<'a> View<'a> {
     /// The chain once for each call to its outermost function, if they are all known and all fit.
     fn extended(self, chain: &Chain, room: usize) -> Option<Vec<Chain>> {
         let outermost = self.other(chain.sites.last().map_or(self.id, |site| site.caller));
-        if outermost.linked().open {
+        if outermost.linked().open || chain.sites.last().is_some_and(|site| site.start > 0) {
             return None;
         }
         let reached = outermost.linked().callers.iter().copied().filter(|&id| !self.other(id).is_never_called());
@@ -105,10 +135,7 @@ impl<'a> View<'a> {
             for (site, callee) in caller.calls() {
                 if callee == outermost.id {
                     // The callers get half of what is left, so that the callees get some too.
-                    let size = caller.body().size_of(&caller.body().blocks_leading_to(site.block));
-                    if size > chain.allowance / 2 {
-                        return None;
-                    }
+                    let (site, size) = site.within(caller.body(), chain.allowance / 2)?;
                     let sites = [&chain.sites[..], &[site]].concat();
                     longer.push(Chain { sites, callees: vec![], allowance: chain.allowance - size });
                 }
@@ -123,8 +150,8 @@ impl<'a> View<'a> {
         let mut pending: VecDeque<(FunctionId, usize)> = self.calls().into_iter().map(|(_, id)| (id, 1)).collect();
         for site in &chain.sites {
             let caller = self.other(site.caller);
-            let leading = caller.body().blocks_leading_to(site.block);
-            let earlier = caller.calls().into_iter().filter(|(other, _)| leading[other.block] && other != site);
+            let (leading, own) = (site.leading(caller.body()), CallSite { start: 0, ..*site });
+            let earlier = caller.calls().into_iter().filter(|&(other, _)| leading[other.block] && other != own);
             pending.extend(earlier.map(|(_, id)| (id, 1)));
         }
         let mut left = chain.allowance;
@@ -167,7 +194,7 @@ impl<'a> View<'a> {
                 if let Instruction::Call(call) = &each.instruction
                     && let Some(Target::Function(callee)) = call.callee.map(|symbol| self.target(symbol))
                 {
-                    calls.push((CallSite { caller: self.id, block, step }, callee));
+                    calls.push((CallSite { caller: self.id, block, step, start: 0 }, callee));
                 }
             }
         }

@@ -2,6 +2,7 @@
 //!
 //! Each pass uses only what earlier ones established, so none needs a fixed point over the call graph.
 
+use super::counters::Guesses;
 use super::{FunctionId, Program, Returned, Target};
 use crate::analysis::ranges::{Base, Content, Knowledge, Ranges, analyse};
 use crate::ir::{Body, Instruction, lower};
@@ -28,8 +29,8 @@ impl Program<'_> {
                 ranges[id.0] = found;
             }
         }
-        self.bound_variables(&ranges);
-        self.bound_pointers(&ranges);
+        self.bound_variables(&ranges, &Guesses::default());
+        self.bound_pointers(&ranges, &Guesses::default());
 
         let mut given: Vec<Option<Knowledge>> =
             self.functions.iter().map(|linked| linked.open.then(Knowledge::default)).collect();
@@ -50,8 +51,7 @@ impl Program<'_> {
             }
         }
         // Fewer stores can be reached now that the callers are known.
-        self.bound_variables(&ranges);
-        self.bound_pointers(&ranges);
+        self.bound_counters(&bodies, &ranges, jobs);
         self.choose_inlined(callees_first, bodies);
     }
 
@@ -81,12 +81,12 @@ impl Program<'_> {
         }
     }
 
-    fn bound_variables(&mut self, ranges: &[Ranges]) {
+    pub(super) fn bound_variables(&mut self, ranges: &[Ranges], guesses: &Guesses) {
         let mut stores = vec![Vec::new(); self.variables.len()];
         for (linked, found) in self.functions.iter().zip(ranges) {
             for &(symbol, store) in &found.stores {
                 if let Target::Variable(index) = linked.targets[symbol.index()] {
-                    stores[index].push(store);
+                    stores[index].push(guesses.limit_store(index, store));
                 }
             }
         }

@@ -19,6 +19,8 @@ pub struct VariableSummary<'a> {
     contents: Option<&'a [Option<u8>]>,
     /// Every write, if only known code can reach it.
     stores: Option<Vec<Store>>,
+    /// The offsets and the sizes of the pointers among its `contents` that are not null.
+    addresses: Vec<(u64, u8)>,
     big_endian: bool,
 }
 
@@ -56,6 +58,7 @@ impl<'a> VariableSummary<'a> {
             is_named_outside: true,
             contents: None,
             stores: None,
+            addresses: vec![],
             big_endian: false,
         }
     }
@@ -77,7 +80,7 @@ impl<'a> VariableSummary<'a> {
         is_address_taken: impl Fn(SymbolKey) -> bool,
         is_written: impl Fn(SymbolKey) -> bool,
         is_sheltered: impl Fn(SymbolKey) -> bool,
-        irregular: &FxHashSet<SymbolKey>,
+        [defined, irregular]: [&FxHashSet<SymbolKey>; 2],
     ) {
         let Some(variable) = self.definition.filter(|variable| !irregular.contains(&variable.key)) else { return };
         self.is_named_outside = is_named_outside(variable.key, variable.external || variable.in_header);
@@ -89,11 +92,15 @@ impl<'a> VariableSummary<'a> {
         };
         let unchanging = (variable.constant || !exposed) && !is_written(variable.key);
         self.contents = variable.contents.as_deref().filter(|_| unchanging);
+        let exists = |key: SymbolKey| defined.contains(&key) && !irregular.contains(&key);
+        let addresses = variable.pointers.iter().filter(|each| each.is_text || each.function.is_some_and(exists));
+        self.addresses = addresses.filter(|_| unchanging).map(|each| (each.offset, each.size)).collect();
     }
 
     /// `stores` are all the writes by name that a run can reach.
     pub(super) fn bound_by(&mut self, stores: Vec<Store>) {
         let mut joined: Vec<Store> = Vec::new();
+        self.stores = None;
         for store in stores {
             match joined.iter_mut().find(|known| (known.offsets, known.size) == (store.offsets, store.size)) {
                 Some(known) => known.value = known.value.zip(store.value).map(|(a, b)| a.join(&b)),
@@ -109,6 +116,17 @@ impl<'a> VariableSummary<'a> {
     /// That of its definition. A declaration may understate it: think of `extern char start;` from a linker script.
     pub fn size(&self) -> Option<u64> {
         self.definition?.size
+    }
+
+    pub(super) fn has_known_stores(&self) -> bool {
+        self.stores.is_some()
+    }
+
+    /// For a constant, what is known of the `size` bytes at the offset.
+    pub fn entry(&self, offset: u64, size: u8) -> Option<Range> {
+        let contents = self.contents.filter(|all| offset + u64::from(size) <= all.len() as u64)?;
+        let address = || self.addresses.contains(&(offset, size)).then(|| Range::non_zero(size * 8));
+        self.read(contents, offset as usize, size).map(|value| Range::constant(size * 8, value)).or_else(address)
     }
 
     pub fn is_constant(&self) -> bool {
@@ -164,6 +182,6 @@ impl<'a> VariableSummary<'a> {
 impl std::hash::Hash for VariableSummary<'_> {
     fn hash<H: std::hash::Hasher>(&self, state: &mut H) {
         let contents = self.initial().and(self.definition).map(|variable| variable.digest);
-        (self.size(), self.exposure, contents, &self.stores).hash(state);
+        (self.size(), self.exposure, contents, &self.stores, &self.addresses).hash(state);
     }
 }

@@ -1,6 +1,7 @@
 //! Encodes a function as one chain of callers enters it, with the bodies of callees in place of their summaries.
 //!
-//! The outermost caller starts in any state that its own callers allow, and runs up to the call. So a real run that
+//! The outermost caller starts in any state that its own callers allow, or if it is long in any state at all at a block
+//! that every way to the call passes. It runs up to the call. So a real run that
 //! enters the function by this chain maps to a path of the formula, by the argument for a single function. Only
 //! `needs` has a meaning here: a label is infeasible if that is false in every chain.
 
@@ -66,7 +67,7 @@ fn frame_at<'a>(subject: Subject<'a>, chain: &Chain, level: usize) -> Frame<'a> 
     };
     let site = chain.sites[level];
     let view = subject.view.other(site.caller);
-    let route = Route { site, level, leading: view.body().blocks_leading_to(site.block) };
+    let route = Route { site, level, leading: site.leading(view.body()) };
     Frame { route: Some(route), ..Frame::inlined(view) }
 }
 

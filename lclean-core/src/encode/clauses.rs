@@ -1,6 +1,7 @@
 //! Guesses loop invariants of the form "this comparison holds, or that flag has this truth value".
 //!
-//! The comparisons are those that the function makes, an order among the loop's variables, and that one is not zero.
+//! The comparisons are those that the function makes, an order among the loop's variables and their first values, and
+//! that one is not zero.
 
 use super::loops::Writes;
 use super::{Encoder, Frame, State};
@@ -78,11 +79,19 @@ impl<'a> Encoder<'a> {
         flags.truncate(MOST_FLAGS);
 
         let mut comparisons = self.comparisons_made(frame, head, writes);
+        // A pointer that starts as null and is tested for that serves as a flag too.
+        let mut nulls = variables.clone();
+        nulls.retain(|&position| {
+            self.out.terms.value(entry.values[position]) == Some(0)
+                && comparisons.contains(&self.is_zero(position, state))
+        });
+        comparisons.extend(first_values_as_bounds(&comparisons, &self.out.terms, &variables, entry));
         for &position in flags.iter().chain(&variables) {
             comparisons.push(self.is_zero(position, state).negated());
         }
         comparisons.extend(orders(body, live, &variables));
 
+        flags.extend(nulls.into_iter().take(MOST_FLAGS - flags.len()));
         let mut candidates: Vec<Clause> = comparisons.iter().map(|&comparison| Clause(vec![comparison])).collect();
         for &comparison in &comparisons {
             for &flag in flags.iter().filter(|&&flag| !comparison.operands.contains(&Operand::Register(flag))) {
@@ -143,6 +152,22 @@ impl<'a> Encoder<'a> {
 /// A flag is at most 1, or the loop gives it constants only.
 fn is_flag(body: &Body, head: usize, register: TermId, largest: u64) -> bool {
     largest <= 1 || body.is_set_to_constants(head, register)
+}
+
+/// That a variable stays on one side of the value that it starts with, in the order in which the function compares it.
+fn first_values_as_bounds(made: &[Comparison], terms: &Terms, variables: &[usize], entry: &State) -> Vec<Comparison> {
+    let mut bounds = Vec::new();
+    // The range analysis has dealt with constants.
+    for &position in
+        variables.iter().filter(|&&position| terms.value(entry.values[position]).is_none()).take(MOST_ORDERED)
+    {
+        let (now, first) = (Operand::Register(position), Operand::Fixed(entry.values[position]));
+        if let Some(&Comparison { op, .. }) = made.iter().find(|each| each.op != Op::Eq && each.operands.contains(&now))
+        {
+            bounds.extend([[now, first], [first, now]].map(|operands| Comparison { op, operands, holds: false }));
+        }
+    }
+    bounds
 }
 
 /// That one variable is at most another, with and without sign.

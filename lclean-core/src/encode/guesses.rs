@@ -8,7 +8,7 @@ use super::facts::Lifetime;
 use super::loops::Writes;
 use super::{Encoder, Frame, State};
 use crate::analysis::Dependency;
-use crate::ir::Instruction;
+use crate::ir::{Body, Instruction};
 use crate::term::{FALSE, Op, TRUE, TermId, Terms, signed};
 
 const MOST_BLOCKS: usize = 60;
@@ -120,6 +120,15 @@ impl<'a> Encoder<'a> {
             }
         }
 
+        // What one variable loses, another may gain.
+        let [growing, shrinking] = [Op::Add, Op::Sub].map(|op| moved_by_variables(body, start, op));
+        for (&a, &b) in growing.iter().flat_map(|a| shrinking.iter().map(move |b| (a, b))) {
+            if a != b && body.terms.width(live[a]) == body.terms.width(live[b]) {
+                let first = self.out.terms.binary(Op::Add, entry.values[a], entry.values[b]);
+                relations.push(Relation::InStep { counters: [a, b], op: Op::Add, first });
+            }
+        }
+
         let mut distinct: Vec<Relation> = Vec::new();
         for relation in relations {
             if distinct.len() < MOST_GUESSES && !distinct.contains(&relation) {
@@ -158,4 +167,16 @@ impl<'a> Encoder<'a> {
         let real = terms.and(self.paths.reach(state.context.path), self.facts.all(state.context.facts));
         terms.and(real, fails)
     }
+}
+
+/// The positions of the live registers to which the loop adds a variable, or from which it subtracts one.
+fn moved_by_variables(body: &Body, head: usize, op: Op) -> Vec<usize> {
+    let moved = |instruction: &Instruction| {
+        let Instruction::Set(register, value) = *instruction else { return None };
+        let node = body.terms[value];
+        let is_moved =
+            (node.op == op || (node.op, op) == (Op::Offset, Op::Add)) && body.terms.value(node.args[1]).is_none();
+        body.blocks[head].live.iter().position(|&each| each == register && is_moved)
+    };
+    body.in_loop(head).filter_map(moved).collect()
 }

@@ -7,10 +7,12 @@ use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::objects::{Objects, Origin};
 use super::select;
+use super::tables::Table;
 use crate::analysis::{VariableSummary, View};
 use crate::ir::Effects;
 use crate::ir::{Cell, Class};
-use crate::term::{Op, Range, TermId, Terms, signed};
+use crate::term::{Op, TermId, Terms, signed};
+use crate::tree::Dialect;
 
 /// A load that has looked at this many writes gives up and is arbitrary.
 const LOOK_BACK: usize = 400;
@@ -24,7 +26,7 @@ pub(super) struct MemoryId(usize);
 
 pub(super) struct History<'a> {
     pub objects: Objects<'a>,
-    big_endian: bool,
+    dialect: Dialect,
     most_runs: usize,
     events: Vec<Event<'a>>,
     read: FxHashMap<(MemoryId, TermId, u8, Class), TermId>,
@@ -68,8 +70,13 @@ enum Content {
 impl<'a> History<'a> {
     pub fn new(subject: View<'a>, outermost: View) -> Self {
         let objects = Objects::new(subject, outermost.is_reentrant());
-        let big_endian = subject.function().dialect.big_endian;
-        History { objects, big_endian, most_runs: MOST_RUNS, events: vec![Event::Start], read: FxHashMap::default() }
+        History {
+            objects,
+            dialect: subject.function().dialect,
+            most_runs: MOST_RUNS,
+            events: vec![Event::Start],
+            read: FxHashMap::default(),
+        }
     }
 
     pub fn spell_out_longer_tables(&mut self) {
@@ -186,8 +193,10 @@ impl<'a> History<'a> {
             };
         };
         let is_made_up = value.is_none();
-        let value =
-            value.unwrap_or_else(|| unknown_content(terms, self.objects.summary(wanted.origin), cell, self.most_runs));
+        let value = value.unwrap_or_else(|| match self.objects.summary(wanted.origin) {
+            Some(summary) => Table { summary, most_runs: self.most_runs, dialect: self.dialect }.read(terms, cell),
+            None => terms.fresh(cell.size * 8),
+        });
         lookup.made_up.extend(is_made_up.then_some(value));
         self.read.extend([start, state].map(|state| ((state, cell.address, cell.size, cell.class), value)));
         value
@@ -223,7 +232,7 @@ impl<'a> History<'a> {
         };
         match content {
             Content::Value(value) => {
-                let low = if self.big_endian { size - start - u64::from(cell.size) } else { start };
+                let low = if self.dialect.big_endian { size - start - u64::from(cell.size) } else { start };
                 Some(terms.extract(value, low as u8 * 8, cell.size * 8))
             }
             Content::Copy { from: None, dense } if dense || cell.member => Some(terms.constant(cell.size * 8, 0)),
@@ -248,38 +257,10 @@ impl<'a> History<'a> {
             let moved = terms.with_constant(
                 Op::Shl,
                 wide,
-                u64::from(if self.big_endian { cell.size - 1 - index } else { index }) * 8,
+                u64::from(if self.dialect.big_endian { cell.size - 1 - index } else { index }) * 8,
             );
             whole = terms.or(whole, moved);
         }
         whole
     }
-}
-
-/// The content of a cell that no known write explains.
-fn unknown_content(terms: &mut Terms, summary: Option<&VariableSummary>, cell: Cell, most_runs: usize) -> TermId {
-    let width = cell.size * 8;
-    let Some(summary) = summary else { return terms.fresh(width) };
-    let offset = offset_in_object(terms, cell.address);
-    let offsets = *terms.range(offset);
-    let mut runs = summary.entries(&offsets, cell.size).unwrap_or_default();
-    runs.dedup_by_key(|&mut (_, value)| value);
-    if !(1..=most_runs).contains(&runs.len()) {
-        return terms.fresh_in(&summary.values(&offsets, cell.size).unwrap_or(Range::full(width)));
-    }
-    let mut content = terms.constant(width, runs[0].1);
-    for &(start, value) in &runs[1..] {
-        let (is_before, value) = (terms.with_constant(Op::Ult, offset, start), terms.constant(width, value));
-        content = terms.ite(is_before, content, value);
-    }
-    content
-}
-
-fn offset_in_object(terms: &mut Terms, address: TermId) -> TermId {
-    let node = terms[address];
-    if node.op != Op::Offset {
-        return terms.constant(node.width, 0);
-    }
-    let before = offset_in_object(terms, node.args[0]);
-    terms.binary(Op::Add, before, node.args[1])
 }

@@ -18,6 +18,8 @@ mod memory;
 mod objects;
 mod paths;
 mod steps;
+mod strings;
+mod tables;
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
@@ -34,6 +36,7 @@ use chains::{Progress, Route};
 use facts::{FactId, Facts};
 use memory::{History, MemoryId};
 use paths::{PathId, Paths};
+use strings::Strings;
 
 pub struct Encoding {
     pub terms: Terms,
@@ -89,6 +92,7 @@ struct Encoder<'a> {
     paths: Paths,
     facts: Facts,
     memory: History<'a>,
+    strings: Strings,
     /// Absent in the formula of a single function.
     chain: Option<Progress<'a>>,
     ignored: &'a FxHashSet<(FunctionId, Cause)>,
@@ -155,6 +159,7 @@ impl<'a> Encoder<'a> {
             paths: Paths::default(),
             facts: Facts::default(),
             memory: History::new(subject, outermost),
+            strings: Strings::default(),
             subject,
             chain: None,
             ignored,
@@ -169,6 +174,12 @@ impl<'a> Encoder<'a> {
 
     fn run_outermost(&mut self, mut frame: Frame<'a>) {
         let (body, Some(given)) = (frame.body, frame.view.given()) else { return };
+        if let Some(start) = frame.route.as_ref().map(|route| route.site.start).filter(|&start| start > 0) {
+            let values =
+                body.blocks[start].live.iter().map(|&register| self.out.terms.fresh(body.terms.width(register)));
+            frame.waiting.insert(start, vec![State { context: Context::default(), values: values.collect() }]);
+            return self.run_blocks(&mut frame, start..body.blocks.len());
+        }
         let arguments = body.parameters.iter().enumerate().map(|(index, register)| {
             let any = Range::full(body.terms.width((*register)?));
             let value = self.out.terms.fresh_in(&given.arguments.get(index).copied().flatten().unwrap_or(any));

@@ -17,7 +17,11 @@ impl<'a> Encoder<'a> {
             Instruction::Set(_, value) if !ignored => Some(self.term(frame, value)),
             Instruction::Load(_, cell) if !ignored => {
                 let address = self.term(frame, cell.address);
-                Some(self.memory.load(&mut self.out.terms, context.memory, Cell { address, ..cell }))
+                let value = self.memory.load(&mut self.out.terms, context.memory, Cell { address, ..cell });
+                if cell.size == 1 {
+                    self.note_byte(address, value, context);
+                }
+                Some(value)
             }
             Instruction::Store(cell, value) => {
                 let (address, mut value) = (self.term(frame, cell.address), self.term(frame, value));

@@ -162,11 +162,11 @@ impl Body {
         self.blocks.iter().zip(chosen).filter(|&(_, &is_chosen)| is_chosen).map(|(block, _)| block.size()).sum()
     }
 
-    /// By block, whether a path leads from it to the goal. It does from the goal itself.
-    pub fn blocks_leading_to(&self, goal: usize) -> Vec<bool> {
+    /// By block, whether a path leads from it to the goal through no block before `start`. It does from the goal itself.
+    pub fn blocks_leading_to(&self, goal: usize, start: usize) -> Vec<bool> {
         let mut leads = vec![false; self.blocks.len()];
         leads[goal] = true;
-        for index in (0..self.blocks.len()).rev() {
+        for index in (start..self.blocks.len()).rev() {
             let block = &self.blocks[index];
             leads[index] |= block.exits.iter().any(|&(_, to)| leads[to]);
             // Within a loop, each block leads to every other.
@@ -175,6 +175,16 @@ impl Body {
             }
         }
         leads
+    }
+
+    /// Whether every path to one of the `leading` blocks from outside them goes through `start`, which is their first.
+    /// Only named variables may be live there, as a temporary can hold the address of a local that no pointer leads to.
+    pub fn is_only_entry(&self, start: usize, leading: &[bool]) -> bool {
+        let mut earlier_exits = self.blocks[..start].iter().flat_map(|block| &block.exits);
+        leading[start]
+            && self.blocks[start].loop_end.is_none()
+            && earlier_exits.all(|&(_, to)| to <= start || !leading[to])
+            && self.blocks[start].live.iter().all(|&register| self.local_of(register).is_some())
     }
 
     pub fn has_loop(&self) -> bool {

@@ -118,6 +118,8 @@ pub struct InitialPointer {
     pub size: u8,
     /// The function whose address it is, if it is plainly that.
     pub function: Option<SymbolKey>,
+    /// It is the start of a string literal.
+    pub is_text: bool,
 }
 
 #[derive(Debug, Hash, Serialize, Deserialize)]

@@ -3,6 +3,7 @@
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::classes::{OUTSIDE, Pointer};
+use super::constructors::{Parts, covers};
 use super::flow::Flow;
 use crate::analysis::{FunctionId, VariableSummary};
 use crate::term::Range;
@@ -16,7 +17,9 @@ pub(in crate::analysis) struct Field {
 
 /// The places that are read somewhere, and whose values are all known.
 pub(super) fn known_fields(flow: &mut Flow, variables: &[VariableSummary]) -> FxHashMap<Pointer, Field> {
-    let objects: Vec<Pointer> = flow.automatic().into_iter().chain(flow.code.iter().map(|code| code.0)).collect();
+    let constructed: FxHashSet<Pointer> = flow.constructed.iter().copied().collect();
+    let mut objects: Vec<Pointer> = flow.automatic().into_iter().chain(flow.code.iter().map(|code| code.0)).collect();
+    objects.retain(|object| !constructed.contains(object));
     let classes = &mut flow.classes;
     let arbitrary: FxHashSet<usize> = objects.into_iter().map(|object| classes.find(object).class).collect();
     let zeroed: FxHashSet<usize> = flow.zeroed.iter().map(|&object| classes.find(object).class).collect();
@@ -30,8 +33,9 @@ pub(super) fn known_fields(flow: &mut Flow, variables: &[VariableSummary]) -> Fx
     for read in &flow.reads {
         let Some((place, cell)) = classes.cell_around(read.pointer) else { continue };
         let is_array = classes.is_array(place);
-        let is_written_first = |&(start, parts): &(i64, &Vec<(i64, i64)>)| {
-            !is_array && parts.contains(&(place.offset.wrapping_sub(start), cell.size))
+        let is_written_first = |&(start, parts): &(i64, &Parts)| {
+            let offset = place.offset.wrapping_sub(start);
+            !is_array && covers(parts, &(offset..offset.saturating_add(cell.size)))
         };
         if place != OUTSIDE
             && !fields.contains_key(&place)

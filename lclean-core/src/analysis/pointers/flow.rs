@@ -1,7 +1,8 @@
 //! Follows each pointer through the expressions of the program, in any order and whatever calls what.
 
+use super::allocators::Allocators;
 use super::classes::{Classes, OUTSIDE, Pointer};
-use super::constructors::initialised_parts;
+use super::constructors::{self, Parts, Start};
 use crate::analysis::{Contract, FunctionId, Intrinsic, Program, Target, View};
 use crate::ir::{Exposure, Surroundings};
 use crate::tree::{Access, Callee, ExprId, ExprKind, Function, Initialiser, LocalId, Stmt, SymbolId, Type, UpdateOp};
@@ -23,8 +24,10 @@ pub(super) struct Flow {
     frames: Vec<Vec<Pointer>>,
     /// Each address of a function that is taken.
     pub code: Vec<(Pointer, FunctionId)>,
-    /// Objects that start out arbitrary, each with the offsets and the sizes that are written before any other use.
-    pub uninitialised: Vec<(Pointer, Vec<(i64, i64)>)>,
+    /// Objects that start out arbitrary, each with the parts that are written before any other use.
+    pub uninitialised: Vec<(Pointer, Parts)>,
+    /// The locals that are among those, or among the zeroed ones. Any other may hold anything.
+    pub constructed: Vec<Pointer>,
     pub zeroed: Vec<Pointer>,
     /// Where a copy or a fill starts or ends. A cell across such a place may get half of a value.
     pub edges: Vec<Pointer>,
@@ -50,6 +53,7 @@ impl Flow {
             frames,
             code: vec![],
             uninitialised: vec![],
+            constructed: vec![],
             zeroed: vec![],
             edges: vec![],
             spoilt: vec![],
@@ -58,8 +62,9 @@ impl Flow {
             indirect_calls: vec![],
             arguments: vec![],
         };
+        let allocators = Allocators::of(program);
         for view in program.functions() {
-            Walk { flow: &mut flow, view, function: view.function(), values: vec![] }.run();
+            Walk { flow: &mut flow, allocators: &allocators, view, function: view.function(), values: vec![] }.run();
         }
         flow
     }
@@ -79,6 +84,7 @@ impl Flow {
 
 struct Walk<'f, 'a> {
     flow: &'f mut Flow,
+    allocators: &'f Allocators,
     view: View<'a>,
     function: &'a Function,
     /// By expression: where a pointer leads, or where a place or an aggregate is. `OUTSIDE` for any other value.
@@ -99,6 +105,14 @@ impl Walk<'_, '_> {
         }
         if self.view.linked().open {
             self.write(result, function.result, OUTSIDE);
+        }
+        for (local, start) in constructors::of_locals(self.view) {
+            let object = self.local(local);
+            self.flow.constructed.push(object);
+            match start {
+                Start::Zeroed => self.flow.zeroed.push(object),
+                Start::Written(parts) => self.flow.uninitialised.push((object, parts)),
+            }
         }
         for id in function.expr_ids() {
             let value = self.evaluate(id);
@@ -257,10 +271,14 @@ impl Walk<'_, '_> {
         let given = arguments.iter().map(|&argument| self.values[argument.index()]).filter(|&value| value != OUTSIDE);
         self.flow.arguments.extend(given.chain([OUTSIDE]).map(|pointer| Use { function, expr: id, pointer }));
         let result = match callee {
-            Callee::Direct(symbol) => match self.view.target(symbol) {
-                Target::Function(callee) => Some(self.call_own(self.view.other(callee), arguments, ty)),
-                _ => self.call_library(id, symbol, arguments),
-            },
+            Callee::Direct(symbol) => {
+                let result = match self.view.target(symbol) {
+                    Target::Function(callee) => Some(self.call_own(self.view.other(callee), arguments, ty)),
+                    _ => self.call_library(id, symbol, arguments),
+                };
+                let zeroes = self.allocators.zeroes(self.view, symbol).filter(|_| ty.is_pointer());
+                zeroes.map(|zeroed| self.allocate(id, zeroed)).or(result)
+            }
             // A function whose address is taken is open, so it takes its arguments from outside.
             Callee::Pointer(pointer) => {
                 self.flow.indirect_calls.push(Use { function, expr: id, pointer: self.value(pointer) });
@@ -271,6 +289,16 @@ impl Walk<'_, '_> {
             self.escape_all(arguments.iter().copied());
             OUTSIDE
         })
+    }
+
+    fn allocate(&mut self, call: ExprId, zeroed: bool) -> Pointer {
+        let object = self.flow.classes.fresh();
+        if zeroed {
+            self.flow.zeroed.push(object);
+        } else {
+            self.flow.uninitialised.push((object, constructors::of_allocation(self.view, call)));
+        }
+        object
     }
 
     fn call_own(&mut self, callee: View, arguments: &[ExprId], ty: Type) -> Pointer {
@@ -291,15 +319,6 @@ impl Walk<'_, '_> {
     fn call_library(&mut self, id: ExprId, symbol: SymbolId, arguments: &[ExprId]) -> Option<Pointer> {
         let (summary, gives_pointer) = (self.view.callee(symbol).summary, self.function[id].ty.is_pointer());
         match (summary.contract, summary.intrinsic, arguments) {
-            (Some(Contract::Allocate { zeroed }), ..) if gives_pointer => {
-                let object = self.flow.classes.fresh();
-                if zeroed {
-                    self.flow.zeroed.push(object);
-                } else {
-                    self.flow.uninitialised.push((object, initialised_parts(self.view, id)));
-                }
-                Some(object)
-            }
             (Some(Contract::Free | Contract::StringLength | Contract::Compare), ..) => Some(OUTSIDE),
             (_, Some(Intrinsic::Fill), &[to, byte, size]) if gives_pointer && self.is_zero(byte) => {
                 let (size, start) = (self.function.small_constant(size)?, self.converted(to, self.function.pointer()));

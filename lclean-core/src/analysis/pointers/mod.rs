@@ -5,6 +5,7 @@
 //! - An object is *private* if no path of pointers leads to it from a global or from outside. A call that is given no
 //!   pointer to a private object cannot write one.
 
+mod allocators;
 mod classes;
 mod constructors;
 mod fields;
@@ -18,6 +19,7 @@ use rustc_hash::{FxHashMap, FxHashSet};
 
 pub(super) use fields::Field;
 
+use super::counters::{Counter, Guesses};
 use super::linking::Definitions;
 use super::ranges::Ranges;
 use super::{FunctionId, Program, Target};
@@ -46,6 +48,10 @@ pub(super) struct PointerFacts {
 impl PointerFacts {
     pub fn is_followed(&self, expr: ExprId) -> bool {
         self.fields.contains_key(&expr) || self.targets.contains_key(&expr)
+    }
+
+    pub fn field_at(&self, place: ExprId) -> Option<usize> {
+        self.fields.get(&place).copied()
     }
 
     pub fn is_empty(&self) -> bool {
@@ -179,13 +185,13 @@ impl Program<'_> {
     }
 
     /// `ranges` hold every write that a run can reach, and the summaries every result.
-    pub(super) fn bound_pointers(&mut self, ranges: &[Ranges]) {
+    pub(super) fn bound_pointers(&mut self, ranges: &[Ranges], guesses: &Guesses) {
         let join = |known: Option<Range>, new: Range| Some(known.map_or(new, |known| known.join(&new)));
         let mut values: Vec<Option<Range>> = self.fields.iter().map(|field| field.initial).collect();
         for (linked, found) in self.functions.iter().zip(ranges) {
             for &(place, value) in &found.field_writes {
-                let known = &mut values[linked.pointers.fields[&place]];
-                *known = join(*known, value);
+                let field = linked.pointers.fields[&place];
+                values[field] = join(values[field], guesses.limit(Counter::Field(field), value));
             }
         }
         for index in 0..self.functions.len() {

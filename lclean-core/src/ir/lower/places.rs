@@ -49,6 +49,14 @@ impl Lowerer<'_> {
         }
     }
 
+    pub fn note_written(&mut self, place: ExprId, value: Option<TermId>) {
+        if let Some(width) = self.function[place].ty.width().filter(|_| self.around.is_followed(place)) {
+            let fitting = value.filter(|&value| self.body.terms.width(value) == width);
+            let written = fitting.unwrap_or_else(|| self.arbitrary(width));
+            self.emit(Instruction::Written(place, written));
+        }
+    }
+
     fn load_from_memory(&mut self, place: ExprId, address: TermId, ty: Type, access: Access) -> Option<TermId> {
         self.note_access(place, address, access);
         if access != Access::Plain || self.may_be_overwritten(address) {
@@ -81,11 +89,7 @@ impl Lowerer<'_> {
             return self.register(place);
         };
         let place_type = self.function[place].ty;
-        if let Some(width) = place_type.width().filter(|_| self.around.is_followed(place)) {
-            let fitting = value.filter(|&value| self.body.terms.width(value) == width);
-            let written = fitting.unwrap_or_else(|| self.arbitrary(width));
-            self.emit(Instruction::Written(place, written));
-        }
+        self.note_written(place, value);
         self.note_access(place, address, access);
         let exact = access == Access::Plain && !self.may_be_overwritten(address);
         let cell = self.cell(place, address);

@@ -221,6 +221,11 @@ impl Lowerer<'_> {
             self.emit(Instruction::Forget { address, size: None });
             self.in_any_order(&values, true);
             self.hazards = hazards;
+            for &item in items {
+                if let ExprKind::Assign { place, .. } = self.function[item].kind {
+                    self.note_written(place, None);
+                }
+            }
             return self.emit(Instruction::Forget { address, size: None });
         }
         match (initialiser, value, ty) {
