@@ -390,7 +390,89 @@ static void types(int a, int b) {{ struct pair pair; flagged(a & 1); old_style({
 """
 
 
+def constructors(rng: random.Random) -> str:
+    """Memory that is not written holds 5, as a freed block or an earlier frame leaves it."""
+    steps = ["job->kind = 1;", "if (a & 1) job->kind = 2;", "if (b & 1) job->kind = 1; else job->kind = 3;"]
+    steps += ["if (b & 1) job->kind = 1; else job->rest[0] = 3;", "memset(job, 0, sizeof *job);", "begin(job, a);"]
+    steps += ["memset(job, 0, sizeof job->rest);", "newest = job; look();", "*job = (struct job){.kind = 3};"]
+    setting = " ".join(rng.sample(steps, rng.randint(1, 2)))
+    keep = rng.choice(["", "", "spare_job = block;"])
+    return f"""struct job {{ long rest[4], kind; }};
+static struct job *newest, *spare_job;
+static void *allocate(size_t size) {{ void *block = malloc(size); if (!block) abort(); {keep} return block; }}
+static void begin(struct job *job, int a) {{ {rng.choice(["", "if (a > 3) return;"])} job->kind = 2; }}
+static void look(void) {{ long kind = newest->kind; if (kind == 5) hits++; if (kind == 3) hits++; if (kind == 6) hits++; }}
+static void constructors(int a, int b) {{
+  volatile long *used = malloc(sizeof(struct job));
+  used[4] = 5;
+  free((void *)used);
+  struct job *job = allocate(sizeof *job);
+  {setting}
+  newest = job;
+  if (spare_job && a == 2) spare_job->kind = 6;
+  look();
+  free(job);
+}}
+"""
+
+
+def counters(rng: random.Random) -> str:
+    most, kind = rng.randint(1, 4), rng.choice(["int", "unsigned", "unsigned char"])
+    return f"""static {kind} count;
+static void count_up(void) {{ if (count {rng.choice(["<", "<=", "!="])} {most}) count += {rng.choice([1, 1, 1, 2])}; }}
+static void count_down(void) {{ {rng.choice(["if (count)", "if (count > 0)", "if (count > 1)", ""])} count--; }}
+static void counters(int a, int b) {{
+  for (int i = 0; i < a; i++) count_up();
+  for (int i = 0; i < b; i++) count_down();
+  {probes(rng, "count", ["0", str(most), str(most + 1)])}
+}}
+"""
+
+
+def columns(rng: random.Random) -> str:
+    names, runs = ['"a"', '"a"', '"b"', "0"], ["getpid", "own", "own", "0"]
+    rows = ", ".join(f"{{{rng.choice(names)}, {rng.randrange(4)}, {rng.choice(runs)}}}" for _ in range(3))
+    return f"""static int own(void) {{ return 0; }}
+static const struct {{ const char *name; int arity; int (*run)(void); }} rows[] = {{{rows}}};
+static void columns(int a, int b) {{
+  unsigned row = (unsigned)a % 3;
+  if (!rows[row].name) note(7);
+  if (!rows[row].run) note(8);
+  {probes(rng, "rows[row].arity", ["0", "1", "3"])}
+}}
+"""
+
+
+def strings(rng: random.Random) -> str:
+    between = rng.choice(["", "", "alias[0] = 0;", "alias[1] = 'c';"])
+    same = rng.choice(['strcmp(text, "ab")', 'strncmp(text, "ab", 2)', 'strncmp("ax", text, 1)', 'memcmp(text, "a", 2)'])
+    return f"""void measure(char *text, char *alias, unsigned at) {{
+  size_t length = strlen(text);
+  {between}
+  if (text[at] == 0) {{ {probes(rng, "at", ["length"])} }}
+  {probes(rng, "strlen(text)", ["length"])}
+  char *hit = strchr(text, {rng.choice(["'b'", "0", "at & 1 ? 'a' : 0"])});
+  if (hit) {{ {probes(rng, "(size_t)(hit - text)", ["length"])} }}
+  if (!{same}) {{ {probes(rng, f"text[{rng.randrange(3)}]", ["0", "'a'", "'b'"])} }}
+}}
+static void strings(int a, int b) {{ char text[8] = "abcdef"; text[a] = 0; measure(text, text + b % 3, b); }}
+"""
+
+
+def long_callers(rng: random.Random) -> str:
+    call = rng.choice(["inside(x, y);", "inside(x, y);", "for (int i = 0; i < 2; i++, x += 3) inside(x, y);"])
+    return f"""static volatile int noise;
+static void inside(int x, int y) {{ if (x < y) hits++; if (x == y) hits++; if (x > y) hits++; }}
+void long_callers(int x, int y) {{
+  {rng.choice(["", "if (x == 5) goto call;"])}
+  {"if (noise) noise = 1; " * 30}
+  if ({comparison(rng, "x", "y")}) {{ call: {call} }}
+}}
+"""
+
+
 RULES = [callers, callees, invariants, sets, tables, fields, private, targets, library, types]
+RULES += [constructors, counters, columns, strings, long_callers]
 
 
 def rules(rng: random.Random, chosen: list[Callable[[random.Random], str]]) -> str:

@@ -27,6 +27,19 @@ void counted(void) {
   if (unguarded < -1) {} /* live */
 }
 
+static struct { unsigned head; int items[4]; unsigned count; } queue, short_queue;
+void enqueue(int item) {
+  if (queue.count != 4) queue.items[queue.head] = item, queue.head = (queue.head + 1) % 4, queue.count++;
+}
+void enqueue_beyond(int item, unsigned at) {
+  if (short_queue.count != 4) ((int *)&short_queue)[1 + at % 5] = item, short_queue.count++;
+}
+void dequeue(void) {
+  if (queue.count > 4) {} /* dead-deep */
+  if (short_queue.count > 4) {} /* live */
+  if (queue.count) queue.count--;
+}
+
 struct ring { unsigned char count, spilling; };
 static struct ring rings[2];
 static void put(struct ring *ring) {
@@ -157,6 +170,7 @@ int main(int argc, char **argv) {
   struct node last = {0}, first = {&last};
   for (int i = 0; i < n; i++) up(), counted();
   for (int i = 0; i < 7; i++) down(), counted();
+  enqueue(n), enqueue_beyond(9, n), dequeue();
   use_rings(n), tables(n), characters(text, text), destinations(buffer, fopen("/dev/null", "r"));
   compared("--a\0", 0), compared("-v\0b", 0), lists(&first), transfer(n, 2), bisect(n, 9);
   long_callers(n, 3), long_with_a_jump(n, 3), long_with_a_loop(n, 3);

@@ -4,7 +4,7 @@
 
 use std::collections::VecDeque;
 
-use super::{Dependency, FunctionId, Target, View};
+use super::{Contract, Dependency, FunctionId, Target, View};
 use crate::Digest;
 use crate::ir::{Body, Instruction, Object};
 use crate::term::Op;
@@ -184,6 +184,13 @@ impl<'a> View<'a> {
                     Object::Local { .. } => false,
                 }
         })
+    }
+
+    /// Whether the C library tells it about strings. Only a chain keeps that where paths meet.
+    pub(crate) fn reads_strings(self) -> bool {
+        use Contract::{Compare, FindInString, StringLength};
+        let mut contracts = self.linked().usage.calls.iter().map(|&symbol| self.callee(symbol).summary.contract);
+        contracts.any(|contract| matches!(contract, Some(Compare | FindInString | StringLength)))
     }
 
     /// The calls to functions of the project.

@@ -51,7 +51,7 @@ impl Encoder<'_> {
         }
     }
 
-    /// A byte before the end is not zero.
+    /// A byte before the end is not zero, and the one at the end is.
     fn relate(&mut self, length: Reading, byte: Reading, context: &mut Context) {
         let terms = &mut self.out.terms;
         if length.memory != byte.memory || terms.origin(length.address) != terms.origin(byte.address) {
@@ -61,8 +61,9 @@ impl Encoder<'_> {
         let index = terms.binary(Op::Sub, at, start);
         let (is_inside, is_zero) =
             (terms.binary(Op::Ult, index, length.value), terms.with_constant(Op::Eq, byte.value, 0));
-        let is_character = terms.not(is_zero);
-        let fact = terms.ite(is_inside, is_character, TRUE);
+        let (is_character, is_end) = (terms.not(is_zero), terms.equal(index, length.value));
+        let if_outside = terms.ite(is_end, is_zero, TRUE);
+        let fact = terms.ite(is_inside, is_character, if_outside);
         self.add_fact(fact, Lifetime::OwnPath, context);
     }
 }

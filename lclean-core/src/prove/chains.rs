@@ -42,7 +42,7 @@ impl<'a> Chains<'a> {
         let adds_code = |chain: &Chain| {
             !chain.sites.is_empty() || chain.callees.iter().any(|&callee| !view.other(callee).is_inlined())
         };
-        if !has_loop && !chains.iter().any(adds_code) && !view.reads_table() {
+        if !has_loop && !chains.iter().any(adds_code) && !view.reads_table() && !view.reads_strings() {
             return None;
         }
         let invariants = if has_loop { invariants_of(view) } else { Invariants::default() };

@@ -109,6 +109,17 @@ impl<'a> MemoryRanges<'a> {
         self.pending.push((content, link));
     }
 
+    /// Like `write`, at one of these `offsets` from the origin of the address.
+    pub fn write_within(&mut self, address: TermId, offsets: &Range, size: u64) {
+        let (origin, all) = (self.base(self.body.terms.origin(address)), mask(self.pointer_bits()));
+        let end = |start: u64, size: u64| start.checked_add(size).filter(|&end| end <= all);
+        let is_apart = |content: &Content| match (end(offsets.umax, size), end(content.offset, content.size().into())) {
+            (Some(written), Some(held)) => written <= content.offset || held <= offsets.umin,
+            _ => false,
+        };
+        self.forget(|content| may_share(content.base, origin) && !(origin == Some(content.base) && is_apart(content)));
+    }
+
     /// The register changes. If it becomes a `copy` of a pointer, what is known behind that is known behind it too.
     pub fn redefine(&mut self, register: TermId, copy: Option<TermId>) {
         let own = Base::Register(register);

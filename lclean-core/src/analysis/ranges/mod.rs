@@ -238,9 +238,13 @@ impl Analysis<'_> {
     }
 
     fn write(&mut self, address: TermId, size: Option<u64>, value: Option<Range>) {
-        self.memory.write(address, size);
+        let offsets = self.registers.offset_in_object(address);
+        match size.filter(|_| self.memory.locate(address).is_none()) {
+            Some(size) => self.memory.write_within(address, &offsets, size),
+            None => self.memory.write(address, size),
+        }
         if let Some(Object::Global(symbol)) = self.object_at(address) {
-            self.found.stores.push((symbol, Store { offsets: self.registers.offset_in_object(address), size, value }));
+            self.found.stores.push((symbol, Store { offsets, size, value }));
         }
     }
 
