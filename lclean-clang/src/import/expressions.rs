@@ -1,7 +1,7 @@
 //! Expressions other than operators and calls.
 
 use clang_sys::*;
-use lclean_core::tree::{Access, Effect, ExprId, ExprKind, IntegerName, Span, Type};
+use lclean_core::tree::{Access, Effect, ExprId, ExprKind, IntegerName, Padding, Span, Type};
 
 use super::confirm::constant_bits;
 use super::function::{FunctionImporter, Imports};
@@ -286,7 +286,7 @@ impl<'u> FunctionImporter<'_, '_, 'u> {
     }
 
     fn text(&mut self, bytes: Option<Vec<Option<u8>>>, span: Span) -> ExprId {
-        self.push(ExprKind::Text(bytes), Type::Aggregate { size: None, dense: true }, span)
+        self.push(ExprKind::Text(bytes), Type::Aggregate { size: None, padding: Padding::NONE }, span)
     }
 
     fn reference(&mut self, cursor: Cursor<'u>, ty: Type, span: Span) -> Imports<ExprId> {

@@ -5,7 +5,7 @@ use std::fmt::Write;
 use std::rc::Rc;
 
 use clang_sys::*;
-use lclean_core::tree::{Access, BitField, Span, Type};
+use lclean_core::tree::{Access, BitField, Padding, Span, Type};
 use rustc_hash::FxHashMap;
 
 use super::Importer;
@@ -30,7 +30,7 @@ pub(super) struct Types<'u> {
 pub(super) struct Record<'u> {
     pub is_union: bool,
     pub fields: Vec<Field<'u>>,
-    dense: bool,
+    padding: Padding,
     has_volatile: bool,
 }
 
@@ -106,8 +106,8 @@ impl<'u> Types<'u> {
                 *self.enums.entry(ty.declaration().identity()).or_insert(underlying)
             }
             CXType_Atomic if ty.atomic_value().size() == size => self.of_object(ty.atomic_value()),
-            CXType_Record => Type::Aggregate { size, dense: self.record(ty).dense },
-            _ if ty.is_array() => Type::Aggregate { size, dense: self.is_dense(ty.element()) },
+            CXType_Record => Type::Aggregate { size, padding: self.record(ty).padding },
+            _ if ty.is_array() => Type::Aggregate { size, padding: self.padding_of_array(ty) },
             _ => Type::Opaque { size },
         };
         if (CXType_Bool..=CXType_LongDouble).contains(&ty.kind()) {
@@ -119,7 +119,7 @@ impl<'u> Types<'u> {
     /// A variable with a flexible array member is larger than its type.
     pub fn of_variable(&mut self, ty: Ty<'u>) -> Type {
         match self.of_object(ty) {
-            Type::Aggregate { dense, .. } if self.is_open_ended(ty) => Type::Aggregate { size: None, dense },
+            Type::Aggregate { padding, .. } if self.is_open_ended(ty) => Type::Aggregate { size: None, padding },
             other => other,
         }
     }
@@ -141,8 +141,37 @@ impl<'u> Types<'u> {
         }
     }
 
-    fn is_dense(&mut self, ty: Ty<'u>) -> bool {
-        !matches!(self.of_object(ty), Type::Aggregate { dense: false, .. } | Type::Opaque { .. })
+    fn padding(&mut self, ty: Ty<'u>) -> Padding {
+        match self.of_object(ty) {
+            Type::Aggregate { padding, .. } => padding,
+            Type::Opaque { size } => size.map_or(Padding::ALL, |size| Padding::of(0..size)),
+            _ => Padding::NONE,
+        }
+    }
+
+    fn padding_of_array(&mut self, ty: Ty<'u>) -> Padding {
+        let each = self.padding(ty.element());
+        let Some(size) = ty.element().size() else { return if each == Padding::NONE { each } else { Padding::ALL } };
+        // After 64 elements the offsets repeat.
+        let count = ty.length().map_or(64, |length| length.min(64));
+        (0..count).fold(Padding::NONE, |known, index| known.with(each, index.wrapping_mul(size)))
+    }
+
+    /// In a union, what is padding for any member. A byte with a bit-field counts, as some of its bits may be spare.
+    fn padding_of_record(&mut self, size: Option<u64>, fields: &[Field<'u>], is_union: bool) -> Padding {
+        let Some(size) = size else { return Padding::ALL };
+        let (mut padding, mut end) = (Padding::NONE, 0);
+        for field in fields {
+            let (start, length) = (field.bit_offset / 8, field.ty.size().filter(|_| field.bit_width.is_none()));
+            if is_union {
+                padding = padding.with(Padding::of(length.unwrap_or(0)..size), 0);
+            }
+            if let Some(length) = length.filter(|&length| length > 0) {
+                padding = padding.with(Padding::of(end..start), 0).with(self.padding(field.ty), start);
+                end = start + length;
+            }
+        }
+        padding.with(Padding::of(end..size), 0)
     }
 
     pub fn record(&mut self, ty: Ty<'u>) -> Rc<Record<'u>> {
@@ -163,14 +192,11 @@ impl<'u> Types<'u> {
         };
         let fields: Vec<Field> = ty.fields().into_iter().filter_map(field).collect();
         let is_union = declaration.kind() == CXCursor_UnionDecl;
-        let mut sizes = fields.iter().map(|field| field.ty.size().filter(|_| field.bit_width.is_none()));
-        let is_filled =
-            if is_union { sizes.all(|size| size == ty.size()) } else { sizes.sum::<Option<u64>>() == ty.size() };
-        let dense = is_filled && fields.iter().all(|field| self.is_dense(field.ty));
+        let padding = self.padding_of_record(ty.size(), &fields, is_union);
         let has_volatile = fields.iter().any(|field| self.access(field.ty) != Access::Plain);
         self.records
             .entry(declaration.identity())
-            .or_insert(Rc::new(Record { is_union, fields, dense, has_volatile }))
+            .or_insert(Rc::new(Record { is_union, fields, padding, has_volatile }))
             .clone()
     }
 
@@ -192,7 +218,8 @@ impl<'u> Types<'u> {
             return ty.is_array() && self.has_uneven_union(ty.element());
         }
         let record = self.record(ty);
-        !record.dense && (record.is_union || record.fields.iter().any(|field| self.has_uneven_union(field.ty)))
+        record.padding != Padding::NONE
+            && (record.is_union || record.fields.iter().any(|field| self.has_uneven_union(field.ty)))
     }
 
     /// The fields with those of anonymous members in their place, each with its offset from the record.

@@ -7,7 +7,7 @@ use super::{Context, Encoder, Frame, Mode};
 use crate::analysis::{Intrinsic, Summary};
 use crate::ir::Call;
 use crate::term::TermId;
-use crate::tree::Type;
+use crate::tree::{Padding, Type};
 
 impl<'a> Encoder<'a> {
     /// `None` if the call never returns; else its result, if anything is known of that.
@@ -107,10 +107,10 @@ impl<'a> Encoder<'a> {
         let size = terms.value(size).filter(|&size| ordered && size > 0)?;
         context.memory = match intrinsic {
             Intrinsic::Copy if terms.width(source) == terms.width(to) => {
-                self.memory.copy(terms, context.memory, to, Some(source), size, true)
+                self.memory.copy(terms, context.memory, to, Some(source), size, Padding::NONE)
             }
             Intrinsic::Fill if terms.value(source) == Some(0) => {
-                self.memory.copy(terms, context.memory, to, None, size, true)
+                self.memory.copy(terms, context.memory, to, None, size, Padding::NONE)
             }
             _ => self.memory.forget(terms, context.memory, to, Some(size)),
         };

@@ -12,7 +12,7 @@ use crate::analysis::{VariableSummary, View};
 use crate::ir::Effects;
 use crate::ir::{Cell, Class};
 use crate::term::{Op, TermId, Terms, signed};
-use crate::tree::Dialect;
+use crate::tree::{Dialect, Padding};
 
 /// A load that has looked at this many writes gives up and is arbitrary.
 const LOOK_BACK: usize = 400;
@@ -63,7 +63,7 @@ enum Content {
     /// Without a source, zeros.
     Copy {
         from: Option<TermId>,
-        dense: bool,
+        padding: Padding,
     },
 }
 
@@ -95,10 +95,10 @@ impl<'a> History<'a> {
         to: TermId,
         from: Option<TermId>,
         size: u64,
-        dense: bool,
+        padding: Padding,
     ) -> MemoryId {
         let place = self.place(terms, to, Some(size), Class::Any);
-        self.push(Event::Write { before, place, content: Content::Copy { from, dense } })
+        self.push(Event::Write { before, place, content: Content::Copy { from, padding } })
     }
 
     pub fn forget(&mut self, terms: &Terms, before: MemoryId, address: TermId, size: Option<u64>) -> MemoryId {
@@ -235,8 +235,9 @@ impl<'a> History<'a> {
                 let low = if self.dialect.big_endian { size - start - u64::from(cell.size) } else { start };
                 Some(terms.extract(value, low as u8 * 8, cell.size * 8))
             }
-            Content::Copy { from: None, dense } if dense || cell.member => Some(terms.constant(cell.size * 8, 0)),
-            Content::Copy { from: Some(from), dense } if dense || cell.member => {
+            Content::Copy { padding, .. } if padding.meets(start..start + u64::from(cell.size)) => None,
+            Content::Copy { from: None, .. } => Some(terms.constant(cell.size * 8, 0)),
+            Content::Copy { from: Some(from), .. } => {
                 let address = terms.with_constant(Op::Offset, from, start);
                 let source = Cell { address, class: Class::Any, private: false, ..cell };
                 let value = self.look_up(terms, before, source, lookup);

@@ -31,9 +31,9 @@ impl<'a> Encoder<'a> {
                 context.memory = self.memory.store(&self.out.terms, context.memory, Cell { address, ..cell }, value);
                 None
             }
-            Instruction::Copy { to, from, size, dense } if !ignored => {
+            Instruction::Copy { to, from, size, padding } if !ignored => {
                 let (to, from) = (self.term(frame, to), from.map(|from| self.term(frame, from)));
-                context.memory = self.memory.copy(&self.out.terms, context.memory, to, from, size, dense);
+                context.memory = self.memory.copy(&self.out.terms, context.memory, to, from, size, padding);
                 None
             }
             Instruction::Forget { address, .. } | Instruction::Copy { to: address, .. } => {

@@ -16,7 +16,7 @@ pub use usage::Usage;
 
 use crate::labels::Point;
 use crate::term::{TermId, Terms};
-use crate::tree::{ExprId, Function, LocalId, StmtId, SymbolId, Type};
+use crate::tree::{ExprId, Function, LocalId, Padding, StmtId, SymbolId, Type};
 
 /// A function, and what lowering it takes from the rest of the program.
 pub trait Surroundings {
@@ -96,12 +96,12 @@ pub enum Instruction {
         address: TermId,
         size: Option<u64>,
     },
-    /// Without a source the bytes become zero. Unless `dense`, that is not true of padding.
+    /// Without a source the bytes become zero. The padding becomes arbitrary.
     Copy {
         to: TermId,
         from: Option<TermId>,
         size: u64,
-        dense: bool,
+        padding: Padding,
     },
     /// What the effects may write becomes arbitrary.
     Clobber(Effects),
@@ -137,8 +137,6 @@ pub struct Cell {
     pub address: TermId,
     pub size: u8,
     pub class: Class,
-    /// It is a named member, so it is not padding.
-    pub member: bool,
     /// Only a call that is given a pointer to some private cell can write it.
     pub private: bool,
 }
@@ -229,7 +227,7 @@ impl Body {
 impl Cell {
     /// Bytes of which nothing else is known.
     pub fn untyped(address: TermId, size: u8) -> Cell {
-        Cell { address, size, class: Class::Any, member: false, private: false }
+        Cell { address, size, class: Class::Any, private: false }
     }
 }
 

@@ -16,7 +16,7 @@ use serde::{Deserialize, Serialize};
 pub use expr::{Access, BinaryOp, BitField, Callee, Effect, Expr, ExprKind, Initialiser, UnaryOp, UpdateOp};
 pub use source::{Author, IntegerName, MacroUse, Position, Source, Span, Token};
 pub use stmt::Stmt;
-pub use types::Type;
+pub use types::{Padding, Type};
 
 macro_rules! ids {
     ($($name:ident => $field:ident: $item:ty),*) => {$(

@@ -1,3 +1,5 @@
+use std::ops::Range;
+
 use serde::{Deserialize, Serialize};
 
 /// As much of a C type as its values need. Layout is baked into the expressions.
@@ -22,11 +24,34 @@ pub enum Type {
     Opaque {
         size: Option<u64>,
     },
-    /// A struct, union or array. It is `dense` if it has no padding.
+    /// A struct, union or array.
     Aggregate {
         size: Option<u64>,
-        dense: bool,
+        padding: Padding,
     },
+}
+
+/// The bytes of an aggregate that a copy or an initialiser may leave with any value. Offsets that are 64 apart share a
+/// bit, so a larger type may seem to have more of them than it has.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
+pub struct Padding(u64);
+
+impl Padding {
+    pub const NONE: Padding = Padding(0);
+    pub const ALL: Padding = Padding(u64::MAX);
+
+    pub fn of(bytes: Range<u64>) -> Padding {
+        bytes.take(64).fold(Padding::NONE, |known, byte| known.with(Padding(1), byte))
+    }
+
+    /// Adds the padding of a part that starts at this offset.
+    pub fn with(self, part: Padding, offset: u64) -> Padding {
+        Padding(self.0 | part.0.rotate_left((offset % 64) as u32))
+    }
+
+    pub fn meets(self, bytes: Range<u64>) -> bool {
+        self.0 & Padding::of(bytes).0 != 0
+    }
 }
 
 impl Type {

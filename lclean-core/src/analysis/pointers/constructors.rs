@@ -1,5 +1,6 @@
 //! Finds the members of a new object that are written before anything else can see it.
 
+use std::cell::Cell;
 use std::ops::Range;
 
 use crate::analysis::{Contract, Intrinsic, Target, View};
@@ -10,16 +11,19 @@ use crate::tree::{
 
 /// How many calls down a new object is followed.
 const MOST_CALLS: usize = 2;
+/// Over all those calls. After so many statements the object counts as seen.
+const MOST_STATEMENTS: usize = 500;
 
 /// Ranges of bytes, from the start of the object.
 pub(super) type Parts = Vec<Range<i64>>;
 
 /// What the statements after `p = malloc(...)` write on every way to another use of `p`.
 pub(super) fn of_allocation(view: View, allocation: ExprId) -> Parts {
-    let function = view.function();
+    let (function, visited) = (view.function(), &Cell::new(0));
     let find = |statement: StmtId| {
         let (pointer, is_tested) = receiver(function, statement, allocation)?;
-        let constructor = Constructor { view, name: Name::Pointer(pointer, 0), allocation: Some(allocation), depth: 0 };
+        let constructor =
+            Constructor { view, name: Name::Pointer(pointer, 0), allocation: Some(allocation), depth: 0, visited };
         (!view.usage().in_memory[pointer.index()]).then_some((constructor, is_tested))
     };
     let mut parts = Parts::new();
@@ -50,7 +54,8 @@ pub(super) fn of_locals(view: View) -> Vec<(LocalId, Start)> {
     let mut starts = Vec::new();
     let mut add = |local: LocalId, initialiser: Option<&Initialiser>, rest: &[StmtId]| {
         if function[local].ty.is_aggregate() && view.usage().exposed[local.index()] {
-            let constructor = Constructor { view, name: Name::Variable(local), allocation: None, depth: 0 };
+            let constructor =
+                Constructor { view, name: Name::Variable(local), allocation: None, depth: 0, visited: &Cell::new(0) };
             starts.push((local, constructor.start(initialiser, rest)));
         }
     };
@@ -154,6 +159,8 @@ struct Constructor<'a> {
     allocation: Option<ExprId>,
     /// How many calls below the function that made the object.
     depth: usize,
+    /// How many statements were looked at.
+    visited: &'a Cell<usize>,
 }
 
 impl Constructor<'_> {
@@ -182,6 +189,9 @@ impl Constructor<'_> {
     }
 
     fn statement(self, statement: StmtId, parts: &mut Parts) -> Next {
+        if self.visited.replace(self.visited.get() + 1) >= MOST_STATEMENTS {
+            return Next::Seen;
+        }
         let stmt = &self.view.function()[statement];
         match *stmt {
             Stmt::Block(ref statements) | Stmt::Sequence(ref statements) => self.statements(statements, parts),
@@ -282,8 +292,13 @@ impl Constructor<'_> {
         let (function, summary) = (self.view.function(), self.view.callee(symbol).summary);
         if let Target::Function(id) = self.view.target(symbol) {
             let view = self.view.other(id);
-            let callee =
-                Constructor { view, name: Name::Pointer(LocalId(0), offset), allocation: None, depth: self.depth + 1 };
+            let callee = Constructor {
+                view,
+                name: Name::Pointer(LocalId(0), offset),
+                allocation: None,
+                depth: self.depth + 1,
+                ..self
+            };
             return self.depth < MOST_CALLS
                 && !function[symbol].elidable
                 && view.usage().fixed.first() == Some(&true)

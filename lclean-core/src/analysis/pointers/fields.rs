@@ -7,12 +7,21 @@ use super::constructors::{Parts, covers};
 use super::flow::Flow;
 use crate::analysis::{FunctionId, VariableSummary};
 use crate::term::Range;
+use crate::tree::{Padding, Type};
 
 /// A cell at one offset in all the objects of a class.
 pub(in crate::analysis) struct Field {
     /// `None` if it has no value before a write gives it one.
     pub initial: Option<Range>,
     pub writers: Vec<FunctionId>,
+}
+
+fn padding((start, ty): (Pointer, Type)) -> impl Iterator<Item = Pointer> {
+    let (size, padding) = match ty {
+        Type::Aggregate { size: Some(size), padding } if padding != Padding::NONE => (size, padding),
+        _ => (0, Padding::NONE),
+    };
+    (0..size).filter(move |&byte| padding.meets(byte..byte + 1)).map(move |byte| start.plus(byte as i64))
 }
 
 /// The places that are read somewhere, and whose values are all known.
@@ -47,15 +56,19 @@ pub(super) fn known_fields(flow: &mut Flow, variables: &[VariableSummary]) -> Fx
         }
     }
 
-    for &place in &flow.spoilt {
-        fields.remove(&classes.find(place));
+    let with_fields: FxHashSet<usize> = fields.keys().map(|place| place.class).collect();
+    let padded: FxHashSet<_> = flow.padded.iter().map(|&(start, ty)| (classes.find(start), ty)).collect();
+    let padded = padded.into_iter().filter(|(start, _)| with_fields.contains(&start.class));
+    for byte in flow.spoilt.iter().copied().chain(padded.flat_map(padding)) {
+        if let Some((start, _)) = classes.cell_around(byte) {
+            fields.remove(&start);
+        }
     }
     for &edge in &flow.edges {
         if let Some((start, _)) = classes.cell_around(edge).filter(|&(start, _)| start != classes.find(edge)) {
             fields.remove(&start);
         }
     }
-    let with_fields: FxHashSet<usize> = fields.keys().map(|place| place.class).collect();
     for (variable, &object) in variables.iter().zip(&flow.variables) {
         let size = variable.size().filter(|_| with_fields.contains(&classes.find(object).class));
         for offset in 0..size.unwrap_or(0) {

@@ -31,8 +31,10 @@ pub(super) struct Flow {
     pub zeroed: Vec<Pointer>,
     /// Where a copy or a fill starts or ends. A cell across such a place may get half of a value.
     pub edges: Vec<Pointer>,
-    /// Cells that get values which are not followed.
+    /// Bytes that get values which are not followed.
     pub spoilt: Vec<Pointer>,
+    /// Aggregates that are written as a whole, which spoils their padding.
+    pub padded: Vec<(Pointer, Type)>,
     /// Of a scalar that a pointer may lead to. Each has its place as its expression.
     pub reads: Vec<Use>,
     pub writes: Vec<Use>,
@@ -57,6 +59,7 @@ impl Flow {
             zeroed: vec![],
             edges: vec![],
             spoilt: vec![],
+            padded: vec![],
             reads: vec![],
             writes: vec![],
             indirect_calls: vec![],
@@ -110,7 +113,10 @@ impl Walk<'_, '_> {
             let object = self.local(local);
             self.flow.constructed.push(object);
             match start {
-                Start::Zeroed => self.flow.zeroed.push(object),
+                Start::Zeroed => {
+                    self.flow.zeroed.push(object);
+                    self.flow.padded.push((object, function[local].ty));
+                }
                 Start::Written(parts) => self.flow.uninitialised.push((object, parts)),
             }
         }
@@ -251,6 +257,7 @@ impl Walk<'_, '_> {
         self.flow.classes.merge(held, value);
         if let Type::Aggregate { size: Some(size), .. } = ty {
             self.flow.edges.extend([address, address.plus(size as i64)]);
+            self.flow.padded.push((address, ty));
         }
     }
 

@@ -131,7 +131,7 @@ impl Lowerer<'_> {
     /// Without a source, fills with zeros.
     pub fn copy(&mut self, to: TermId, from: Option<TermId>, ty: Type) {
         self.emit(match ty {
-            Type::Aggregate { size: Some(size), dense } => Instruction::Copy { to, from, size, dense },
+            Type::Aggregate { size: Some(size), padding } => Instruction::Copy { to, from, size, padding },
             _ => Instruction::Forget { address: to, size: None },
         });
     }
@@ -227,9 +227,8 @@ impl Lowerer<'_> {
             Type::Pointer { .. } => Class::Pointer,
             _ => Class::Any,
         };
-        let member = !in_union && field.is_none() && matches!(self.function[place].kind, ExprKind::Member { .. });
         let private = !self.copying && self.around.is_private(place);
-        (size <= 8).then_some(Cell { address, size, class, member, private })
+        (size <= 8).then_some(Cell { address, size, class, private })
     }
 
     fn is_in_union(&self, place: ExprId) -> bool {
