@@ -202,7 +202,9 @@ def overhead(_: list[str]) -> None:
 
 
 def instrumented_build(_: list[str]) -> None:
-    table("Compiling http-parser, which is one huge `switch`, with `wm`", "Options, Plain CPU s, `lclean cc` CPU s, Ratio")
+    table(
+        "Compiling http-parser, which is one huge `switch`, with `wm`", "Options, Plain CPU s, `lclean cc` CPU s, Ratio"
+    )
     with copy_of("http-parser") as folder:
         for options in ["-O3", "-O2 -g"]:
             compilers = ["gcc", f"'{LCLEAN}' cc --criterion=wm gcc"]

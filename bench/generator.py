@@ -445,7 +445,9 @@ static void columns(int a, int b) {{
 
 def strings(rng: random.Random) -> str:
     between = rng.choice(["", "", "alias[0] = 0;", "alias[1] = 'c';"])
-    same = rng.choice(['strcmp(text, "ab")', 'strncmp(text, "ab", 2)', 'strncmp("ax", text, 1)', 'memcmp(text, "a", 2)'])
+    same = rng.choice(
+        ['strcmp(text, "ab")', 'strncmp(text, "ab", 2)', 'strncmp("ax", text, 1)', 'memcmp(text, "a", 2)']
+    )
     return f"""void measure(char *text, char *alias, unsigned at) {{
   size_t length = strlen(text);
   {between}
