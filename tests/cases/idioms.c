@@ -164,12 +164,34 @@ void long_with_a_loop(int low, int high) {
   for (int i = 0; i < 3; i++, low++) repeated(low, high);
 }
 
+// Bytes that the run does not read may lie outside their object, and say nothing of a length.
+static const char words[2][2] = {"a", "b"};
+int never_compared(unsigned word, unsigned at, unsigned from) {
+  const char *all = (const char *)&words;
+  size_t length = 0;
+  if (from < 4) length = strlen(all + from);
+  int first = strcmp(words[word], "xy");
+  int second = strcmp(all + at, "xy");
+  if (from == 4 && word == 1 && at == 2) {} /* live */
+  return length + first + second;
+}
+int never_read(unsigned word, unsigned at, unsigned from, int reads) {
+  const char *all = (const char *)&words;
+  int sum = 0;
+  if (reads) sum = words[word][0] + all[at];
+  if (from < 4) sum += strlen(all + from);
+  if (!strcmp(all + (from & 3), "b")) sum += all[from & 3];
+  if (!reads && word == 2 && at == 4 && from == 4) {} /* live */
+  return sum;
+}
+
 int main(int argc, char **argv) {
   int n = atoi(argv[1]);
   char text[8] = "ab", buffer[8];
   struct node last = {0}, first = {&last};
   for (int i = 0; i < n; i++) up(), counted();
   for (int i = 0; i < 7; i++) down(), counted();
+  never_compared(1, 2, n), never_read(2, 4, n, 0);
   enqueue(n), enqueue_beyond(9, n), dequeue();
   use_rings(n), tables(n), characters(text, text), destinations(buffer, fopen("/dev/null", "r"));
   compared("--a\0", 0), compared("-v\0b", 0), lists(&first), transfer(n, 2), bisect(n, 9);

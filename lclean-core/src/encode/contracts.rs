@@ -92,7 +92,7 @@ impl<'a> Encoder<'a> {
 
     /// The length of a string. `None` if an operand beside the call may write it.
     fn measured(&mut self, returned: Returned, string: TermId, context: &mut Context) -> Option<TermId> {
-        let first = self.byte_at(returned, string, context)?;
+        let first = self.byte_at(returned, string, TRUE, context)?;
         let length = self.length_of(string, context);
         let terms = &mut self.out.terms;
         let [is_empty, starts_with_end] = [length, first].map(|term| terms.with_constant(Op::Eq, term, 0));
@@ -117,7 +117,7 @@ impl<'a> Encoder<'a> {
         let mut are_equal = TRUE;
         for (index, wanted) in (0..).zip(text) {
             let address = self.out.terms.with_constant(Op::Offset, other, index);
-            let byte = self.byte_at(returned, address, context)?;
+            let byte = self.byte_at(returned, address, are_equal, context)?;
             let is_equal = self.out.terms.with_constant(Op::Eq, byte, wanted.into());
             are_equal = self.out.terms.and(are_equal, is_equal);
         }
@@ -197,11 +197,13 @@ impl<'a> Encoder<'a> {
         context: &mut Context,
     ) -> Option<(TermId, TermId)> {
         let result = self.word_result(returned)?;
-        let byte = self.byte_at(returned, result, context);
+        let is_missing = self.out.terms.with_constant(Op::Eq, result, 0);
+        let is_found = self.out.terms.not(is_missing);
+        let byte = self.byte_at(returned, result, is_found, context);
         let terms = &mut self.out.terms;
         let is_wanted = byte.map_or(TRUE, |byte| terms.equal(byte, wanted));
         let is_before = terms.binary(Op::Ult, result, start);
-        Some((terms.with_constant(Op::Eq, result, 0), terms.ite(is_before, FALSE, is_wanted)))
+        Some((is_missing, terms.ite(is_before, FALSE, is_wanted)))
     }
 
     fn print(&mut self, returned: Returned, position: usize) -> Option<TermId> {
@@ -233,10 +235,16 @@ impl<'a> Encoder<'a> {
     }
 
     /// `None` if an operand beside the call may write it.
-    fn byte_at(&mut self, returned: Returned, address: TermId, context: &mut Context) -> Option<TermId> {
+    fn byte_at(
+        &mut self,
+        returned: Returned,
+        address: TermId,
+        is_read: TermId,
+        context: &mut Context,
+    ) -> Option<TermId> {
         returned.call.ordered.then_some(())?;
         let byte = self.memory.load(&mut self.out.terms, context.memory, Cell::untyped(address, 1));
-        self.note_byte(address, byte, context);
+        self.note_byte(address, byte, is_read, context);
         Some(byte)
     }
 }

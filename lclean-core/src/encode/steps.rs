@@ -6,7 +6,7 @@ use super::facts::Lifetime;
 use super::{Context, Encoder, Frame, Goal, Mode};
 use crate::ir::{Cell, Instruction, Step};
 use crate::labels::Point;
-use crate::term::{Op, TermId};
+use crate::term::{Op, TRUE, TermId};
 
 impl<'a> Encoder<'a> {
     /// `None` if no run gets past the step.
@@ -19,7 +19,7 @@ impl<'a> Encoder<'a> {
                 let address = self.term(frame, cell.address);
                 let value = self.memory.load(&mut self.out.terms, context.memory, Cell { address, ..cell });
                 if cell.size == 1 {
-                    self.note_byte(address, value, context);
+                    self.note_byte(address, value, TRUE, context);
                 }
                 Some(value)
             }

@@ -2,6 +2,7 @@
 
 use super::facts::Lifetime;
 use super::memory::MemoryId;
+use super::paths::PathId;
 use super::tables::offset_in_object;
 use super::{Context, Encoder};
 use crate::term::{Op, TRUE, TermId};
@@ -17,11 +18,20 @@ struct Reading {
     value: TermId,
 }
 
+/// It counts only if the run takes the path and reads it there. Otherwise it may lie outside its object, where two
+/// terms for one address need not agree.
+#[derive(Clone, Copy)]
+struct Byte {
+    reading: Reading,
+    path: PathId,
+    is_read: TermId,
+}
+
 #[derive(Default)]
 pub(super) struct Strings {
     /// Each is the distance to the first zero byte.
     lengths: Vec<Reading>,
-    bytes: Vec<Reading>,
+    bytes: Vec<Byte>,
 }
 
 impl Encoder<'_> {
@@ -43,8 +53,8 @@ impl Encoder<'_> {
         length.value
     }
 
-    pub(super) fn note_byte(&mut self, address: TermId, value: TermId, context: &mut Context) {
-        let byte = Reading { memory: context.memory, address, value };
+    pub(super) fn note_byte(&mut self, address: TermId, value: TermId, is_read: TermId, context: &mut Context) {
+        let byte = Byte { reading: Reading { memory: context.memory, address, value }, path: context.path, is_read };
         self.strings.bytes.push(byte);
         for length in latest(&self.strings.lengths) {
             self.relate(length, byte, context);
@@ -52,7 +62,7 @@ impl Encoder<'_> {
     }
 
     /// A byte before the end is not zero, and the one at the end is.
-    fn relate(&mut self, length: Reading, byte: Reading, context: &mut Context) {
+    fn relate(&mut self, length: Reading, Byte { reading: byte, path, is_read }: Byte, context: &mut Context) {
         let terms = &mut self.out.terms;
         if length.memory != byte.memory || terms.origin(length.address) != terms.origin(byte.address) {
             return;
@@ -63,11 +73,13 @@ impl Encoder<'_> {
             (terms.binary(Op::Ult, index, length.value), terms.with_constant(Op::Eq, byte.value, 0));
         let (is_character, is_end) = (terms.not(is_zero), terms.equal(index, length.value));
         let if_outside = terms.ite(is_end, is_zero, TRUE);
-        let fact = terms.ite(is_inside, is_character, if_outside);
+        let agree = terms.ite(is_inside, is_character, if_outside);
+        let counts = terms.and(self.paths.reach(path), is_read);
+        let fact = terms.ite(counts, agree, TRUE);
         self.add_fact(fact, Lifetime::OwnPath, context);
     }
 }
 
-fn latest(readings: &[Reading]) -> Vec<Reading> {
+fn latest<T: Copy>(readings: &[T]) -> Vec<T> {
     readings[readings.len().saturating_sub(LOOK_BACK)..].to_vec()
 }
