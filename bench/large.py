@@ -63,7 +63,7 @@ def shards(folder: Path, whole: Any, alone: Cost) -> None:
     shared = measure(" & ".join(task.format(index) for index in range(SHARDS)) + " & wait", folder)
     merged, merging = lclean("shards/*.json", folder, "merge")
     together = shared.cpu + merging.cpu
-    row(alone.cpu, together, f"{together / alone.cpu:.2f}", merged["labels"] == whole["labels"])
+    row(alone.cpu, together, f"{together / alone.cpu:.2f}", "yes" if merged["labels"] == whole["labels"] else "no")
 
 
 def shared_header(_: list[str]) -> None:

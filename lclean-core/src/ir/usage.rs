@@ -19,6 +19,8 @@ pub struct Usage {
     pub passing: Vec<bool>,
     /// It may compute the address of a container from that of its member.
     pub steps_back: bool,
+    /// It keeps a pointer into a value that is no variable, as `call().array` gives one.
+    pub exposes_temporary: bool,
 }
 
 impl Usage {
@@ -33,6 +35,7 @@ impl Usage {
             calls: vec![],
             passing: vec![],
             steps_back: false,
+            exposes_temporary: false,
         };
         // Parents come first here, so an address that only serves an access is known before it is met.
         let mut accessed = vec![false; function.exprs.len()];
@@ -46,7 +49,7 @@ impl Usage {
                     match function.root_variable(place).map(|root| &function[root].kind) {
                         Some(ExprKind::Local(local)) => usage.exposed[local.index()] = true,
                         Some(&ExprKind::Global(symbol)) => usage.escaping.push(symbol),
-                        _ => {}
+                        _ => usage.exposes_temporary |= is_in_value(function, place),
                     }
                 }
                 ExprKind::CompoundLiteral { local, .. } => usage.exposed[local.index()] = true,
@@ -96,5 +99,12 @@ impl Usage {
                 _ => return,
             }
         }
+    }
+}
+
+fn is_in_value(function: &Function, place: ExprId) -> bool {
+    match function[place].kind {
+        ExprKind::Member { base, .. } => is_in_value(function, base),
+        ref kind => !kind.is_place(),
     }
 }

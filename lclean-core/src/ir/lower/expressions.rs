@@ -273,8 +273,8 @@ impl Lowerer<'_> {
 
     /// The address of a new object with arbitrary contents.
     pub fn temporary(&mut self, ty: Type) -> TermId {
-        // An array member of a value can decay to a pointer, but writing through that is undefined.
-        let address = self.new_object(Object::Local { size: ty.size(), exposed: false }, ty.size());
+        let exposed = self.around.usage().exposes_temporary;
+        let address = self.new_object(Object::Local { size: ty.size(), exposed }, ty.size());
         self.emit(Instruction::Forget { address, size: None });
         address
     }

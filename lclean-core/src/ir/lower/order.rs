@@ -75,9 +75,10 @@ impl Lowerer<'_> {
         let count = |has: fn(&Traits) -> bool| traits.iter().filter(|&each| has(each)).count();
         let (writers, storers, stoppers) = (count(|t| t.writing_call), count(|t| t.store), count(|t| t.may_stop));
         let assigners = count(|t| t.assignment);
-        // One operand may end the run before or after the events and stores of another. So each with an event may be
-        // passed over, and the run goes on only if none was.
-        let complete = (stoppers > 0 && count(|t| t.event || t.store) > 1).then(|| self.snapshot(TRUE));
+        // One operand, or one further out, may end the run before or after the events and stores of another. So each
+        // with an event may be passed over, and the run goes on only if none was.
+        let may_stop = stoppers > 0 || self.hazards.may_stop;
+        let complete = (may_stop && count(|t| t.event || t.store) > 1).then(|| self.snapshot(TRUE));
 
         let (outer, mut values) = (self.hazards, vec![None; operands.len()]);
         // Events go first, so that they rely on nothing that the other operands show.
