@@ -52,6 +52,8 @@ def run(name: str, folder: Path, criteria: list[str]) -> None:
 
 def run_workload(name: str, folder: Path) -> None:
     shutil.copytree(Path(__file__).parent / "workloads", folder / "workloads")
+    # The corpus compiles the sources in another way, and that variant would be one more program to hold in.
+    (folder / "compile_commands.json").unlink(missing_ok=True)
     flags, script = WORKLOADS[name]
     build, runs = f"-w -I. {flags} workloads/{name}_main.c -lm -ldl -lpthread", f"./t workloads/{script}"
     expected = shell(
