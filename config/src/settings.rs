@@ -114,6 +114,8 @@ pub struct Limits {
     pub inline_size: usize,
     /// How many expressions of a function are encoded again to find what each verdict relies on. Then more is named.
     pub tracing_work: usize,
+    /// `lclean cover` looks further for proofs in a function where the tests leave at most this many branch labels.
+    pub deep_labels: usize,
     /// The cache is trimmed to this size, in MiB.
     pub cache_size: u64,
 }
@@ -128,6 +130,7 @@ impl Default for Limits {
             part_labels: 500,
             inline_size: 40,
             tracing_work: 40_000,
+            deep_labels: 2000,
             cache_size: 512,
         }
     }

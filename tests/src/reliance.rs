@@ -151,3 +151,19 @@ fn explain_shows_the_lines_in_other_functions() {
     let project = Project::of(ACROSS_CALLS);
     project.ok("lclean explain --criterion bc a.c:2").says("a <= b ? outer(a, b)").omits("while (n > 0)");
 }
+
+#[test]
+fn a_branch_that_the_tests_leave_gets_a_longer_chain_unless_the_limit_forbids_it() {
+    let filler = "total = total * 3 + high;".repeat(200);
+    let project = Project::of(&format!(
+        "static int span(int low, int high) {{ int total = low; {filler} return low > high ? 0 : total; }}
+        int ordered(int a, int b) {{ return a <= b ? span(a, b) : 0; }}
+        int main(int count, char **arguments) {{ ordered(count, 2); }}"
+    ));
+    let cover = "lclean cc gcc a.c -o t && lclean cover --format json -- ./t";
+    project.write("lclean.toml", "criteria = ['bc']\n");
+    assert!(project.check("").infeasible().is_empty());
+    assert_eq!(project.ok(cover).report().infeasible(), ["low > high is true"]);
+    project.write("lclean.toml", "criteria = ['bc']\nlimits.deep-labels = 0\n");
+    assert!(project.ok(cover).report().infeasible().is_empty());
+}

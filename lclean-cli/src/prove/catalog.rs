@@ -34,6 +34,8 @@ pub struct Instance<'a> {
     pub unit: usize,
     pub view: View<'a>,
     pub options: ProofOptions,
+    /// How many branch labels the tests may leave for the function to get the larger budget.
+    deep_labels: usize,
     /// Equal keys have equal proofs.
     pub key: Digest,
     /// For each of its own labels, the index in the group.
@@ -166,7 +168,8 @@ impl<'a> Group<'a> {
             });
         }
         let key = Digest::of(&(view.fingerprint(options.chain_budgets()), &options));
-        self.copies.push(Instance { unit, view, key, options, labels, unlabelled: vec![] });
+        let deep_labels = project.settings().limits.deep_labels;
+        self.copies.push(Instance { unit, view, key, options, deep_labels, labels, unlabelled: vec![] });
     }
 
     /// Spends more on the branches that tests have left, if they cover anything of the function.
@@ -178,9 +181,12 @@ impl<'a> Group<'a> {
             !entry.hidden && entry.label.is_branch() && entry.label.status == Status::Kept && !is_covered(entry)
         };
         for copy in &mut self.copies {
-            let options = &mut copy.options;
-            options.uncovered = (0..copy.labels.len()).filter(|&own| is_left(&self.labels[copy.labels[own]])).collect();
-            copy.key = Digest::of(&(copy.view.fingerprint(options.chain_budgets()), &*options));
+            let left: Vec<usize> =
+                (0..copy.labels.len()).filter(|&own| is_left(&self.labels[copy.labels[own]])).collect();
+            if left.len() <= copy.deep_labels {
+                copy.options.uncovered = left;
+                copy.key = Digest::of(&(copy.view.fingerprint(copy.options.chain_budgets()), &copy.options));
+            }
         }
     }
 
