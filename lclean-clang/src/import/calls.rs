@@ -37,7 +37,9 @@ impl<'u> FunctionImporter<'_, '_, 'u> {
                 let predicate = self.unmodelled(vec![], Effect::Anything, self.unit.types.int, span);
                 ExprKind::Custom { predicate, id: None, tag: Some("bindings".into()) }
             }
-            ("__builtin_assume", _) => ExprKind::Unmodelled { operands: vec![], effect: Effect::None },
+            ("__builtin_assume" | "__builtin_nondeterministic_value" | "__builtin_os_log_format_buffer_size", _) => {
+                ExprKind::Unmodelled { operands: vec![], effect: Effect::None }
+            }
             (name, _) => {
                 // What libclang takes for an undeclared function may be a builtin of gcc with another result type.
                 let is_undeclared =
@@ -62,6 +64,7 @@ impl<'u> FunctionImporter<'_, '_, 'u> {
                     Some(declaration) => Callee::Direct(self.symbol(declaration)),
                     None => Callee::Pointer(self.value(callee)?),
                 };
+                let mut passes_place = false;
                 let arguments = match name {
                     "__builtin_va_start" => {
                         arguments.iter().take(1).map(|&list| self.by_reference(list)).collect::<Imports<_>>()
@@ -69,9 +72,26 @@ impl<'u> FunctionImporter<'_, '_, 'u> {
                     "__builtin_va_end" | "__builtin_va_copy" => {
                         arguments.iter().map(|&list| self.by_reference(list)).collect()
                     }
+                    // gcc drops the hint where the value is constant.
+                    "__builtin_expect" | "__builtin_expect_with_probability" if !arguments.is_empty() => {
+                        Ok([vec![self.operand(arguments[0])?], self.perhaps_all(&arguments[1..])?].concat())
+                    }
+                    _ if name.starts_with("__builtin_") => {
+                        let mut operands = Vec::new();
+                        for &argument in arguments {
+                            let (operand, is_place) = self.builtin_argument(argument)?;
+                            operands.push(operand);
+                            passes_place |= is_place;
+                        }
+                        Ok(operands)
+                    }
                     _ => arguments.iter().map(|&argument| self.operand(argument)).collect(),
                 };
-                ExprKind::Call { callee, arguments: arguments? }
+                if passes_place {
+                    ExprKind::Unmodelled { operands: arguments?, effect: Effect::Anything }
+                } else {
+                    ExprKind::Call { callee, arguments: arguments? }
+                }
             }
         };
         let call = self.push(kind, ty, span);

@@ -30,6 +30,16 @@ impl<'u> FunctionImporter<'_, '_, 'u> {
         Ok(if self.function[id].kind.is_place() { self.address_of(id) } else { id })
     }
 
+    /// An operand, or its address if clang passes the place itself. The flag tells the latter.
+    pub fn builtin_argument(&mut self, cursor: Cursor<'u>) -> Imports<(ExprId, bool)> {
+        let id = self.expression(cursor)?;
+        if self.function[id].kind.is_place() && !cursor.ty().is_array() {
+            return Ok((self.address_of(id), true));
+        }
+        let (value, ty) = (self.read(id, cursor), self.unit.types.of_value(cursor.ty()));
+        Ok((self.converted(value, ty), false))
+    }
+
     pub fn address_of(&mut self, place: ExprId) -> ExprId {
         self.push(ExprKind::AddressOf(place), self.unit.types.pointer, self.span_of(place))
     }
@@ -185,7 +195,12 @@ impl<'u> FunctionImporter<'_, '_, 'u> {
                 let label = self.label(all_children.first().ok_or("a label address has no label")?.referenced());
                 self.push(ExprKind::LabelAddress(label), ty, span)
             }
-            (CXCursor_GenericSelectionExpr, &[_, ref associations @ ..]) => self.selection(associations, span)?,
+            // Where a type stands in place of the controlling expression, the first child is something else.
+            (CXCursor_GenericSelectionExpr, &[control, ref associations @ ..])
+                if self.span(control).start == span.start + 2 =>
+            {
+                self.selection(associations, span)?
+            }
             (CXCursor_UnexposedExpr, _) => self.unexposed(cursor, &children, ty, span)?,
             _ => return Err(unknown_expression(self.first_word(span))),
         })

@@ -9,6 +9,14 @@ use crate::ffi::Cursor;
 /// Each arm of an `else if` chain and each `case` of a run is one level.
 const DEEPEST: usize = 20_000;
 
+fn without_casts(cursor: Cursor) -> Cursor {
+    let cursor = cursor.without_conversions();
+    match (cursor.kind(), cursor.children().pop()) {
+        (CXCursor_ParenExpr | CXCursor_CStyleCastExpr, Some(inner)) => without_casts(inner),
+        _ => cursor,
+    }
+}
+
 impl<'u> FunctionImporter<'_, '_, 'u> {
     pub fn statement(&mut self, cursor: Cursor<'u>) -> Imports<StmtId> {
         self.statement_depth += 1;
@@ -205,14 +213,22 @@ impl<'u> FunctionImporter<'_, '_, 'u> {
 
     fn assembly(&mut self, operands: &[Cursor<'u>], span: Span) -> Imports<Stmt> {
         self.unit.symbols.expose_mentioned(span);
-        let operands =
-            operands.iter().filter(|operand| operand.is_expression()).map(|&operand| self.by_reference(operand));
+        let operands = operands.iter().filter(|operand| operand.is_expression()).map(|&operand| {
+            // An output may stand behind casts.
+            self.by_reference(if self.is_output(operand) { without_casts(operand) } else { operand })
+        });
         let operands = operands.collect::<Imports<_>>()?;
         let effect = Stmt::Expr(self.unmodelled(operands, Effect::Anything, Type::Void, span));
         if !self.unit.text.spellings(span).any(|word| word == b"goto") {
             return Ok(effect);
         }
         Ok(Stmt::Sequence([effect, Stmt::MayJump(vec![])].map(|part| self.push_stmt(part, span)).to_vec()))
+    }
+
+    /// By its constraint, which is the literals before its parenthesis.
+    fn is_output(&self, operand: Cursor<'u>) -> bool {
+        let before = (0..self.span(operand).start.saturating_sub(1)).rev().map(|token| self.unit.text.spelling(token));
+        before.take_while(|word| word.starts_with(b"\"")).flatten().any(|byte| matches!(byte, b'=' | b'+'))
     }
 
     /// An `asm goto` may jump to each label that it names. They are all known only at the function's end.

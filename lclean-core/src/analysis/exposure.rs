@@ -28,7 +28,7 @@ impl Program<'_> {
             // The compiler, the linker and the C library call functions with reserved names.
             let called_by_name = function.external && function.name.starts_with('_')
                 || function.name != "main" && self.options.entry_points.contains(&function.name)
-                || function.external && self.library.find(&function.name, true, true).is_some();
+                || self.library.find(&function.name, true, true).is_some();
             let called_any_time = is_named_outside(function.key, function.external)
                 || address_taken.contains(&function.key)
                 || called_by_name

@@ -293,9 +293,11 @@ impl Lowerer<'_> {
             .map(|(&argument, value)| value.filter(|_| function[argument].ty.width().is_some()));
         let result = ty.width().map(|width| self.body.terms.fresh(width));
         let ordered = !self.hazards.overwritten && !self.hazards.stored_to;
-        // The compiler may drop a call of a `pure` function, and with it an `assert` or an endless loop.
-        let is_optional =
-            |symbol: SymbolId| function[symbol].elidable && self.around.effects_of(symbol).may_not_return();
+        // The compiler may drop a call of a `pure` function, and with it an `assert`, an endless loop or a write.
+        let is_optional = |symbol: SymbolId| {
+            let effects = self.around.effects_of(symbol);
+            function[symbol].elidable && (effects.may_not_return() || effects.writes_something())
+        };
         let after = symbol.is_some_and(is_optional).then(|| {
             self.assign(result, None);
             self.perhaps()

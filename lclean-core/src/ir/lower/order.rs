@@ -76,16 +76,15 @@ impl Lowerer<'_> {
         let (writers, storers, stoppers) = (count(|t| t.writing_call), count(|t| t.store), count(|t| t.may_stop));
         let assigners = count(|t| t.assignment);
         // One operand, or one further out, may end the run before or after the events and stores of another. So each
-        // with an event may be passed over, and the run goes on only if none was.
+        // of those may be passed over, and the run goes on only if none was.
         let may_stop = stoppers > 0 || self.hazards.may_stop;
         let complete = (may_stop && count(|t| t.event || t.store) > 1).then(|| self.snapshot(TRUE));
 
         let (outer, mut values) = (self.hazards, vec![None; operands.len()]);
-        // Events go first, so that they rely on nothing that the other operands show.
-        for index in [true, false]
-            .into_iter()
-            .flat_map(|event| (0..operands.len()).filter(|&i| traits[i].event == event).collect::<Vec<_>>())
-        {
+        // Events and stores go first, so that they rely on nothing that the other operands show.
+        let mut order: Vec<usize> = (0..operands.len()).collect();
+        order.sort_by_key(|&index| (!traits[index].event, !(may_stop && traits[index].store)));
+        for index in order {
             let own = traits[index];
             self.hazards = Hazards {
                 overwritten: outer.overwritten || writers > own.writing_call.into(),
@@ -93,7 +92,7 @@ impl Lowerer<'_> {
                 assigned: outer.assigned || assigners > own.assignment.into(),
                 may_stop: outer.may_stop || stoppers > own.may_stop.into(),
             };
-            values[index] = match complete.filter(|_| own.event) {
+            values[index] = match complete.filter(|_| own.event || own.store) {
                 Some(complete) => self.evaluate_or_pass(operands[index], complete),
                 None => self.evaluate(operands[index]),
             };
@@ -122,6 +121,8 @@ impl Lowerer<'_> {
             ExprKind::Assign { value, .. } if item => {
                 Traits { writing_call: traits.writing_call || self.traits[value.index()].store, ..traits }
             }
+            // An item of a list whose shape is not known.
+            ExprKind::Perhaps(_) => Traits { writing_call: traits.writing_call || traits.store, ..traits },
             _ => traits,
         }
     }
