@@ -45,7 +45,7 @@ static int after_override(int count) {
 }
 void lists(void) {
   int count = 0, other = 0;
-  int ranged[3] = {[0 ... 1] = count++, [2] = after_range(count)};
+  int ranged[4] = {[0 ... 1] = 7, [2] = count++, [3] = after_range(count)};
   struct { int a, b; } overridden = {.a = 0, .a = other++, .b = after_override(other)};
 }
 
