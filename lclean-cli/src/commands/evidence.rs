@@ -38,7 +38,7 @@ pub fn add(project: &Project, report: &mut Report) -> Result<()> {
         let is_wanted = |label: &Label| wanted.get(&*label.final_id()).is_some_and(|own| own.order() == label.order());
         let mut groups = analysis.groups();
         groups.retain(|group| group.labels.iter().any(|entry| is_wanted(&entry.label)));
-        Group::deepen_as_in(&mut groups, report);
+        Group::deepen_as_in(&mut groups, analysis.project, report);
         let infeasible = analysis.prove(&groups)?.infeasible_keys();
         let (solvers, lemmas) = (solvers::choose(&project)?.0, Lemmas::default());
         let progress = ui::Progress::new("Tracing", groups.len());

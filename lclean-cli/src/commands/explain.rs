@@ -72,7 +72,7 @@ pub fn explain(target: &str, smt: Option<&Path>, settings: &SettingArgs, cflags:
         let may_hold_partner = |group: &Group| group.copies.iter().any(|copy| copy.options.steps[1]) && file.is_some();
         groups.retain(|group| homes.contains(&group.name()) || may_hold_partner(group));
         if let Some(last) = &tested {
-            Group::deepen_as_in(&mut groups, last);
+            Group::deepen_as_in(&mut groups, analysis.project, last);
         }
         for group in groups.iter_mut().filter(|group| homes.contains(&group.name())) {
             group.trace_all();

@@ -42,7 +42,7 @@ pub fn reach(arguments: &ReachArgs) -> Result<Exit> {
             );
         }
         if let Some(last) = &suite {
-            Group::deepen_as_in(&mut groups, last);
+            Group::deepen_as_in(&mut groups, analysis.project, last);
         }
         let mut proofs = analysis.prove(&groups)?;
         proofs.arrange();

@@ -1,5 +1,6 @@
 //! Gives each label one identity, however many units and variants build its function.
 
+use std::cell::LazyCell;
 use std::collections::{BTreeMap, BTreeSet};
 use std::path::{Path, PathBuf};
 
@@ -11,7 +12,6 @@ use lclean_core::labels::{Description, LabelOptions, Objectives};
 use lclean_core::prove::ProofOptions;
 use lclean_core::tree::Definition;
 use rustc_hash::FxHashMap;
-use std::cell::LazyCell;
 
 use super::Analysis;
 use super::analysis::Built;
@@ -34,8 +34,6 @@ pub struct Instance<'a> {
     pub unit: usize,
     pub view: View<'a>,
     pub options: ProofOptions,
-    /// How many branch labels the tests may leave for the function to get the larger budget.
-    deep_labels: usize,
     /// Equal keys have equal proofs.
     pub key: Digest,
     /// For each of its own labels, the index in the group.
@@ -168,12 +166,11 @@ impl<'a> Group<'a> {
             });
         }
         let key = Digest::of(&(view.fingerprint(options.chain_budgets()), &options));
-        let deep_labels = project.settings().limits.deep_labels;
-        self.copies.push(Instance { unit, view, key, options, deep_labels, labels, unlabelled: vec![] });
+        self.copies.push(Instance { unit, view, key, options, labels, unlabelled: vec![] });
     }
 
     /// Spends more on the branches that tests have left, if they cover anything of the function.
-    pub fn deepen(&mut self, is_covered: impl Fn(&Entry) -> bool) {
+    pub fn deepen(&mut self, project: &Project, is_covered: impl Fn(&Entry) -> bool) {
         if !self.labels.iter().any(|entry| !entry.hidden && is_covered(entry)) {
             return;
         }
@@ -183,7 +180,7 @@ impl<'a> Group<'a> {
         for copy in &mut self.copies {
             let left: Vec<usize> =
                 (0..copy.labels.len()).filter(|&own| is_left(&self.labels[copy.labels[own]])).collect();
-            if left.len() <= copy.deep_labels {
+            if left.len() <= project.settings().limits.deep_labels {
                 copy.options.uncovered = left;
                 copy.key = Digest::of(&(copy.view.fingerprint(copy.options.chain_budgets()), &copy.options));
             }
@@ -191,11 +188,11 @@ impl<'a> Group<'a> {
     }
 
     /// So that the verdicts are those of a result of `lclean cover`.
-    pub fn deepen_as_in(groups: &mut [Group], report: &Report) {
+    pub fn deepen_as_in(groups: &mut [Group], project: &Project, report: &Report) {
         let covered = report.labels.iter().filter(|label| label.covered == Some(true));
         let covered: BTreeSet<&String> = covered.map(|label| &label.id).collect();
         for group in groups {
-            group.deepen(|entry| covered.contains(&entry.label.id));
+            group.deepen(project, |entry| covered.contains(&entry.label.id));
         }
     }
 

@@ -24,17 +24,17 @@ pub fn recognise(definition: &Definition, test: ExprId, missing: bool) -> Option
 fn is_round_trip(Definition { function, source }: &Definition, test: ExprId) -> bool {
     let ExprKind::Binary(BinaryOp::Eq | BinaryOp::Ne, left, right) = function[test].kind else { return false };
     let is_cast = |side| matches!(function[function.without_implicit_casts(side)].kind, ExprKind::Cast { .. });
-    let text = |side| source.text(source.of_expr(without_casts(function, side)));
+    let text = |side| source.text(source.of_expr(function.without_casts(side)));
     is_cast(left) != is_cast(right) && text(left) == text(right)
 }
 
 /// `*(char *)&word`, alone or compared.
 fn reads_part_of_an_object(function: &Function, test: ExprId) -> bool {
-    match function[without_casts(function, test)].kind {
+    match function[function.without_casts(test)].kind {
         ExprKind::Binary(_, left, _) | ExprKind::Unary(_, left) => reads_part_of_an_object(function, left),
         ExprKind::Load { place, .. } => match function[place].kind {
             ExprKind::Deref(pointer) => {
-                matches!(function[without_casts(function, pointer)].kind, ExprKind::AddressOf(whole)
+                matches!(function[function.without_casts(pointer)].kind, ExprKind::AddressOf(whole)
                     if function[whole].ty.width() > function[place].ty.width())
             }
             _ => false,
@@ -50,11 +50,4 @@ fn ends_a_chain(function: &Function, test: ExprId) -> bool {
             if function.without_implicit_casts(condition) == function.without_implicit_casts(test))
     };
     function.stmt_ids().any(|id| matches!(function[id], Stmt::If { otherwise: Some(inner), .. } if is_last(inner)))
-}
-
-fn without_casts(function: &Function, mut id: ExprId) -> ExprId {
-    while let ExprKind::Cast { operand, .. } = function[id].kind {
-        id = operand;
-    }
-    id
 }

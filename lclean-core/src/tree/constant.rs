@@ -22,6 +22,11 @@ impl Function {
         constant
     }
 
+    /// Whether it is written as zero or as a null pointer.
+    pub fn is_zero(&self, id: ExprId) -> bool {
+        matches!(self[self.without_casts(id)].kind, ExprKind::Const(0))
+    }
+
     /// A number that is written as such, and is the same in `int` and every wider type.
     pub fn small_constant(&self, id: ExprId) -> Option<i64> {
         if !self[id].ty.is_integer() || self[id].ty.width()? < 32 {

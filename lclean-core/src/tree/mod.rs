@@ -180,6 +180,24 @@ impl Function {
         id
     }
 
+    pub fn without_casts(&self, mut id: ExprId) -> ExprId {
+        while let ExprKind::Cast { operand, .. } = self[id].kind {
+            id = operand;
+        }
+        id
+    }
+
+    /// A pointer expression without its casts from other pointers.
+    pub fn without_pointer_casts(&self, mut id: ExprId) -> ExprId {
+        while let ExprKind::Cast { operand, .. } = self[id].kind
+            && self[id].ty.is_pointer()
+            && self[operand].ty.is_pointer()
+        {
+            id = operand;
+        }
+        id
+    }
+
     /// For each expression, whether it or something in it passes the test.
     pub fn containing(&self, test: impl Fn(&ExprKind) -> bool) -> Vec<bool> {
         let mut found: Vec<bool> = Vec::with_capacity(self.exprs.len());

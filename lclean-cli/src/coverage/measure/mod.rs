@@ -59,7 +59,7 @@ pub fn measure(settings: &SettingArgs, mut flags: toml::Table) -> Result<Measure
         let covered = covered_keys(analysis, &groups, &inventory)?;
         for group in &mut groups {
             group.add_gatekeepers();
-            group.deepen(|entry| covered.contains(&entry.key));
+            group.deepen(analysis.project, |entry| covered.contains(&entry.key));
         }
         let mut proofs = analysis.prove(&groups)?;
         proofs.arrange();

@@ -1,7 +1,6 @@
 //! Finds the functions that do nothing with a new object but test it and return it, as `xmalloc` does. Each call of one
 //! then gets an object of its own, where unification would make one class of all.
 
-use super::constructors::without_casts;
 use crate::analysis::{Contract, Program, Target, View};
 use crate::ir::Surroundings;
 use crate::tree::{Callee, ExprId, ExprKind, Initialiser, LocalId, Stmt, SymbolId, Type, UnaryOp};
@@ -17,7 +16,11 @@ impl Allocators {
     pub fn of(program: &Program) -> Allocators {
         let mut known = Allocators(vec![None; program.functions.len()]);
         for _ in 0..MOST_WRAPPERS {
-            known = Allocators(program.functions().map(|view| known.wrapped_by(view)).collect());
+            let next = Vec::from_iter(program.functions().map(|view| known.wrapped_by(view)));
+            if next == known.0 {
+                break;
+            }
+            known = Allocators(next);
         }
         known
     }
@@ -52,14 +55,13 @@ impl Allocators {
         };
         let is_holder = |place: ExprId| matches!(function[place].kind, ExprKind::Local(local) if holds(local));
         let is_new = |id: ExprId| {
-            let id = without_casts(function, id);
+            let id = function.without_pointer_casts(id);
             match function[id].kind {
                 ExprKind::Load { place, .. } | ExprKind::Assign { place, .. } => is_holder(place),
                 _ => allocation(id).is_some(),
             }
         };
-        let is_new_or_null =
-            |id| is_new(id) || matches!(function[without_casts(function, id)].kind, ExprKind::Const(0));
+        let is_new_or_null = |id| is_new(id) || function.is_zero(id);
         let is_harmless = |id: ExprId| match function[id].kind {
             ExprKind::Assign { place, value, .. } if is_holder(place) => is_new_or_null(value),
             ExprKind::Load { .. } | ExprKind::Unary(UnaryOp::Not, _) | ExprKind::Logical { .. } => true,

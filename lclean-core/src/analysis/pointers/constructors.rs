@@ -94,7 +94,7 @@ fn only_part(function: &Function, statement: StmtId) -> StmtId {
 fn receiver(function: &Function, statement: StmtId, allocation: ExprId) -> Option<(LocalId, bool)> {
     match function[only_part(function, statement)] {
         Stmt::Declare { local, initialiser: Some(Initialiser::Value(value)), .. } => {
-            (without_casts(function, value) == allocation).then_some((local, false))
+            (function.without_pointer_casts(value) == allocation).then_some((local, false))
         }
         Stmt::Expr(expr) => Some((assigned(function, expr, allocation)?, false)),
         Stmt::If { condition, .. } => Some((assigned(function, null_test(function, condition).0, allocation)?, true)),
@@ -103,32 +103,23 @@ fn receiver(function: &Function, statement: StmtId, allocation: ExprId) -> Optio
 }
 
 fn assigned(function: &Function, expr: ExprId, wanted: ExprId) -> Option<LocalId> {
-    let ExprKind::Assign { place, value, .. } = function[without_casts(function, expr)].kind else { return None };
+    let ExprKind::Assign { place, value, .. } = function[function.without_pointer_casts(expr)].kind else {
+        return None;
+    };
     let ExprKind::Local(local) = function[place].kind else { return None };
-    (without_casts(function, value) == wanted).then_some(local)
+    (function.without_pointer_casts(value) == wanted).then_some(local)
 }
 
 /// What a condition compares with zero, and its truth if that is not zero.
 fn null_test(function: &Function, condition: ExprId) -> (ExprId, bool) {
-    let is_null = |id| matches!(function[without_casts(function, id)].kind, ExprKind::Const(0));
     let (operand, keeps_sense) = match function[condition].kind {
         ExprKind::Unary(UnaryOp::Not, operand) => (operand, false),
-        ExprKind::Binary(op @ (BinaryOp::Eq | BinaryOp::Ne), a, b) if is_null(b) => (a, op == BinaryOp::Ne),
-        ExprKind::Binary(op @ (BinaryOp::Eq | BinaryOp::Ne), a, b) if is_null(a) => (b, op == BinaryOp::Ne),
+        ExprKind::Binary(op @ (BinaryOp::Eq | BinaryOp::Ne), a, b) if function.is_zero(b) => (a, op == BinaryOp::Ne),
+        ExprKind::Binary(op @ (BinaryOp::Eq | BinaryOp::Ne), a, b) if function.is_zero(a) => (b, op == BinaryOp::Ne),
         _ => return (condition, true),
     };
     let (tested, truth) = null_test(function, operand);
     (tested, truth == keeps_sense)
-}
-
-pub(super) fn without_casts(function: &Function, mut id: ExprId) -> ExprId {
-    while let ExprKind::Cast { operand, .. } = function[id].kind
-        && function[id].ty.is_pointer()
-        && (function[operand].ty.is_pointer() || matches!(function[operand].kind, ExprKind::Const(0)))
-    {
-        id = operand;
-    }
-    id
 }
 
 pub(super) fn covers(parts: &[Range<i64>], bytes: &Range<i64>) -> bool {
@@ -325,7 +316,7 @@ impl Constructor<'_> {
     /// How far into the object the expression points.
     fn points_to(self, id: ExprId) -> Option<i64> {
         let function = self.view.function();
-        match (&function[without_casts(function, id)].kind, self.name) {
+        match (&function[function.without_pointer_casts(id)].kind, self.name) {
             (&ExprKind::AddressOf(place), _) => self.offset_of(place),
             (&ExprKind::Load { place, .. }, Name::Pointer(own, offset)) => {
                 matches!(function[place].kind, ExprKind::Local(local) if local == own).then_some(offset)

@@ -148,7 +148,7 @@ impl Walk<'_, '_> {
                 self.initialise(local, initialiser);
                 self.local(local)
             }
-            ExprKind::Const(_) | ExprKind::Cast { .. } if ty.is_pointer() && self.is_zero(id) => {
+            ExprKind::Const(_) | ExprKind::Cast { .. } if ty.is_pointer() && self.function.is_zero(id) => {
                 self.flow.classes.fresh()
             }
             ExprKind::Load { place, access } => self.access(place, access, [true, false]),
@@ -163,7 +163,7 @@ impl Walk<'_, '_> {
                 // Adding the difference to the one gives the other.
                 self.flow.classes.merge(self.value(left), self.value(right));
                 // Subtracting null is a way to make an integer of a pointer.
-                if self.is_zero(function.pointer_origin(right)) {
+                if self.function.is_zero(function.pointer_origin(right)) {
                     self.flow.classes.escape(self.value(left));
                 }
                 OUTSIDE
@@ -200,7 +200,7 @@ impl Walk<'_, '_> {
 
     fn moved(&mut self, pointer: ExprId, index: ExprId, scale: i64) -> Pointer {
         // Adding to null is a way to make a pointer of an integer.
-        if self.is_zero(self.function.pointer_origin(pointer)) {
+        if self.function.is_zero(self.function.pointer_origin(pointer)) {
             return OUTSIDE;
         }
         let start = self.converted(pointer, self.function.pointer());
@@ -327,7 +327,7 @@ impl Walk<'_, '_> {
         let (summary, gives_pointer) = (self.view.callee(symbol).summary, self.function[id].ty.is_pointer());
         match (summary.contract, summary.intrinsic, arguments) {
             (Some(Contract::Free | Contract::StringLength | Contract::Compare), ..) => Some(OUTSIDE),
-            (_, Some(Intrinsic::Fill), &[to, byte, size]) if gives_pointer && self.is_zero(byte) => {
+            (_, Some(Intrinsic::Fill), &[to, byte, size]) if gives_pointer && self.function.is_zero(byte) => {
                 let (size, start) = (self.function.small_constant(size)?, self.converted(to, self.function.pointer()));
                 self.flow.zeroed.push(start);
                 self.flow.edges.extend([start, start.plus(size)]);
@@ -353,13 +353,6 @@ impl Walk<'_, '_> {
     fn escape_all(&mut self, exprs: impl IntoIterator<Item = ExprId>) {
         for id in exprs {
             self.flow.classes.escape(self.value(id));
-        }
-    }
-
-    fn is_zero(&self, id: ExprId) -> bool {
-        match self.function[id].kind {
-            ExprKind::Cast { operand, .. } => self.is_zero(operand),
-            ref kind => matches!(kind, ExprKind::Const(0)),
         }
     }
 
