@@ -4,19 +4,18 @@ use std::collections::BTreeMap;
 use std::io::Write;
 use std::path::{Path, PathBuf};
 use std::process::{Command, Output, Stdio};
-use std::sync::LazyLock;
 
 use anyhow::{Context, Result, bail};
 use lclean_core::Digest;
-use regex::bytes::Regex;
 use serde::{Deserialize, Serialize};
 
 use crate::command::driver::{self, Account};
 use crate::command::{Flag, Invocation};
+pub use crate::expansion::Expansion;
 use crate::text::Preprocessed;
 pub use crate::text::spare::{Spare, name_hash};
 
-/// lclean gives these macros a meaning by turning them into calls.
+/// lclean gives these macros a meaning by turning them into calls. All but the first are LTest's.
 const LABEL_MACROS: [&str; 3] =
     ["-Dlclean_label=__lclean_label", "-Dpc_label=__lclean_pc_label", "-Dpc_label_bindings=__lclean_pc_label_bindings"];
 const MOST_ERROR_LINES: usize = 12;
@@ -33,10 +32,6 @@ pub struct Compilation {
     /// The path as the command names it, which is what `__FILE__` and relative includes go by.
     pub source: PathBuf,
 }
-
-/// The preprocessor's output, with the macro definitions left in.
-#[derive(Hash, Serialize, Deserialize)]
-pub struct Expansion(#[serde(with = "serde_bytes")] pub(crate) Vec<u8>);
 
 /// Where a preprocessor looks for headers, and the programs that it consists of.
 #[derive(Clone, Serialize, Deserialize)]
@@ -66,11 +61,23 @@ impl Invocation {
 impl Compilation {
     /// With `fixed_clock`, `__TIME__` does not change the text, and with it the cache key, on every run.
     pub fn preprocess(&self, fixed_clock: bool) -> Result<Expansion> {
+        let expansion = self.preprocess_with(&LABEL_MACROS, fixed_clock)?;
+        if expansion.has_own("__lclean_pc_label") {
+            return self.preprocess_with(&LABEL_MACROS[..1], fixed_clock);
+        }
+        Ok(expansion)
+    }
+
+    pub fn spares(&self, expansion: &Expansion) -> Vec<Spare> {
+        Preprocessed::scan(&expansion.0).spares(&self.directory, self.dialect_hash())
+    }
+
+    fn preprocess_with(&self, macros: &[&str], fixed_clock: bool) -> Result<Expansion> {
         let mut command = self.command(true);
         if fixed_clock && std::env::var_os("SOURCE_DATE_EPOCH").is_none() {
             command.env("SOURCE_DATE_EPOCH", "0");
         }
-        command.args(["-w", "-E", "-dD"]).args(LABEL_MACROS).args(["-x", "c"]);
+        command.args(["-w", "-E", "-dD"]).args(macros).args(["-x", "c"]);
         // A name that starts with a dash must not be taken for an option.
         command.arg(if self.source.to_string_lossy().starts_with('-') {
             Path::new(".").join(&self.source)
@@ -101,7 +108,9 @@ impl Compilation {
 
     /// Runs the compiler on other files than the unit, with or without the unit's macros and include paths.
     pub fn compile(&self, preprocessing: bool, arguments: &[&std::ffi::OsStr]) -> Result<Result<(), String>> {
-        let mut command = self.command(preprocessing);
+        let mut unprofiled = self.clone();
+        unprofiled.flags.retain(|flag| !flag.profiles());
+        let mut command = unprofiled.command(preprocessing);
         command.arg("-w").args(arguments);
         let output = self.run(command, &[])?;
         Ok(if output.status.success() { Ok(()) } else { Err(errors(&output)) })
@@ -192,6 +201,13 @@ impl Compilation {
         Ok(errors(&self.run(command, &[b"#pragma ", pragma, b"\nint x;\n"].concat())?).contains("unknown-pragmas]"))
     }
 
+    /// What the compiler says of lclean's own C when it goes as far as the option `stage` asks.
+    pub(crate) fn messages_about(&self, text: &str, stage: &str) -> Result<String> {
+        let mut command = self.command(false);
+        command.args(["-w", stage, "-x", "c", "-"]);
+        Ok(errors(&self.run(command, text.as_bytes())?))
+    }
+
     /// Reads a header itself where only its precompiled form is on the include path.
     pub fn without_precompiled(&mut self, outputs_and_headers: &[(PathBuf, PathBuf)]) {
         for flag in &mut self.flags {
@@ -243,36 +259,6 @@ impl Compilation {
             scope.spawn(|| pipe.map(|mut pipe| pipe.write_all(input)));
             child.wait_with_output().with_context(failure)
         })
-    }
-}
-
-impl Expansion {
-    /// The system headers that went into it, or else the other files, by the paths that the compiler used.
-    pub fn files(&self, directory: &Path, system: bool) -> Vec<PathBuf> {
-        let mut names = Vec::from_iter(crate::text::file_names(&self.0, system));
-        names.sort_by(|a, b| a.as_os_str().cmp(b.as_os_str()));
-        names.into_iter().map(|name| directory.join(name)).collect()
-    }
-
-    /// The canonical paths of the files that went into it, apart from system headers.
-    pub fn user_files(&self, directory: &Path) -> Vec<PathBuf> {
-        self.files(directory, false).into_iter().filter_map(|path| path.canonicalize().ok()).collect()
-    }
-
-    /// Whether its inline assembly reads a file, which may use any symbol.
-    pub fn includes_assembly(&self) -> bool {
-        static DIRECTIVE: LazyLock<Regex> =
-            LazyLock::new(|| Regex::new(r#"(?-u)\.include(\s|\\t)*(\\"|"\s*")"#).expect("the pattern is valid"));
-        DIRECTIVE.is_match(&self.0)
-    }
-
-    pub fn spares(&self, compilation: &Compilation) -> Vec<Spare> {
-        Preprocessed::scan(&self.0).spares(&compilation.directory, compilation.dialect_hash())
-    }
-
-    /// The text that the offsets of the unit's functions refer to. A compiler takes it as preprocessed C.
-    pub fn text(&self) -> Vec<u8> {
-        Preprocessed::scan(&self.0).text
     }
 }
 

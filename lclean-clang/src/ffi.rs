@@ -159,6 +159,8 @@ impl<'u> Cursor<'u> {
         is_extern -> bool = |raw| clang_Cursor_hasVarDeclExternalStorage(raw) == 1;
         binary_operator -> CXBinaryOperatorKind = |raw| clang_getCursorBinaryOperatorKind(raw);
         unary_operator -> CXUnaryOperatorKind = |raw| clang_getCursorUnaryOperatorKind(raw);
+        declared_alignment -> Option<u32> = |raw| clang_Type_getAlignOf(clang_getCursorType(raw)).try_into().ok();
+        parent -> Cursor<'u> = |raw| Cursor::new(clang_getCursorSemanticParent(raw));
         bit_offset -> Option<u64> = |raw| clang_Cursor_getOffsetOfField(raw).try_into().ok();
         bit_width -> Option<u8> = |raw| clang_getFieldDeclBitWidth(raw).try_into().ok();
         initialiser -> Option<Cursor<'u>> = |raw| Some(Cursor::new(clang_Cursor_getVarDeclInitializer(raw))).filter(|found| found.is_expression());
@@ -264,6 +266,7 @@ impl<'u> Ty<'u> {
         declaration -> Cursor<'u> = |raw| Cursor::new(clang_getTypeDeclaration(raw));
         is_const -> bool = |raw| clang_isConstQualifiedType(raw) != 0;
         is_volatile -> bool = |raw| clang_isVolatileQualifiedType(raw) != 0;
+        has_address_space -> bool = |raw| raw.kind != CXType_Invalid && clang_getAddressSpace(raw) != 0;
     }
 
     pub fn fields(self) -> Vec<Cursor<'u>> {

@@ -6,10 +6,12 @@
 pub mod command;
 pub mod compilation;
 pub mod database;
+mod expansion;
 #[allow(unsafe_code)]
 mod ffi;
 mod import;
 pub mod parser;
+mod pragma_macros;
 mod request;
 mod target;
 mod text;

@@ -17,6 +17,7 @@ use crate::command::driver::Account;
 use crate::compilation::{Compilation, excerpt};
 use crate::ffi::Clang;
 use crate::import::{Imported, import};
+use crate::pragma_macros;
 pub use crate::request::Request;
 use crate::target::Target;
 use crate::text::{Origins, Preprocessed};
@@ -120,6 +121,7 @@ fn read_unit(
     }
     text.adopt(&compilation.directory, adopted);
     text.undo_renames_to_missing_files(&compilation.directory);
+    pragma_macros::ensure_none_is_missed(compilation, &text)?;
     let target = Target::new(compilation, account, &text)?;
     let trace = || Origins::trace(&text, &compilation.directory, root);
     let Imported { mut unit, text, mut checks } = import(clang, &text, trace, &target, request, jobs)?;

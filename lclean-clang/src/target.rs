@@ -54,6 +54,8 @@ pub struct Target<'a> {
     pub openmp: bool,
     /// The compiler has `__builtin_has_attribute`.
     pub tells_attributes: bool,
+    /// As in C23, one enumerator that does not fit `int` gives all the others the enumeration's type.
+    pub widens_enumerators: bool,
     /// The compiler gives the names of library functions no meaning.
     pub omits_builtins: bool,
     /// The compiler adds a call to the start and the end of each function.
@@ -172,6 +174,11 @@ impl<'a> Target<'a> {
         Ok(Target {
             compilation,
             tells_attributes,
+            widens_enumerators: if is_gcc {
+                number("__GNUC__") >= Some(13)
+            } else {
+                number("__clang_major__") >= Some(20)
+            },
             omits_builtins,
             dialect,
             is_gcc,

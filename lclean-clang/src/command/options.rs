@@ -20,6 +20,8 @@ const SIDE_OUTPUTS: &str = "-M* -save-temps* --save-temps* -include-pch -emit-pc
     -dump* -serialize-diagnostics --serialize-diagnostics -dependency-file -fdiagnostics-format* \
     -fdiagnostics-add-output* -fcolor-diagnostics -fdiagnostics-color* -fanalyzer -gsplit-dwarf \
     -gen-cdb-fragment-path* -fmodules* -Wa,-a* -wrapper --write-dependencies --write-user-dependencies";
+/// Those among them that also define a macro, and so must reach the preprocessor.
+const PROFILING: &str = "-fprofile-instr-generate* -fprofile-generate*";
 /// Options that load code. lclean never passes them on, and cannot tell what they would have done.
 const PLUGINS: &str = "-fplugin* -fpass-plugin* -load -plugin* -add-plugin";
 /// Options that cut the compiler's errors short or wrap them. They are dropped too, as each error can be a failed check.
@@ -122,6 +124,9 @@ impl Flag {
             let header = compiled.trim_end_matches(".pch").trim_end_matches(".gch");
             return Some(Flag { words: vec!["-include".into(), header.into()], preprocessing: true });
         }
+        if is_listed(PROFILING, &words[0]) {
+            return Some(Flag { words: words.to_vec(), preprocessing: true });
+        }
         let option = name_of(words);
         let is_kept = !is_dropped(option) && !is_listed(LINKING, option);
         let preprocessing = is_listed(PREPROCESSING, option) || words[0] == "-Xpreprocessor";
@@ -130,6 +135,10 @@ impl Flag {
 
     pub(crate) fn loads_code(&self) -> bool {
         is_listed(PLUGINS, name_of(&self.words))
+    }
+
+    pub(crate) fn profiles(&self) -> bool {
+        is_listed(PROFILING, &self.words[0])
     }
 
     /// Whether lclean knows what it does to the meaning of C.

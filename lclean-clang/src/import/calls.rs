@@ -41,17 +41,18 @@ impl<'u> FunctionImporter<'_, '_, 'u> {
                 ExprKind::Unmodelled { operands: vec![], effect: Effect::None }
             }
             (name, _) => {
-                // What libclang takes for an undeclared function may be a builtin of gcc with another result type.
-                let is_undeclared =
-                    |found: Cursor| name.starts_with("__builtin_") || !self.unit.symbols.is_declared(found);
+                // An undeclared function may be built into only one of the two, with another result type than `int`.
+                let is_undeclared = |found: Cursor| {
+                    name.starts_with("__builtin_")
+                        || name.starts_with("__sync_")
+                        || !self.unit.symbols.is_declared(found)
+                };
                 if self.unit.target.is_gcc
                     && ty == self.unit.types.int
                     && direct.is_some_and(|found| found.ty().kind() == CXType_FunctionNoProto && is_undeclared(found))
                 {
                     self.check_result_fits_int(span);
-                } else if let Some(builtin) =
-                    direct.filter(|_| name.starts_with("__builtin_") || name.starts_with("__sync_"))
-                {
+                } else if let Some(builtin) = direct.filter(|&found| is_undeclared(found)) {
                     // To gcc these return any `int`.
                     if self.unit.target.is_gcc && name.starts_with("__builtin_cpu_") {
                         ty = self.unit.types.int;
@@ -64,38 +65,51 @@ impl<'u> FunctionImporter<'_, '_, 'u> {
                     Some(declaration) => Callee::Direct(self.symbol(declaration)),
                     None => Callee::Pointer(self.value(callee)?),
                 };
-                let mut passes_place = false;
-                let arguments = match name {
-                    "__builtin_va_start" => {
-                        arguments.iter().take(1).map(|&list| self.by_reference(list)).collect::<Imports<_>>()
-                    }
-                    "__builtin_va_end" | "__builtin_va_copy" => {
-                        arguments.iter().map(|&list| self.by_reference(list)).collect()
-                    }
-                    // gcc drops the hint where the value is constant.
-                    "__builtin_expect" | "__builtin_expect_with_probability" if !arguments.is_empty() => {
-                        Ok([vec![self.operand(arguments[0])?], self.perhaps_all(&arguments[1..])?].concat())
-                    }
-                    _ if name.starts_with("__builtin_") => {
-                        let mut operands = Vec::new();
-                        for &argument in arguments {
-                            let (operand, is_place) = self.builtin_argument(argument)?;
-                            operands.push(operand);
-                            passes_place |= is_place;
-                        }
-                        Ok(operands)
-                    }
-                    _ => arguments.iter().map(|&argument| self.operand(argument)).collect(),
-                };
-                if passes_place {
-                    ExprKind::Unmodelled { operands: arguments?, effect: Effect::Anything }
+                if name.starts_with("__builtin_") {
+                    self.builtin_call(name, callee, arguments)?
                 } else {
-                    ExprKind::Call { callee, arguments: arguments? }
+                    let arguments = arguments.iter().map(|&argument| self.operand(argument)).collect::<Imports<_>>()?;
+                    ExprKind::Call { callee, arguments }
                 }
             }
         };
         let call = self.push(kind, ty, span);
         Ok(if direct.is_none() { self.note_type(call, pointee(callee.ty())) } else { call })
+    }
+
+    fn builtin_call(&mut self, name: &str, callee: Callee, arguments: &[Cursor<'u>]) -> Imports<ExprKind> {
+        let arguments = match (name, arguments) {
+            ("__builtin_va_start", &[list, ..]) => vec![self.by_reference(list)?],
+            ("__builtin_va_end" | "__builtin_va_copy", lists) => {
+                lists.iter().map(|&list| self.by_reference(list)).collect::<Imports<_>>()?
+            }
+            // gcc drops the hint where the value is constant.
+            ("__builtin_expect" | "__builtin_expect_with_probability", &[value, ref hints @ ..]) => {
+                [vec![self.operand(value)?], self.perhaps_all(hints)?].concat()
+            }
+            _ => return self.unknown_builtin_call(callee, arguments),
+        };
+        Ok(ExprKind::Call { callee, arguments })
+    }
+
+    /// Unlike a function, a builtin may be given a place itself, and do anything to it.
+    fn unknown_builtin_call(&mut self, callee: Callee, arguments: &[Cursor<'u>]) -> Imports<ExprKind> {
+        let (mut operands, mut passes_place) = (Vec::new(), false);
+        for &argument in arguments {
+            let id = self.expression(argument)?;
+            if self.function[id].kind.is_place() && !argument.ty().is_array() {
+                passes_place = true;
+                operands.push(self.address_of(id));
+            } else {
+                let (value, ty) = (self.read(id, argument), self.unit.types.of_value(argument.ty()));
+                operands.push(self.converted(value, ty));
+            }
+        }
+        Ok(if passes_place {
+            ExprKind::Unmodelled { operands, effect: Effect::Anything }
+        } else {
+            ExprKind::Call { callee, arguments: operands }
+        })
     }
 
     fn check_result_fits_int(&mut self, span: Span) {

@@ -48,10 +48,11 @@ impl Checks {
             .push((number, format!("__extension__ typedef char __lclean_{number}[{before}{condition}{after}];")));
     }
 
-    /// The expression at `bytes` must have this value, which takes its place.
+    /// The expression at `bytes` must have this value, which takes its place. In 64 bits a wrong sign shows too.
     pub(super) fn value(&mut self, subject: Subject, bytes: Span, value: &str) {
         let (before, after) = self.assertion(subject);
-        self.wrap(bytes, format!(" __builtin_choose_expr({before}("), format!(") == {value}{after}, {value}, 0)"));
+        let rest = format!(") + 0LL == {value} + 0LL{after}, {value}, 0)");
+        self.wrap(bytes, format!(" __builtin_choose_expr({before}("), rest);
     }
 
     /// The condition must hold where the expression at `bytes` stands.

@@ -25,7 +25,8 @@ impl<'u> Importer<'_, 'u> {
     pub fn constant(&mut self, cursor: Cursor<'u>, ty: Type, subject: impl FnOnce() -> Subject) -> Option<u64> {
         let (bits, written) = (constant_bits(cursor, ty)?, cursor.without_conversions());
         let tokens = self.text.tokens_in(written.bytes());
-        if self.text.spellings(tokens).all(is_plain) {
+        let is_exact = self.target.exact_floats || !matches!(written.constant(), Some(Constant::Float(_)));
+        if is_exact && self.text.spellings(tokens).all(is_plain) {
             return Some(bits);
         }
         if self.clock.is_read_by(self.text, tokens) {
@@ -90,6 +91,10 @@ impl<'u> FunctionImporter<'_, '_, 'u> {
             return Ok(());
         }
         for field in self.unit.types.leaves(record).into_iter().filter(|field| field.bit_width.is_some()) {
+            // No constant tells where a bit-field lies.
+            if self.unit.target.is_gcc && field.cursor.declared_alignment() != field.ty.alignment() {
+                return Err("it uses a bit-field whose type has an alignment of its own".into());
+            }
             if let Some(width) = field.cursor.children().into_iter().rfind(|child| child.is_expression()) {
                 let subject = self.subject(self.span(base));
                 self.unit.index(width, || subject).ok_or("the width of a bit-field is unknown")?;

@@ -39,8 +39,7 @@ impl Damage {
         // An unknown attribute of a function or a variable makes only that symbol irregular.
         let is_type = |cursor: &Cursor| ![CXCursor_FunctionDecl, CXCursor_VarDecl].contains(&cursor.kind());
         for &(_, tokens) in declarations.iter().filter(|(cursor, _)| is_type(cursor) && !is_system(text, *cursor)) {
-            let end =
-                (tokens.end..).find(|&at| matches!(text.spelling(at), b";" | b"{" | b"=" | b"")).unwrap_or(tokens.end);
+            let end = text.with_specifiers(tokens).end;
             let unknown = extensions.attributes_in(Span { end, ..tokens }).iter().find(|attribute| !attribute.is_known);
             damage.errors.extend(unknown.map(|attribute| (tokens.start, attribute.refusal())));
         }

@@ -30,16 +30,6 @@ impl<'u> FunctionImporter<'_, '_, 'u> {
         Ok(if self.function[id].kind.is_place() { self.address_of(id) } else { id })
     }
 
-    /// An operand, or its address if clang passes the place itself. The flag tells the latter.
-    pub fn builtin_argument(&mut self, cursor: Cursor<'u>) -> Imports<(ExprId, bool)> {
-        let id = self.expression(cursor)?;
-        if self.function[id].kind.is_place() && !cursor.ty().is_array() {
-            return Ok((self.address_of(id), true));
-        }
-        let (value, ty) = (self.read(id, cursor), self.unit.types.of_value(cursor.ty()));
-        Ok((self.converted(value, ty), false))
-    }
-
     pub fn address_of(&mut self, place: ExprId) -> ExprId {
         self.push(ExprKind::AddressOf(place), self.unit.types.pointer, self.span_of(place))
     }
@@ -61,7 +51,7 @@ impl<'u> FunctionImporter<'_, '_, 'u> {
         id
     }
 
-    fn read(&mut self, id: ExprId, cursor: Cursor<'u>) -> ExprId {
+    pub fn read(&mut self, id: ExprId, cursor: Cursor<'u>) -> ExprId {
         let ty = self.function[id].ty;
         if !self.function[id].kind.is_place() {
             return id;
@@ -69,8 +59,24 @@ impl<'u> FunctionImporter<'_, '_, 'u> {
         if ty == Type::Void || ty.is_aggregate() && cursor.ty().is_array() {
             return self.address_of(id);
         }
-        let access = self.unit.types.access(cursor.ty());
+        let access = self.kind_of_access(id, cursor.ty());
         self.access(id, |place| ExprKind::Load { place, access }, self.span_of(id))
+    }
+
+    fn kind_of_access(&mut self, place: ExprId, ty: Ty<'u>) -> Access {
+        match self.unit.types.access(ty) {
+            Access::Plain if !self.volatile_members.is_empty() && self.is_in_volatile_member(place) => Access::Volatile,
+            access => access,
+        }
+    }
+
+    fn is_in_volatile_member(&self, place: ExprId) -> bool {
+        match self.function[place].kind {
+            ExprKind::Member { base, .. } => self.volatile_members.contains(&place) || self.is_in_volatile_member(base),
+            ExprKind::Deref(pointer) => matches!(self.function[self.function.pointer_origin(pointer)].kind,
+                ExprKind::AddressOf(whole) if self.is_in_volatile_member(whole)),
+            _ => false,
+        }
     }
 
     /// An expression that yields the content of a place. A bit-field's value is promoted at once.
@@ -286,7 +292,7 @@ impl<'u> FunctionImporter<'_, '_, 'u> {
     }
 
     /// An integer that libclang has worked out.
-    fn checked(&mut self, cursor: Cursor<'u>, ty: Type, span: Span) -> ExprId {
+    pub fn checked(&mut self, cursor: Cursor<'u>, ty: Type, span: Span) -> ExprId {
         let subject = self.subject(span);
         let bits = self.unit.constant(cursor, ty, || subject);
         self.constant(bits, ty, span)
@@ -311,7 +317,7 @@ impl<'u> FunctionImporter<'_, '_, 'u> {
             return Ok(self.push(ExprKind::Local(local), self.function[local].ty, span));
         }
         match declaration.kind() {
-            CXCursor_EnumConstantDecl => Ok(self.checked(cursor, ty, span)),
+            CXCursor_EnumConstantDecl => Ok(self.enumerator(cursor, ty, span)),
             _ if declaration.has_linkage() || declaration.has_static_storage() => {
                 let (symbol, ty) = (self.symbol(declaration), self.unit.types.of_variable(declaration.ty()));
                 self.confirm_variable(declaration, ty, span);
@@ -337,6 +343,9 @@ impl<'u> FunctionImporter<'_, '_, 'u> {
         self.confirm_record(record, base)?;
         let ((offset, bits), ty) = (field.position(), self.unit.types.of_object(field.ty));
         let member = self.push(ExprKind::Member { base: place, offset, bits, in_union }, ty, span);
+        if self.unit.types.is_volatile_member(field.cursor.parent()) {
+            self.volatile_members.insert(member);
+        }
         Ok(self.note_type(member, field.ty))
     }
 
@@ -394,7 +403,7 @@ impl<'u> FunctionImporter<'_, '_, 'u> {
         }
         let is_array = cursor.ty().is_array() && self.function[place].ty.is_aggregate();
         if self.function[place].kind.is_place() && !is_array {
-            Ok(self.unit.types.access(cursor.ty()))
+            Ok(self.kind_of_access(place, cursor.ty()))
         } else {
             Err("it assigns to something whose place is unknown".into())
         }

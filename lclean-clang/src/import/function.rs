@@ -31,8 +31,10 @@ pub(super) struct FunctionImporter<'i, 'a, 'u> {
     pub switches: Vec<Vec<StmtId>>,
     /// Assigning a local with a lower id happens in an unspecified order with the code around it.
     pub unordered_below: usize,
-    /// Values that gcc gives the width of a bit-field, and clang that of the field's declared type.
+    /// Values to which the compiler gives another type than libclang, as gcc does to a wide bit-field.
     pub odd_width: FxHashSet<ExprId>,
+    /// Members that are volatile, though their types do not say so.
+    pub volatile_members: FxHashSet<ExprId>,
     /// Compilers disagree on which loop a `break` or `continue` in a loop's own head leaves.
     pub in_loop_head: bool,
     /// The declarations of the variables, records and builtins whose types have been put to the compiler.
@@ -94,6 +96,7 @@ pub(super) fn import<'u>(
         switches: vec![],
         unordered_below: 0,
         odd_width: FxHashSet::default(),
+        volatile_members: FxHashSet::default(),
         in_loop_head: false,
         confirmed: FxHashSet::default(),
         declares_types: false,

@@ -8,6 +8,7 @@ mod clock;
 mod confirm;
 mod damage;
 mod declarations;
+mod enumerators;
 mod expressions;
 mod extensions;
 mod function;
@@ -25,6 +26,7 @@ use anyhow::Result;
 use clang_sys::*;
 use lclean_core::threads;
 use lclean_core::tree::{Skipped, Span, SymbolKey, Unit};
+use rustc_hash::FxHashMap;
 
 use crate::ffi::{Clang, Cursor};
 use crate::request::Request;
@@ -53,11 +55,13 @@ struct Importer<'a, 'u> {
     target: &'a Target<'a>,
     extensions: &'a Extensions,
     clock: Clock,
-    types: Types<'u>,
+    types: Types<'a, 'u>,
     symbols: Symbols<'a, 'u>,
     /// By the token `_Generic`. They take a second parse, which most units can do without.
     selections: &'a dyn Fn(u32) -> Option<generic::Selection>,
     checks: Checks,
+    /// By declaration, whether an enumeration has a value that does not fit `int`.
+    wide_enums: FxHashMap<usize, bool>,
     /// Only if the declarations are asked for.
     collector: Option<Collector>,
     unit: Unit,
@@ -86,10 +90,11 @@ pub fn import<'a>(
         target,
         extensions,
         clock: Clock::new(text, parsed.root()),
-        types: Types::new(target, &declarations),
+        types: Types::new(text, target, &declarations),
         symbols: Symbols::new(text, extensions, &request.name, &declarations),
         selections: &|keyword| all_selections.get(&keyword).cloned(),
         checks: Checks::default(),
+        wide_enums: FxHashMap::default(),
         collector: request.with_declarations.then(|| Collector::new(&declarations)),
         unit: Unit::default(),
     };

@@ -8,6 +8,8 @@ use crate::ffi::Cursor;
 
 /// Each arm of an `else if` chain and each `case` of a run is one level.
 const DEEPEST: usize = 20_000;
+/// With these, assembly can give a symbol a second name.
+const ALIASING_DIRECTIVES: [&str; 5] = [".set", ".equ", ".eqv", ".weak", ".symver"];
 
 fn without_casts(cursor: Cursor) -> Cursor {
     let cursor = cursor.without_conversions();
@@ -213,6 +215,10 @@ impl<'u> FunctionImporter<'_, '_, 'u> {
 
     fn assembly(&mut self, operands: &[Cursor<'u>], span: Span) -> Imports<Stmt> {
         self.unit.symbols.expose_mentioned(span);
+        let template = self.unit.text.joined_strings(span);
+        if ALIASING_DIRECTIVES.iter().any(|directive| memchr::memmem::find(&template, directive.as_bytes()).is_some()) {
+            self.unit.symbols.distrust_mentioned(span);
+        }
         let operands = operands.iter().filter(|operand| operand.is_expression()).map(|&operand| {
             // An output may stand behind casts.
             self.by_reference(if self.is_output(operand) { without_casts(operand) } else { operand })
@@ -247,10 +253,25 @@ impl<'u> FunctionImporter<'_, '_, 'u> {
         let mut parts = block.children();
         let last = parts.pop_if(|last| last.is_expression() && ty != Type::Void);
         self.unordered(|this| {
-            Ok(ExprKind::Statements {
-                body: this.statements(&parts)?,
-                value: last.map(|last| this.operand(last)).transpose()?,
-            })
+            let (body, value) = (this.statements(&parts)?, last.map(|last| this.operand(last)).transpose()?);
+            if value.is_none() && ty != Type::Void {
+                this.give_away_last_value(&body)?;
+            }
+            Ok(ExprKind::Statements { body, value })
         })
+    }
+
+    /// A value behind a label is arbitrary to its user, so whatever it points to must count as out of sight.
+    fn give_away_last_value(&mut self, body: &[StmtId]) -> Imports<()> {
+        let is_empty = |id: &StmtId| matches!(&self.function[*id], Stmt::Block(parts) if parts.is_empty());
+        match body.iter().rfind(|id| !is_empty(id)).map(|&id| (id, &self.function[id])) {
+            Some((_, &Stmt::Label { body, .. })) => self.give_away_last_value(&[body]),
+            Some((id, &Stmt::Expr(value))) => {
+                let hidden = self.unmodelled(vec![value], Effect::None, self.function[value].ty, self.span_of(value));
+                self.function.stmts[id.index()] = Stmt::Expr(hidden);
+                Ok(())
+            }
+            _ => Err("the value of a statement expression is unknown".into()),
+        }
     }
 }

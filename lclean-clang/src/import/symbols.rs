@@ -190,11 +190,8 @@ impl<'a, 'u> Symbols<'a, 'u> {
     /// The attributes anywhere in the declaration's statement. libclang drops those that it does not know or that come
     /// after the definition, but gcc obeys them.
     fn written_attributes(&self, declaration: Cursor) -> &'a [Attribute] {
-        let text = self.text;
-        let name = text.token_at(declaration.location());
-        let is_edge = |&token: &u32| matches!(text.spelling(token), b";" | b"{" | b"}" | b"=" | b"");
-        let (start, end) = ((0..name).rev().find(is_edge).unwrap_or(0), (name..).find(is_edge).unwrap_or(name));
-        self.extensions.attributes_in(Span { start, end })
+        let [start, name] = [declaration.bytes().start, declaration.location()].map(|at| self.text.token_at(at));
+        self.extensions.attributes_in(self.text.with_specifiers(Span { start: start.min(name), end: name }))
     }
 
     /// An attribute that lclean does not know, on any declaration of the function.

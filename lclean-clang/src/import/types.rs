@@ -12,8 +12,10 @@ use super::Importer;
 use super::checks::Subject;
 use crate::ffi::{Cursor, Ty};
 use crate::target::Target;
+use crate::text::Preprocessed;
 
-pub(super) struct Types<'u> {
+pub(super) struct Types<'a, 'u> {
+    text: &'a Preprocessed<'a>,
     pub int: Type,
     pub pointer: Type,
     exact_floats: bool,
@@ -50,8 +52,8 @@ impl Field<'_> {
     }
 }
 
-impl<'u> Types<'u> {
-    pub fn new(target: &Target, declarations: &[(Cursor<'u>, Span)]) -> Self {
+impl<'a, 'u> Types<'a, 'u> {
+    pub fn new(text: &'a Preprocessed<'a>, target: &Target, declarations: &[(Cursor<'u>, Span)]) -> Self {
         let named = declarations.iter().filter(|(cursor, _)| !cursor.is_invalid()).filter_map(|&(cursor, _)| {
             let keyword = match cursor.kind() {
                 _ if ![CXType_Record, CXType_Enum].contains(&cursor.ty().kind()) => return None,
@@ -66,6 +68,7 @@ impl<'u> Types<'u> {
             Some((cursor.ty().declaration().identity(), (format!("{keyword}{}", cursor.name()), cursor.ty())))
         });
         Types {
+            text,
             names: named.rev().collect(),
             int: Type::Int { bits: target.dialect.int_bits, signed: true },
             pointer: Type::Pointer { bits: target.dialect.pointer_bits },
@@ -100,6 +103,7 @@ impl<'u> Types<'u> {
             CXType_Char_S | CXType_SChar | CXType_Short | CXType_Int | CXType_Long | CXType_LongLong => integer(true),
             CXType_Float if self.exact_floats => Type::Float { bits: 32 },
             CXType_Double if self.exact_floats => Type::Float { bits: 64 },
+            CXType_Pointer if ty.pointee().has_address_space() => Type::Opaque { size },
             CXType_Pointer | CXType_NullPtr if size == self.pointer.size() => self.pointer,
             CXType_Enum if size.is_some() => {
                 let underlying = self.of_object(ty.declaration().integer_type());
@@ -127,7 +131,8 @@ impl<'u> Types<'u> {
     pub fn access(&mut self, ty: Ty<'u>) -> Access {
         match ty.kind() {
             CXType_Atomic => Access::Atomic,
-            _ if ty.is_volatile() || ty.kind() == CXType_Record && self.record(ty).has_volatile => Access::Volatile,
+            _ if ty.is_volatile() || ty.has_address_space() => Access::Volatile,
+            CXType_Record if self.record(ty).has_volatile => Access::Volatile,
             // An array parameter looks like an array of what it points to, which at worst hides its value.
             _ if ty.is_array() && self.access(ty.element()) != Access::Plain => Access::Volatile,
             _ => Access::Plain,
@@ -193,11 +198,25 @@ impl<'u> Types<'u> {
         let fields: Vec<Field> = ty.fields().into_iter().filter_map(field).collect();
         let is_union = declaration.kind() == CXCursor_UnionDecl;
         let padding = self.padding_of_record(ty.size(), &fields, is_union);
-        let has_volatile = fields.iter().any(|field| self.access(field.ty) != Access::Plain);
+        let has_volatile = fields
+            .iter()
+            .any(|field| self.access(field.ty) != Access::Plain || self.is_volatile_member(field.ty.declaration()));
         self.records
             .entry(declaration.identity())
             .or_insert(Rc::new(Record { is_union, fields, padding, has_volatile }))
             .clone()
+    }
+
+    /// Whether the record is, or lies in, an anonymous member that is written `volatile`. libclang drops that word there.
+    pub fn is_volatile_member(&self, record: Cursor<'u>) -> bool {
+        if !record.is_anonymous_member() {
+            return false;
+        }
+        let (text, own) = (self.text, self.text.tokens_in(record.bytes()));
+        let around = text.with_specifiers(own);
+        let mut words = (around.start..own.start).chain(own.end..around.end).map(|token| text.spelling(token));
+        words.any(|word| matches!(word, b"volatile" | b"__volatile" | b"__volatile__"))
+            || self.is_volatile_member(record.parent())
     }
 
     /// A field of the record or of an anonymous member, with its offset from the record, and whether a union holds it.

@@ -19,6 +19,7 @@ pub enum Lexeme {
     #[regex(br"(?-u)([A-Za-z_$\x80-\xff]|\\[uU])([A-Za-z0-9_$\x80-\xff]|\\[uU])*")]
     #[regex(br"\.?[0-9]([A-Za-z0-9_.]|[eEpP][+-]|'[A-Za-z0-9])*")]
     #[regex(br#"(u8|[uUL])?["']"#, literal)]
+    #[regex(br#"(u8|[uUL])?R""#, raw_string)]
     #[regex(br"\.\.\.|<<=|>>=|->|\+\+|--|<<|>>|&&|\|\||##|[-+*/%&|^<>=!]=")]
     Token,
 }
@@ -77,6 +78,34 @@ fn literal(lexer: &mut Lexer<Lexeme>) {
     }
 }
 
+/// `R"end(text)end"`, which may span lines. Anything else is a name before a plain literal.
+fn raw_string(lexer: &mut Lexer<Lexeme>) {
+    const LONGEST_DELIMITER: usize = 16;
+    let rest = lexer.remainder();
+    let length = || {
+        let open = rest.iter().take(LONGEST_DELIMITER + 1).position(|byte| b"( )\\\n".contains(byte))?;
+        let closing = [b")", &rest[..open], b"\""].concat();
+        Some(memchr::memmem::find(rest, &closing).filter(|_| rest[open] == b'(')? + closing.len())
+    };
+    match length() {
+        Some(length) => lexer.bump(length),
+        None => literal(lexer),
+    }
+}
+
+/// The lines of the preprocessor's output. One with a raw string goes on to the end of that.
+pub fn lines(mut rest: &[u8]) -> impl Iterator<Item = &[u8]> {
+    let raw_start = memchr::memmem::Finder::new("R\"");
+    std::iter::from_fn(move || {
+        let mut length = memchr::memchr(b'\n', rest).map_or(rest.len(), |at| at + 1);
+        if *rest.first()? != b'#' && raw_start.find(&rest[..length]).is_some() {
+            let end = lex(rest).find(|(lexeme, span)| *lexeme == Lexeme::Newline && span.end >= length);
+            length = end.map_or(rest.len(), |(_, span)| span.end);
+        }
+        rest.split_off(..length)
+    })
+}
+
 /// Stops at `wanted` or at the end of the line.
 fn find_unescaped(text: &[u8], wanted: u8) -> usize {
     let mut at = 0;
@@ -99,6 +128,13 @@ mod tests {
         let found: Vec<&[u8]> = tokens(b"a+++1e+3/*\xe9*/L\"x\\\"\" ..x>>=// c\\\n d\n don't").collect();
         let expected: [&[u8]; 12] =
             [b"a", b"++", b"+", b"1e+3", b"L\"x\\\"\"", b".", b".", b"x", b">>=", b"don", b"'", b"t"];
+        assert_eq!(found, expected);
+    }
+
+    #[test]
+    fn only_a_raw_string_joins_lines() {
+        let found: Vec<&[u8]> = lines(b"f(R\"x(\n#a)\"\n)x\");\nputs(\"ERROR\"); g(\"\n)\");\n").collect();
+        let expected: [&[u8]; 3] = [b"f(R\"x(\n#a)\"\n)x\");\n", b"puts(\"ERROR\"); g(\"\n", b")\");\n"];
         assert_eq!(found, expected);
     }
 }

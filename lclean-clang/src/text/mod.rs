@@ -9,7 +9,7 @@ mod renamed;
 mod sources;
 pub mod spare;
 
-pub use lexer::{in_utf8, is_name};
+pub use lexer::{in_utf8, is_name, tokens};
 pub use origins::Origins;
 pub use preprocessed::{Preprocessed, file_names};
 
@@ -20,7 +20,9 @@ mod tests {
     use super::*;
 
     /// The user's file, a form feed, and what a preprocessor makes of it.
-    const SAMPLES: [&[u8]; 2] = [
+    const SAMPLES: [&[u8]; 3] = [
+        b"char *s = R\"x(\n#define N\n)x\";\n\x0c# 1 \"a.c\"\n#define __clang__ 1\n#define N (M)\n#define M N\n\
+          #pragma pack(push, N)\nchar *s = R\"x(\n#define N\n)x\";\n",
         b"int f(int a) {\n  return MAX(a, CAT(1, 2)) + S(x \"y\") + V(a, 3); /* c */\n}\n\x0c# 0 \"a.c\"\n\
           #define MAX(a,b) ((a) > (b) ? (a) : (b))\n#define CAT(a,b) a ## b\n#define S(x) #x\n\
           #define V(a,...) g(a __VA_OPT__(,) __VA_ARGS__)\n# 1 \"a.c\"\nint f(int a) {\n  \

@@ -1,5 +1,6 @@
 //! Reads the preprocessor's output: its line markers, macro definitions and pragmas.
 
+use std::borrow::Cow;
 use std::collections::BTreeSet;
 use std::ffi::OsString;
 use std::ops::Range;
@@ -9,7 +10,7 @@ use std::path::{Path, PathBuf};
 use lclean_core::tree::{Author, Span};
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use super::lexer::{Lexeme, lex, tokens};
+use super::lexer::{Lexeme, lex, lines, tokens};
 
 /// Hints that must stand right before a loop, where a label may have to go.
 const LOOP_PRAGMAS: [&str; 7] =
@@ -23,6 +24,8 @@ pub struct Preprocessed<'a> {
     pub files: Vec<File>,
     /// Each pragma, after the word `pragma`, with the index of the next token.
     pub pragmas: Vec<(usize, &'a [u8])>,
+    /// Those of them that are in no system header.
+    pub own_pragmas: Vec<&'a [u8]>,
     /// By name: from which token on each definition holds. An empty one undefines.
     macros: FxHashMap<&'a [u8], Vec<MacroDefinition<'a>>>,
 }
@@ -69,11 +72,12 @@ impl<'a> Preprocessed<'a> {
             tokens: vec![],
             files: vec![],
             pragmas: vec![],
+            own_pragmas: vec![],
             macros: FxHashMap::default(),
         };
         let (mut stack, mut line): (Vec<usize>, u32) = (vec![], 1);
-        for text in output.split_inclusive(|&byte| byte == b'\n') {
-            let (next_token, mut kept) = (scanned.tokens.len(), text);
+        for text in lines(output) {
+            let (next_token, mut kept) = (scanned.tokens.len(), Cow::Borrowed(text));
             if let Some(marker) = Marker::parse(text) {
                 line = marker.line.wrapping_sub(1);
                 scanned.follow(marker, &mut stack);
@@ -89,10 +93,21 @@ impl<'a> Preprocessed<'a> {
                     .or_default()
                     .push((next_token, definition, author));
                 // clang has its own macros even for preprocessed text, so it must hear of those that are gone.
-                kept = if definition.is_empty() { text } else { b"\n" };
+                if !definition.is_empty() {
+                    kept = b"\n".into();
+                }
             } else if let Some(pragma) = text.trim_ascii_start().strip_prefix(b"#pragma ") {
                 scanned.pragmas.push((next_token, pragma));
-                kept = if LOOP_PRAGMAS.iter().any(|hint| pragma.starts_with(hint.as_bytes())) { b"\n" } else { text };
+                if stack.last().is_some_and(|&file| !scanned.files[file].system) {
+                    scanned.own_pragmas.push(pragma);
+                }
+                if LOOP_PRAGMAS.iter().any(|hint| pragma.starts_with(hint.as_bytes())) {
+                    kept = b"\n".into();
+                } else if let Some(rest) =
+                    pragma.strip_prefix(b"pack").filter(|_| scanned.predefined("__clang__").is_some())
+                {
+                    kept = scanned.pack_with_macros_expanded(rest).into();
+                }
             } else if let Some(&file) = stack.last().filter(|_| text[0] != b'#') {
                 let offset = scanned.text.len();
                 let token = |span: Range<usize>| Token {
@@ -104,10 +119,32 @@ impl<'a> Preprocessed<'a> {
                     .tokens
                     .extend(lex(text).filter(|(lexeme, _)| *lexeme == Lexeme::Token).map(|(_, span)| token(span)));
             }
-            scanned.text.extend(kept);
-            line = line.wrapping_add(1);
+            scanned.text.extend_from_slice(&kept);
+            line = line.wrapping_add(memchr::memchr_iter(b'\n', text).count() as u32);
         }
         scanned
+    }
+
+    /// clang expands the macros in `#pragma pack` when it compiles, but not when it only preprocesses.
+    fn pack_with_macros_expanded(&self, arguments: &'a [u8]) -> Vec<u8> {
+        const MOST_EXPANSIONS: usize = 100;
+        let (mut pending, mut expansions) = (Vec::from_iter(tokens(arguments)), 0);
+        let mut done: Vec<&[u8]> = Vec::new();
+        while let Some(word) = pending.pop() {
+            let body = self.macro_at(word, self.tokens.len()).map(|(definition, _)| &definition[word.len()..]);
+            match body.filter(|body| !body.starts_with(b"(") || done.last().is_some_and(|next| *next == b"(")) {
+                Some(body) if body.starts_with(b"(") || expansions == MOST_EXPANSIONS => {
+                    return b"#error lclean cannot expand the macros of a `#pragma pack`\n".into();
+                }
+                Some(body) => {
+                    pending.extend(tokens(body));
+                    expansions += 1;
+                }
+                None => done.push(word),
+            }
+        }
+        done.reverse();
+        [b"#pragma pack", &done.join(&b' ')[..], b"\n"].concat()
     }
 
     fn follow(&mut self, marker: Marker, stack: &mut Vec<usize>) {
@@ -172,6 +209,14 @@ impl<'a> Preprocessed<'a> {
             }
         }
         self.tokens.len() as u32
+    }
+
+    /// The tokens with the specifiers and attributes around them, up to the next body or initialiser.
+    pub fn with_specifiers(&self, tokens: Span) -> Span {
+        let is_edge = |token: u32| matches!(self.spelling(token), b";" | b"{" | b"}" | b"");
+        let start = (0..tokens.start).rev().find(|&token| is_edge(token)).map_or(0, |edge| edge + 1);
+        let end = (tokens.end..).find(|&token| is_edge(token) || self.spelling(token) == b"=");
+        Span { start, end: end.unwrap_or(tokens.end) }
     }
 
     /// The bytes of some tokens, of which there is at least one.

@@ -1,38 +1,73 @@
-//! A compiler drops a call under `if (FEATURE && x)`, so the callee need not exist. Instrumented, the condition is no
-//! longer constant to it. Such references are made weak, so that the program still links.
+//! A program links without a symbol whose every use the compiler drops: a call under `if (FEATURE && x)`, or one to an
+//! `inline` function that has no other definition. Instrumented, such a use may stay. Then the reference is made weak,
+//! or the function is inlined by force, so that the program still links.
 
 use std::collections::BTreeSet;
-use std::io::Write;
 use std::path::{Path, PathBuf};
 use std::process::Command;
 
 use anyhow::Result;
+use lclean_clang::compilation::Expansion;
+use lclean_core::tree::{SymbolKey, Unit};
+use rustc_hash::FxHashSet;
 
-/// The symbols that a unit names and that its plain object does not need.
+/// The symbols of a unit that a compiler drops only where no run uses them. It also folds calls to the C library and to
+/// `pure` functions, and the instrumented program may make those.
+pub struct Externals(FxHashSet<SymbolKey>);
+
+impl Externals {
+    pub fn of(unit: &Unit, expansion: &Expansion) -> Externals {
+        let mut keys = &FxHashSet::from_iter(unit.exposed.iter().copied()) - &expansion.system_symbols();
+        let symbols = || unit.functions.iter().flat_map(|each| &each.function.symbols);
+        keys.extend(symbols().map(|symbol| symbol.key));
+        for symbol in symbols().filter(|symbol| symbol.system || symbol.elidable) {
+            keys.remove(&symbol.key);
+        }
+        for name in &unit.defined_names {
+            keys.remove(&SymbolKey::external(name));
+        }
+        Externals(keys)
+    }
+}
+
+/// It stands before the definition of a function that may have to be inlined.
+pub fn inline_marker(function: &str) -> String {
+    format!("/* lclean: inline {function} */")
+}
+
 pub struct Dropped {
-    names: BTreeSet<String>,
+    externals: Externals,
+    /// What the plain object leaves undefined.
+    needed: BTreeSet<String>,
     object: PathBuf,
+    /// The file of the instrumented text.
     text: PathBuf,
 }
 
 impl Dropped {
-    /// `externals` are named by the unit, and not defined there. `text` is the file of its instrumented text.
-    pub fn from_plain(object: PathBuf, externals: BTreeSet<String>, text: PathBuf) -> Option<Dropped> {
-        if externals.is_empty() {
-            return None;
-        }
-        let names = &externals - &undefined(&object)?;
-        (!names.is_empty()).then_some(Dropped { names, object, text })
+    pub fn from_plain(object: PathBuf, externals: Externals, text: PathBuf) -> Option<Dropped> {
+        Some(Dropped { externals, needed: undefined(&object)?, object, text })
     }
 
     /// Once the object is the instrumented one. Says whether the text has changed, and must be compiled again.
-    pub fn weaken(&self) -> Result<bool> {
-        let new = &self.names & &undefined(&self.object).unwrap_or_default();
-        let mut text = std::fs::OpenOptions::new().append(true).open(&self.text)?;
-        for name in &new {
-            writeln!(text, "__asm__(\".weak {name}\");")?;
+    pub fn drop_again(&self) -> Result<bool> {
+        let (mut text, mut is_changed) = (std::fs::read(&self.text)?, false);
+        for name in undefined(&self.object).unwrap_or_default().difference(&self.needed) {
+            let marker = inline_marker(name);
+            if let Some(at) = memchr::memmem::find(&text, marker.as_bytes()) {
+                text.splice(at..at + marker.len(), *b" __attribute__((__always_inline__)) ");
+            } else if self.externals.0.contains(&SymbolKey::external(name)) {
+                // The pragma goes by the name in C, and the directive is lost under `-flto`.
+                text.extend(format!("\n#pragma weak {name}\n__asm__(\".weak {name}\");\n").bytes());
+            } else {
+                continue;
+            }
+            is_changed = true;
         }
-        Ok(!new.is_empty())
+        if is_changed {
+            std::fs::write(&self.text, text)?;
+        }
+        Ok(is_changed)
     }
 }
 

@@ -186,7 +186,7 @@ impl Launch<'_> {
             self.compile(&texts, &added)?;
             let mut is_changed = false;
             for dropped in &references {
-                is_changed |= dropped.weaken()?;
+                is_changed |= dropped.drop_again()?;
             }
             if is_changed { self.compile(&texts, &added) } else { Ok(()) }
         };

@@ -1,7 +1,5 @@
 //! Makes the instrumented text of one unit.
 
-use std::collections::BTreeSet;
-
 use anyhow::Result;
 use lclean_clang::compilation::Compilation;
 use lclean_clang::parser::{Parser, Request};
@@ -9,9 +7,10 @@ use lclean_config::Criterion;
 use lclean_core::Digest;
 use lclean_core::instrument::{Helpers, instrument};
 use lclean_core::labels::Objectives;
-use lclean_core::tree::{Definition, Symbol};
+use lclean_core::tree::Definition;
 
 use super::builds::{Manifest, Origin};
+use super::dropped::{Externals, inline_marker};
 use super::runtime::{Runtime, Toolchain};
 use crate::model::VERSION;
 use crate::policy::Policy;
@@ -44,8 +43,7 @@ pub fn blank_manifest(project: &Project, compilation: Compilation, origin: Origi
 
 pub struct Rewritten {
     pub text: Vec<u8>,
-    /// The project's functions and variables that the unit uses and does not define.
-    pub externals: BTreeSet<String>,
+    pub externals: Externals,
     /// What the compiler is to get besides the user's options.
     pub options: &'static [&'static str],
 }
@@ -94,12 +92,7 @@ pub fn rewrite(project: &Project, manifest: &mut Manifest, parser: &mut Parser) 
     let Toolchain { runtime, version, is_gcc } = Toolchain::of(&manifest.compilation)?;
     (manifest.bare, manifest.compiler_version) = (runtime != Runtime::Linux, version);
     let runtime = runtime.text(project, manifest, &unit, flags)?;
-    let symbols = unit.functions.iter().flat_map(|each| &each.function.symbols);
-    let is_external = |symbol: &&Symbol| {
-        symbol.key.is_external() && !symbol.system && !symbol.elidable && !symbol.name.starts_with("__builtin")
-    };
-    let mut externals: BTreeSet<String> = symbols.filter(is_external).map(|symbol| symbol.name.clone()).collect();
-    externals.retain(|name| !unit.defined_names.contains(name));
+    let externals = Externals::of(&unit, &request.expansion);
     let options = if is_gcc && manifest.criteria.contains(&Criterion::Wm) { GCC_ON_MUTANTS } else { &[] };
     Ok(Some(Rewritten { text: [text, runtime].concat(), externals, options }))
 }
@@ -110,8 +103,11 @@ pub fn instrumented_text<'a>(
     functions: impl Iterator<Item = (&'a Definition, &'a Objectives)>,
 ) -> (Vec<u8>, u64) {
     let (mut helpers, mut rewritten, mut done) = (Helpers::default(), Vec::new(), 0);
-    for (definition @ Definition { source, .. }, objectives) in functions {
+    for (definition @ Definition { source, function }, objectives) in functions {
         rewritten.extend(&original[done..source.offset as usize]);
+        if function.external && function.replaceable {
+            rewritten.extend(inline_marker(&function.name).bytes());
+        }
         rewritten.extend(instrument(definition, objectives, &mut helpers));
         done = source.offset as usize + source.expanded.len();
     }

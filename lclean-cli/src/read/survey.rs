@@ -56,7 +56,7 @@ impl Survey {
             expansion: Digest::of(&expansion),
             user_files: expansion.files(&compilation.directory, false),
             system_files: expansion.files(&compilation.directory, true),
-            spares: expansion.spares(compilation),
+            spares: compilation.spares(&expansion),
         };
         if let Some(search) = search.filter(|_| driver.as_ref().is_some_and(|driver| !is_script(driver)))
             && let Some(footprint) = survey.footprint(compilation, search, disk)
