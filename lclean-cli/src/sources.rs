@@ -46,10 +46,12 @@ pub fn raw_lines(path: &Path) -> Vec<Vec<u8>> {
 
 /// Each byte that is not UTF-8 becomes one character, which is how columns are counted.
 pub fn decode(bytes: &[u8]) -> String {
-    bytes
-        .utf8_chunks()
-        .flat_map(|chunk| chunk.valid().chars().chain(chunk.invalid().iter().map(|_| char::REPLACEMENT_CHARACTER)))
-        .collect()
+    let mut text = String::with_capacity(bytes.len());
+    for chunk in bytes.utf8_chunks() {
+        text.push_str(chunk.valid());
+        text.extend(chunk.invalid().iter().map(|_| char::REPLACEMENT_CHARACTER));
+    }
+    text
 }
 
 /// Without white space, so that formatting does not matter when code is compared.

@@ -321,12 +321,11 @@ pub fn file_names(output: &[u8], system: bool) -> FxHashSet<PathBuf> {
 
 /// Declares the functions that stand for custom labels, unless the file does, as LTest's annotated files do.
 fn label_declarations(output: &[u8]) -> Vec<u8> {
-    let text = String::from_utf8_lossy(output);
     let mut declarations = String::new();
     for name in LABEL_FUNCTIONS {
-        let uses = text.match_indices(name).filter(|(at, _)| !text[at + name.len()..].starts_with('_'));
-        let before_uses: Vec<&str> = uses.map(|(at, _)| text[..at].trim_end()).collect();
-        let is_declared = before_uses.iter().any(|before| before.ends_with("void") || before.ends_with("int"));
+        let uses = memchr::memmem::find_iter(output, name).filter(|at| output.get(at + name.len()) != Some(&b'_'));
+        let before_uses: Vec<&[u8]> = uses.map(|at| output[..at].trim_ascii_end()).collect();
+        let is_declared = before_uses.iter().any(|before| before.ends_with(b"void") || before.ends_with(b"int"));
         // The first use is the definition of the macro.
         if before_uses.len() > 1 && !is_declared {
             declarations += &format!("void {name}(_Bool, ...);\n");

@@ -6,7 +6,7 @@ use std::sync::Arc;
 
 use anyhow::Result;
 use lclean_clang::compilation::Compilation;
-use lclean_clang::parser::Parser;
+use lclean_clang::parser::{Parser, libclang_identity};
 use lclean_core::analysis::Links;
 use lclean_core::tree::Unit;
 use lclean_core::{Digest, threads};
@@ -64,7 +64,8 @@ impl<'a> Units<'a> {
             units.note_failure(problem, None);
         }
         let has_database = !compilations.is_empty();
-        units.survey(compilations, false);
+        // The keys of the trees need libclang's identity, which takes a while to load.
+        threads::both(project.jobs(), || units.survey(compilations, false), libclang_identity);
         loose.retain(|each| {
             let includes_it = |unit: &ReadUnit| unit.sources.iter().any(|source| source.path == each.file);
             let is_known = units.compiled.contains(&project.relative(&each.file)) || units.list.iter().any(includes_it);

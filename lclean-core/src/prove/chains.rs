@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 use lclean_config::Criterion;
 use rustc_hash::FxHashSet;
 
-use super::encoded::{Encoded, Test, infeasible_in};
+use super::encoded::{Encoded, Test};
 use super::oracle::Oracle;
 use super::{CHAIN_BUDGETS, Evidence, ProofOptions};
 use crate::analysis::ranges::Invariants;
@@ -13,6 +13,7 @@ use crate::analysis::{Chain, Dependency, FunctionId, View};
 use crate::encode::{Cause, Encoding, Subject, encode_chain, invariants_of};
 use crate::ir::{Body, lower};
 use crate::labels::Objectives;
+use crate::search::Effort;
 use crate::term::FALSE;
 use crate::tree::Stmt;
 
@@ -49,21 +50,25 @@ impl<'a> Chains<'a> {
         Some(Chains { view, objectives, budget, chains, body: lower(&view, objectives), invariants })
     }
 
-    /// Those of the labels that seem infeasible in the first chain. Nearly all drop out there.
-    fn suspects(&self, labels: &[usize], oracle: &mut Oracle) -> Vec<usize> {
-        infeasible_in(self.encode(&self.chains[0], &Ignored::default()), labels, Test::Opinion, oracle)
-    }
-
     /// Those of the labels that no chain covers.
     fn infeasible(&self, labels: &[usize], ignored: &Ignored, oracle: &mut Oracle) -> Vec<usize> {
-        let mut labels = labels.to_vec();
+        self.suspects(labels, ignored, oracle).prove(oracle)
+    }
+
+    /// Proving loop invariants is the main cost, and a label that has an example under too many has one under the true
+    /// ones too. So nearly all labels drop out after a mere glance at the guesses.
+    fn suspects(&self, labels: &[usize], ignored: &Ignored, oracle: &mut Oracle) -> Suspects {
+        let mut suspects = Suspects { labels: labels.to_vec(), formulas: vec![] };
         for chain in &self.chains {
-            if labels.is_empty() {
+            if suspects.labels.is_empty() {
                 break;
             }
-            labels = infeasible_in(self.encode(chain, ignored), &labels, Test::Proof, oracle);
+            let mut formula = Encoded::hopeful(self.encode(chain, ignored));
+            formula.sift(Test::Opinion(Effort::Glance), oracle);
+            suspects.labels = formula.infeasible(&suspects.labels, Test::Opinion(Effort::Look), oracle);
+            suspects.formulas.push(formula);
         }
-        labels
+        suspects
     }
 
     fn encode(&self, chain: &Chain, ignored: &Ignored) -> Encoding {
@@ -145,6 +150,32 @@ impl<'a> Chains<'a> {
     }
 }
 
+/// Labels that seem infeasible in every chain. If there are any, each chain has its formula.
+struct Suspects {
+    labels: Vec<usize>,
+    formulas: Vec<Encoded>,
+}
+
+impl Suspects {
+    /// Those that are infeasible. One example in the last chain saves the proofs in all the others, so they come last.
+    fn prove(self, oracle: &mut Oracle) -> Vec<usize> {
+        let Suspects { mut labels, mut formulas } = self;
+        let look = Test::Opinion(Effort::Look);
+        for formula in &mut formulas {
+            if !labels.is_empty() && formula.sift(look, oracle) {
+                labels = formula.infeasible(&labels, look, oracle);
+            }
+        }
+        for formula in &mut formulas {
+            if !labels.is_empty() {
+                formula.sift(Test::Proof, oracle);
+                labels = formula.infeasible(&labels, Test::Proof, oracle);
+            }
+        }
+        labels
+    }
+}
+
 /// The lines, in its own function and in others, that make a label infeasible in every chain. `None` if it is not.
 pub(super) fn evidence(view: View, objectives: &Objectives, label: usize, oracle: &mut Oracle) -> Option<Evidence> {
     CHAIN_BUDGETS.into_iter().find_map(|budget| Chains::new(view, objectives, budget)?.evidence(label, oracle))
@@ -192,10 +223,10 @@ impl AcrossCalls {
             if !open.is_empty()
                 && let Some(chains) = Chains::new(view, objectives, budget)
             {
-                let mut suspects = chains.suspects(&open, oracle);
-                let known = own.infeasible(&suspects, Test::Proof, oracle);
-                suspects.retain(|label| !known.contains(label));
-                let proved = chains.infeasible(&suspects, &Ignored::default(), oracle);
+                let mut suspects = chains.suspects(&open, &Ignored::default(), oracle);
+                let known = own.infeasible(&suspects.labels, Test::Proof, oracle);
+                suspects.labels.retain(|label| !known.contains(label));
+                let proved = suspects.prove(oracle);
                 open.retain(|label| !known.contains(label) && !proved.contains(label));
                 groups.extend((!proved.is_empty()).then_some((budget, proved)));
             }

@@ -9,6 +9,7 @@ use crate::analysis::View;
 use crate::encode::{Encoding, Goal, encode};
 use crate::ir::lower;
 use crate::labels::Objectives;
+use crate::search::Effort;
 use crate::term::{TermId, Terms};
 
 pub(super) struct Encoded {
@@ -28,6 +29,17 @@ impl Encoded {
 
     pub fn of(view: View, objectives: &Objectives, stronger: Option<&Encoded>, oracle: &mut Oracle) -> Encoded {
         Encoded::new(encode(view, &lower(&view, objectives), objectives, &FxHashSet::default()), stronger, oracle)
+    }
+
+    /// With all its guesses taken on trust, so that it proves nothing before [`Encoded::sift`] has proved them.
+    pub fn hopeful(encoding: Encoding) -> Encoded {
+        Encoded { assumed: vec![true; encoding.guesses.len()], encoding }
+    }
+
+    /// Drops the guesses that fail the test, and says if there were any.
+    pub fn sift(&mut self, test: Test, oracle: &mut Oracle) -> bool {
+        let left = sift_guesses(&self.encoding, self.assumed.clone(), test, oracle);
+        std::mem::replace(&mut self.assumed, left) != self.assumed
     }
 
     /// Those of the labels that pass the test of being infeasible.
@@ -70,30 +82,17 @@ impl Encoded {
 
 #[derive(Clone, Copy)]
 pub(super) enum Test {
-    Opinion,
+    Opinion(Effort),
     Proof,
 }
 
 impl Test {
     fn rules_out(self, part: &mut Part, term: TermId) -> bool {
         match self {
-            Test::Opinion => part.seems_impossible(term),
+            Test::Opinion(effort) => part.seems_impossible(term, effort),
             Test::Proof => part.is_impossible(term),
         }
     }
-}
-
-/// Those of the labels that pass the test of being infeasible. The guesses are only proved if some label seems to be.
-pub(super) fn infeasible_in(encoding: Encoding, labels: &[usize], test: Test, oracle: &mut Oracle) -> Vec<usize> {
-    let assumed = sift_guesses(&encoding, vec![true; encoding.guesses.len()], Test::Opinion, oracle);
-    let unproved = Encoded { encoding, assumed };
-    let suspects = unproved.infeasible(labels, Test::Opinion, oracle);
-    if suspects.is_empty() || matches!(test, Test::Opinion) {
-        return suspects;
-    }
-    let Encoded { encoding, assumed } = unproved;
-    let proved = Encoded { assumed: sift_guesses(&encoding, assumed, Test::Proof, oracle), encoding };
-    proved.infeasible(&suspects, Test::Proof, oracle)
 }
 
 /// Drops guesses until those that are left survive an iteration under each other's assumption.

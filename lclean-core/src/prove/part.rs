@@ -8,7 +8,7 @@ use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::oracle::Oracle;
 use crate::encode::Encoding;
-use crate::search::{Core, Found, Searcher, Simulation};
+use crate::search::{Core, Effort, Found, Searcher, Simulation};
 use crate::solver::{Answer, Formula, Question};
 use crate::term::{FALSE, Model, Op, TRUE, TermId, Terms, mask};
 
@@ -111,7 +111,7 @@ impl<'o, 'a> Part<'o, 'a> {
     }
 
     /// A quick opinion, which proves nothing. It picks the few questions that are worth a proof.
-    pub fn seems_impossible(&mut self, term: TermId) -> bool {
+    pub fn seems_impossible(&mut self, term: TermId, effort: Effort) -> bool {
         if term == FALSE || self.is_refuted(term, FALSE) {
             return term == FALSE;
         }
@@ -119,11 +119,11 @@ impl<'o, 'a> Part<'o, 'a> {
         let Part { terms, searcher, simulation, .. } = self;
         let mut stated = [false, true].map(|_| FixedBitSet::with_capacity(terms.nodes().len()));
         let literals = conjuncts(terms, term, &mut stated);
-        searcher.finds_nothing(terms, &literals, |terms, model| {
-            if let Some(simulation) = simulation {
-                simulation.add(terms, model);
-            }
-        })
+        let Some(model) = searcher.guess(terms, &literals, effort) else { return true };
+        if let Some(simulation) = simulation {
+            simulation.add(terms, &model);
+        }
+        false
     }
 
     pub fn is_impossible(&mut self, term: TermId) -> bool {

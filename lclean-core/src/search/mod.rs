@@ -21,6 +21,8 @@ use sat::{Outcome, Sat};
 const FIRST_EFFORT: usize = 40_000;
 const EFFORT: usize = 200_000;
 const EXACT_EFFORT: usize = 50_000;
+/// The same for a glance. Most searches that succeed need no more.
+const GLANCE_EFFORT: usize = 1_000;
 /// How often a search is repeated with more of the products and quotients made exact.
 const ROUNDS: usize = 10;
 /// Where the local search keeps winning, merely setting up the search on gates is the larger cost.
@@ -33,6 +35,14 @@ pub struct Searcher {
     local: LocalSearch,
     /// Grows with each local search that finds an example, and shrinks faster with each that does not.
     local_lead: usize,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Effort {
+    /// A very short SAT search.
+    Glance,
+    /// A short SAT search, and then a local search.
+    Look,
 }
 
 pub enum Found {
@@ -78,23 +88,16 @@ impl Searcher {
         self.search_in_earnest(terms, literals, &goal, guessed, accept)
     }
 
-    /// Whether two short searches fail to give the literals their truth values. What they find goes to `keep`.
-    pub fn finds_nothing(
-        &mut self,
-        terms: &mut Terms,
-        literals: &[(TermId, bool)],
-        keep: impl FnOnce(&Terms, &Model),
-    ) -> bool {
+    /// Inputs that seem to give each term its truth value, if a short search finds any.
+    pub fn guess(&mut self, terms: &mut Terms, literals: &[(TermId, bool)], effort: Effort) -> Option<Model> {
         let goal: Vec<Lit> =
             literals.iter().map(|&(term, value)| self.blaster.truth(terms, term).negated_if(!value)).collect();
-        let model = match self.sat.solve(&self.blaster.circuit, &goal, FIRST_EFFORT) {
-            Outcome::Refuted => None,
+        let most = if effort == Effort::Glance { GLANCE_EFFORT } else { FIRST_EFFORT };
+        match self.sat.solve(&self.blaster.circuit, &goal, most) {
             Outcome::Satisfied => Some(self.blaster.read_model(terms, self.sat.trail()).0),
-            Outcome::GaveUp => self.local.look(terms, literals, &Model::new()),
-        };
-        let Some(model) = model else { return true };
-        keep(terms, &model);
-        false
+            Outcome::GaveUp if effort == Effort::Look => self.local.look(terms, literals, &Model::new()),
+            Outcome::GaveUp | Outcome::Refuted => None,
+        }
     }
 
     /// What the search has found, with the products and quotients that it guessed. `None` if it is an example.

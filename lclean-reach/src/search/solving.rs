@@ -2,7 +2,7 @@
 //!
 //! It changes as few inputs as it can, and prefers small values. That makes for easy questions and for plain tests.
 
-use lclean_core::search::Searcher;
+use lclean_core::search::{Effort, Searcher};
 use lclean_core::term::{FALSE, Model, Op, TRUE, TermId, Terms, mask, signed};
 use libafl_bolts::rands::{Rand, StdRand};
 use rustc_hash::FxHashMap;
@@ -195,16 +195,16 @@ impl Question {
         if self.cone.iter().any(|&term| matches!(self.terms[term].op, Op::Float(_))) {
             return None;
         }
-        let (mut searcher, mut found) = (Searcher::default(), None);
+        let mut searcher = Searcher::default();
         *work += WORK_FOR_GATES * self.cone.len() as u64;
-        searcher.finds_nothing(&mut self.terms, &self.literals, |_, model| found = Some(values_of(model)));
-        if self.holds(found.as_ref()?, work) {
-            return found;
+        let guessed = values_of(&searcher.guess(&mut self.terms, &self.literals, Effort::Look)?);
+        if self.holds(&guessed, work) {
+            return Some(guessed);
         }
         // The short search has only guessed at a product or a quotient.
         *work += WORK_FOR_LONG_SEARCH;
         let Question { terms, literals, cone, values } = self;
-        found = None;
+        let mut found = None;
         searcher.look(terms, literals, |terms, model| {
             let candidate = values_of(model);
             evaluate(terms, cone, values, |number| candidate[number as usize]);
