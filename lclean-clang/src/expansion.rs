@@ -34,11 +34,14 @@ impl Expansion {
         DIRECTIVE.is_match(&self.0)
     }
 
-    /// The keys of all names that system headers have, also as the name of a symbol in assembly.
-    pub fn system_symbols(&self) -> FxHashSet<SymbolKey> {
+    /// The symbols that a library may define: all that system headers name, also for assembly, and those behind builtins.
+    pub fn library_symbols(&self) -> FxHashSet<SymbolKey> {
         let text = Preprocessed::scan(&self.0);
-        let in_system = (0..text.tokens.len() as u32).filter(|&token| text.file_of(token).system);
-        let words: FxHashSet<&[u8]> = in_system.map(|token| text.spelling(token)).collect();
+        let name = |token: u32| {
+            let word = text.spelling(token);
+            word.strip_prefix(b"__builtin_").or(text.file_of(token).system.then_some(word))
+        };
+        let words: FxHashSet<&[u8]> = (0..text.tokens.len() as u32).filter_map(name).collect();
         words.into_iter().map(|word| SymbolKey::external(String::from_utf8_lossy(word).trim_matches('"'))).collect()
     }
 

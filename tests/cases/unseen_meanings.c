@@ -2,16 +2,27 @@
 #include <stdint.h>
 #include <stdlib.h>
 
-enum flags { LOW = 1, TOP = 0x80000000u };
+enum flags { LOW = 1, NEXT = 2, TOP = 0x80000000u };
 enum huge { SMALL = 1, LARGE = 0x100000000 };
 enum plain { ONE = 1 };
 static const uint64_t mask = ~LOW;
+static const double negative = -SMALL;
 
 void enumerators(uint64_t wide, int zero, unsigned most) {
   if ((wide & ~LOW) >> 32) {} /* live */
   if (zero - LOW < 0) {} /* live */
   if (most + SMALL == 0) {} /* live */
   if (mask >> 32) {} /* live */
+  if (negative < 0) {} /* live */
+  if ((zero & LOW) - 1 < 0) {} /* live */
+  if ((zero - 1 | LOW) < 0) {} /* live */
+  if ((LOW << zero) - 2 < 0) {} /* live */
+  if (1 << LOW != 2 + zero * 0) {} /* dead */
+  if ((most & (LOW | NEXT)) == 4) {} /* dead */
+  switch (zero & (LOW | NEXT)) {
+  case LOW:
+    if (!(zero & LOW)) {} /* dead */
+  }
   if ((zero & TOP) == 1) {} /* dead */
   if ((zero & ONE) == 2) {} /* dead */
   __auto_type copy = ONE;
@@ -76,13 +87,17 @@ void own_pc_label(void) {
   if (program_counter == 0) {} /* dead */
 }
 
-static int aliased, mentioned;
+static int aliased, assigned, in_raw_string, mentioned;
+__asm__(R"(.set fourth_name, in_raw_string)");
 void alias_in_assembly(void) {
-  extern int second_name;
+  extern int second_name, third_name, fourth_name;
+  __asm__("third_name = assigned");
   __asm__(".set second_name, aliased");
   __asm__("# mentioned");
-  aliased = 0;
-  second_name = 1;
+  aliased = assigned = in_raw_string = 0;
+  second_name = third_name = fourth_name = 1;
+  if (assigned) {} /* live */
+  if (in_raw_string) {} /* live */
   if (aliased) {} /* live */
   mentioned = 0;
   program_counter = 1;

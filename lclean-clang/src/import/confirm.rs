@@ -32,7 +32,8 @@ impl<'u> Importer<'_, 'u> {
         if self.clock.is_read_by(self.text, tokens) {
             return None;
         }
-        let value = written.integer()?;
+        // The check cannot tell the sign of the highest bit, and a float shows it.
+        let value = written.integer().filter(|value| !ty.is_float() || value >> 63 == 0)?;
         let name = match self.types.of_value(written.ty()) {
             _ if written.ty().kind() != CXType_Enum => written.ty().spelling(),
             Type::Int { signed: true, .. } => "long long".into(),

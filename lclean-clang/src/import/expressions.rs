@@ -388,7 +388,8 @@ impl<'u> FunctionImporter<'_, '_, 'u> {
 
     /// Where an operand has a type on which gcc and clang disagree, the result is arbitrary.
     pub fn unless_odd(&mut self, id: ExprId) -> ExprId {
-        if self.odd_width.is_empty() || !self.function[id].kind.any_child(|child| self.odd_width.contains(&child)) {
+        let is_odd = |child| self.odd_width.contains(&child);
+        if self.odd_width.is_empty() || !self.function[id].kind.any_child(is_odd) || self.keeps_exact_value(id) {
             return id;
         }
         let arbitrary = self.unmodelled(vec![id], Effect::None, self.function[id].ty, self.span_of(id));

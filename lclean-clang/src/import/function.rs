@@ -33,6 +33,8 @@ pub(super) struct FunctionImporter<'i, 'a, 'u> {
     pub unordered_below: usize,
     /// Values to which the compiler gives another type than libclang, as gcc does to a wide bit-field.
     pub odd_width: FxHashSet<ExprId>,
+    /// Those among them that are exact, fit `int` and are not negative. Each has either that type or the one given here.
+    pub int_or_wider: FxHashMap<ExprId, Type>,
     /// Members that are volatile, though their types do not say so.
     pub volatile_members: FxHashSet<ExprId>,
     /// Compilers disagree on which loop a `break` or `continue` in a loop's own head leaves.
@@ -96,6 +98,7 @@ pub(super) fn import<'u>(
         switches: vec![],
         unordered_below: 0,
         odd_width: FxHashSet::default(),
+        int_or_wider: FxHashMap::default(),
         volatile_members: FxHashSet::default(),
         in_loop_head: false,
         confirmed: FxHashSet::default(),

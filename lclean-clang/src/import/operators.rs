@@ -131,7 +131,12 @@ impl<'u> FunctionImporter<'_, '_, 'u> {
             self.function[id].ty.promoted(int),
             operand.map_or(int, |operand| self.function[operand].ty.promoted(int)),
         );
-        let is_odd = operand.is_some_and(|operand| self.odd_width.contains(&id) || self.odd_width.contains(&operand));
+        // These give the same bits in whichever type they work.
+        let is_bitwise = matches!(op, BinaryOp::And | BinaryOp::Or | BinaryOp::Xor);
+        let is_odd = operand.is_some_and(|operand| {
+            let is_harmless = is_bitwise && self.wide_type_of(operand).is_some();
+            self.odd_width.contains(&id) || self.odd_width.contains(&operand) && !is_harmless
+        });
         let op = match (left, right) {
             (Type::Pointer { .. }, _) => self.stride(target).map_or(UpdateOp::Unmodelled, |stride| {
                 UpdateOp::Step(if op == BinaryOp::Sub { -(stride as i64) } else { stride as i64 })

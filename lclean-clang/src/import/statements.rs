@@ -1,15 +1,19 @@
 //! Statements, and the declarations among them.
 
+use std::sync::LazyLock;
+
 use clang_sys::*;
 use lclean_core::tree::{Effect, ExprId, ExprKind, Span, Stmt, StmtId, Type};
+use regex::bytes::Regex;
 
 use super::function::{FunctionImporter, Imports};
 use crate::ffi::Cursor;
 
 /// Each arm of an `else if` chain and each `case` of a run is one level.
 const DEEPEST: usize = 20_000;
-/// With these, assembly can give a symbol a second name.
-const ALIASING_DIRECTIVES: [&str; 5] = [".set", ".equ", ".eqv", ".weak", ".symver"];
+/// The ways in which assembly gives a symbol a second name.
+static ALIASING: LazyLock<Regex> =
+    LazyLock::new(|| Regex::new(r"(?-u)\.(set|equ|eqv|weak|symver)|\w\s*=[^=]").expect("the pattern is valid"));
 
 fn without_casts(cursor: Cursor) -> Cursor {
     let cursor = cursor.without_conversions();
@@ -88,7 +92,9 @@ impl<'u> FunctionImporter<'_, '_, 'u> {
             (CXCursor_ForStmt, &[ref head @ .., body]) => self.for_loop(span, head, body)?,
             (CXCursor_SwitchStmt, &[operand, body]) => {
                 let operand = self.operand(operand)?;
-                if self.odd_width.contains(&operand) {
+                let has_width_of_int =
+                    self.wide_type_of(operand).is_some_and(|ty| ty.width() == self.unit.types.int.width());
+                if self.odd_width.contains(&operand) && !has_width_of_int {
                     return Err("it switches on a value whose width gcc and libclang see differently".into());
                 }
                 self.switches.push(vec![]);
@@ -215,9 +221,10 @@ impl<'u> FunctionImporter<'_, '_, 'u> {
 
     fn assembly(&mut self, operands: &[Cursor<'u>], span: Span) -> Imports<Stmt> {
         self.unit.symbols.expose_mentioned(span);
-        let template = self.unit.text.joined_strings(span);
-        if ALIASING_DIRECTIVES.iter().any(|directive| memchr::memmem::find(&template, directive.as_bytes()).is_some()) {
-            self.unit.symbols.distrust_mentioned(span);
+        let colon = (span.start..span.end).find(|&token| self.unit.text.spelling(token) == b":");
+        let template = Span { end: colon.unwrap_or(span.end), ..span };
+        if ALIASING.is_match(&self.unit.text.joined_strings(template)) {
+            self.unit.symbols.distrust_mentioned(template);
         }
         let operands = operands.iter().filter(|operand| operand.is_expression()).map(|&operand| {
             // An output may stand behind casts.
@@ -255,19 +262,19 @@ impl<'u> FunctionImporter<'_, '_, 'u> {
         self.unordered(|this| {
             let (body, value) = (this.statements(&parts)?, last.map(|last| this.operand(last)).transpose()?);
             if value.is_none() && ty != Type::Void {
-                this.give_away_last_value(&body)?;
+                this.give_away_last_value(&body, ty)?;
             }
             Ok(ExprKind::Statements { body, value })
         })
     }
 
     /// A value behind a label is arbitrary to its user, so whatever it points to must count as out of sight.
-    fn give_away_last_value(&mut self, body: &[StmtId]) -> Imports<()> {
+    fn give_away_last_value(&mut self, body: &[StmtId], ty: Type) -> Imports<()> {
         let is_empty = |id: &StmtId| matches!(&self.function[*id], Stmt::Block(parts) if parts.is_empty());
         match body.iter().rfind(|id| !is_empty(id)).map(|&id| (id, &self.function[id])) {
-            Some((_, &Stmt::Label { body, .. })) => self.give_away_last_value(&[body]),
-            Some((id, &Stmt::Expr(value))) => {
-                let hidden = self.unmodelled(vec![value], Effect::None, self.function[value].ty, self.span_of(value));
+            Some((_, &Stmt::Label { body, .. })) => self.give_away_last_value(&[body], ty),
+            Some((id, &Stmt::Expr(value))) if self.function[value].ty == ty && !self.odd_width.contains(&value) => {
+                let hidden = self.unmodelled(vec![value], Effect::None, ty, self.span_of(value));
                 self.function.stmts[id.index()] = Stmt::Expr(hidden);
                 Ok(())
             }

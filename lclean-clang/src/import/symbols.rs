@@ -90,9 +90,10 @@ impl<'a, 'u> Symbols<'a, 'u> {
             symbols.exposed.insert(symbols.key(variable));
             symbols.note_attributes(variable);
         }
-        for (_, pragma) in &text.pragmas {
+        for &(next, pragma) in &text.pragmas {
             if pragma.starts_with(b"weak") || pragma.starts_with(b"redefine_extname") {
                 symbols.distrust_words(pragma);
+                symbols.distrust_words(&text.with_macros_expanded(pragma, next).unwrap_or_default());
             } else if is_parallel(pragma) {
                 for word in words(pragma) {
                     symbols.exposed.insert(symbols.key_of_name(&word));

@@ -45,6 +45,11 @@ pub fn is_name(token: &[u8]) -> bool {
     !is_literal && matches!(token, [b'A'..=b'Z' | b'a'..=b'z' | b'_' | b'$' | 0x80.., ..] | [b'\\', b'u' | b'U', ..])
 }
 
+/// What stands between the quotes of a plain or raw string. The brackets of the latter stay.
+pub fn string_content(token: &[u8]) -> Option<&[u8]> {
+    token.strip_prefix(b"R").unwrap_or(token).strip_prefix(b"\"")?.strip_suffix(b"\"")
+}
+
 /// The text with its universal character names replaced, which is how libclang spells a name.
 pub fn in_utf8(text: &[u8]) -> Cow<'_, [u8]> {
     let character = |rest: &[u8]| {

@@ -4,6 +4,7 @@ mod declarations;
 mod lexer;
 mod macros;
 mod origins;
+mod pragmas;
 mod preprocessed;
 mod renamed;
 mod sources;

@@ -10,11 +10,9 @@ use std::path::{Path, PathBuf};
 use lclean_core::tree::{Author, Span};
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use super::lexer::{Lexeme, lex, lines, tokens};
+use super::lexer::{Lexeme, lex, lines, string_content, tokens};
+use super::pragmas::PragmaPlace;
 
-/// Hints that must stand right before a loop, where a label may have to go.
-const LOOP_PRAGMAS: [&str; 7] =
-    ["omp simd", "GCC unroll", "GCC ivdep", "GCC novector", "clang loop", "unroll", "nounroll"];
 const LABEL_FUNCTIONS: [&str; 3] = ["__lclean_label", "__lclean_pc_label", "__lclean_pc_label_bindings"];
 
 pub struct Preprocessed<'a> {
@@ -24,8 +22,8 @@ pub struct Preprocessed<'a> {
     pub files: Vec<File>,
     /// Each pragma, after the word `pragma`, with the index of the next token.
     pub pragmas: Vec<(usize, &'a [u8])>,
-    /// Those of them that are in no system header.
-    pub own_pragmas: Vec<&'a [u8]>,
+    /// One for each of them.
+    pub pragma_places: Vec<PragmaPlace>,
     /// By name: from which token on each definition holds. An empty one undefines.
     macros: FxHashMap<&'a [u8], Vec<MacroDefinition<'a>>>,
 }
@@ -72,7 +70,7 @@ impl<'a> Preprocessed<'a> {
             tokens: vec![],
             files: vec![],
             pragmas: vec![],
-            own_pragmas: vec![],
+            pragma_places: vec![],
             macros: FxHashMap::default(),
         };
         let (mut stack, mut line): (Vec<usize>, u32) = (vec![], 1);
@@ -98,16 +96,9 @@ impl<'a> Preprocessed<'a> {
                 }
             } else if let Some(pragma) = text.trim_ascii_start().strip_prefix(b"#pragma ") {
                 scanned.pragmas.push((next_token, pragma));
-                if stack.last().is_some_and(|&file| !scanned.files[file].system) {
-                    scanned.own_pragmas.push(pragma);
-                }
-                if LOOP_PRAGMAS.iter().any(|hint| pragma.starts_with(hint.as_bytes())) {
-                    kept = b"\n".into();
-                } else if let Some(rest) =
-                    pragma.strip_prefix(b"pack").filter(|_| scanned.predefined("__clang__").is_some())
-                {
-                    kept = scanned.pack_with_macros_expanded(rest).into();
-                }
+                let (file, files_before) = (stack.last().copied(), scanned.files.len());
+                scanned.pragma_places.push(PragmaPlace { file, line, files_before });
+                kept = scanned.replacement_of(pragma).map_or(kept, Cow::Owned);
             } else if let Some(&file) = stack.last().filter(|_| text[0] != b'#') {
                 let offset = scanned.text.len();
                 let token = |span: Range<usize>| Token {
@@ -123,28 +114,6 @@ impl<'a> Preprocessed<'a> {
             line = line.wrapping_add(memchr::memchr_iter(b'\n', text).count() as u32);
         }
         scanned
-    }
-
-    /// clang expands the macros in `#pragma pack` when it compiles, but not when it only preprocesses.
-    fn pack_with_macros_expanded(&self, arguments: &'a [u8]) -> Vec<u8> {
-        const MOST_EXPANSIONS: usize = 100;
-        let (mut pending, mut expansions) = (Vec::from_iter(tokens(arguments)), 0);
-        let mut done: Vec<&[u8]> = Vec::new();
-        while let Some(word) = pending.pop() {
-            let body = self.macro_at(word, self.tokens.len()).map(|(definition, _)| &definition[word.len()..]);
-            match body.filter(|body| !body.starts_with(b"(") || done.last().is_some_and(|next| *next == b"(")) {
-                Some(body) if body.starts_with(b"(") || expansions == MOST_EXPANSIONS => {
-                    return b"#error lclean cannot expand the macros of a `#pragma pack`\n".into();
-                }
-                Some(body) => {
-                    pending.extend(tokens(body));
-                    expansions += 1;
-                }
-                None => done.push(word),
-            }
-        }
-        done.reverse();
-        [b"#pragma pack", &done.join(&b' ')[..], b"\n"].concat()
     }
 
     fn follow(&mut self, marker: Marker, stack: &mut Vec<usize>) {
@@ -215,8 +184,11 @@ impl<'a> Preprocessed<'a> {
     pub fn with_specifiers(&self, tokens: Span) -> Span {
         let is_edge = |token: u32| matches!(self.spelling(token), b";" | b"{" | b"}" | b"");
         let start = (0..tokens.start).rev().find(|&token| is_edge(token)).map_or(0, |edge| edge + 1);
-        let end = (tokens.end..).find(|&token| is_edge(token) || self.spelling(token) == b"=");
-        Span { start, end: end.unwrap_or(tokens.end) }
+        let mut end = tokens.end;
+        while !is_edge(end) && self.spelling(end) != b"=" {
+            end = if matches!(self.spelling(end), b"(" | b"[") { self.after_brackets(end) } else { end + 1 };
+        }
+        Span { start, end }
     }
 
     /// The bytes of some tokens, of which there is at least one.
@@ -241,8 +213,8 @@ impl<'a> Preprocessed<'a> {
     pub fn joined_strings(&self, tokens: Span) -> Vec<u8> {
         let mut joined = Vec::new();
         for word in self.spellings(tokens) {
-            match word {
-                [b'"', content @ .., b'"'] => joined.extend(content),
+            match string_content(word) {
+                Some(content) => joined.extend(content),
                 _ if joined.last().is_some_and(|&last| last != b' ') => joined.push(b' '),
                 _ => {}
             }
@@ -274,6 +246,12 @@ impl<'a> Preprocessed<'a> {
         let history = self.macros.get(name)?;
         let &(_, text, author) = history[..history.partition_point(|(from, ..)| *from <= token)].last()?;
         (!text.is_empty()).then_some((text, author))
+    }
+
+    pub(super) fn was_redefined(&self, name: &[u8], token: usize) -> bool {
+        let history = self.macros.get(name).into_iter().flatten().take_while(|(from, ..)| *from <= token);
+        let mut texts = history.map(|(_, text, _)| *text).skip_while(|text| text.is_empty());
+        texts.next().is_some_and(|first| texts.any(|text| text != first))
     }
 
     /// The names of the macros that are defined at the end.

@@ -17,7 +17,7 @@ pub struct Externals(FxHashSet<SymbolKey>);
 
 impl Externals {
     pub fn of(unit: &Unit, expansion: &Expansion) -> Externals {
-        let mut keys = &FxHashSet::from_iter(unit.exposed.iter().copied()) - &expansion.system_symbols();
+        let mut keys = &FxHashSet::from_iter(unit.exposed.iter().copied()) - &expansion.library_symbols();
         let symbols = || unit.functions.iter().flat_map(|each| &each.function.symbols);
         keys.extend(symbols().map(|symbol| symbol.key));
         for symbol in symbols().filter(|symbol| symbol.system || symbol.elidable) {
@@ -37,8 +37,8 @@ pub fn inline_marker(function: &str) -> String {
 
 pub struct Dropped {
     externals: Externals,
-    /// What the plain object leaves undefined.
-    needed: BTreeSet<String>,
+    /// What the plain object leaves undefined, and what has been dealt with since.
+    settled: BTreeSet<String>,
     object: PathBuf,
     /// The file of the instrumented text.
     text: PathBuf,
@@ -46,13 +46,14 @@ pub struct Dropped {
 
 impl Dropped {
     pub fn from_plain(object: PathBuf, externals: Externals, text: PathBuf) -> Option<Dropped> {
-        Some(Dropped { externals, needed: undefined(&object)?, object, text })
+        Some(Dropped { externals, settled: undefined(&object)?, object, text })
     }
 
     /// Once the object is the instrumented one. Says whether the text has changed, and must be compiled again.
-    pub fn drop_again(&self) -> Result<bool> {
+    pub fn drop_again(&mut self) -> Result<bool> {
         let (mut text, mut is_changed) = (std::fs::read(&self.text)?, false);
-        for name in undefined(&self.object).unwrap_or_default().difference(&self.needed) {
+        let new = &undefined(&self.object).unwrap_or_default() - &self.settled;
+        for name in &new {
             let marker = inline_marker(name);
             if let Some(at) = memchr::memmem::find(&text, marker.as_bytes()) {
                 text.splice(at..at + marker.len(), *b" __attribute__((__always_inline__)) ");
@@ -64,6 +65,7 @@ impl Dropped {
             }
             is_changed = true;
         }
+        self.settled.extend(new);
         if is_changed {
             std::fs::write(&self.text, text)?;
         }

@@ -182,13 +182,16 @@ impl Launch<'_> {
             }
             units.push((input, project, manifest));
         }
-        let compile = || {
-            self.compile(&texts, &added)?;
-            let mut is_changed = false;
-            for dropped in &references {
-                is_changed |= dropped.drop_again()?;
+        // A function that is inlined may bring in calls to others.
+        let mut compile = || -> Result<()> {
+            let mut is_changed = true;
+            while std::mem::take(&mut is_changed) {
+                self.compile(&texts, &added)?;
+                for dropped in &mut references {
+                    is_changed |= dropped.drop_again()?;
+                }
             }
-            if is_changed { self.compile(&texts, &added) } else { Ok(()) }
+            Ok(())
         };
         let failure = if texts.is_empty() { None } else { compile().err() };
         for (input, project, mut manifest) in units {

@@ -8,7 +8,13 @@ printf 'int feature(void); static int (*const all[])(void) = { feature };\n%s\n'
 links clang-19 -DON=0 '-DCALL=all[n - 2]()'
 cat >m.c <<'C'
 inline int clamp(int x, int low, int high) { if (x < low && low < high) return low; if (x > high || high == 99) return high; return x; }
-int twice(int n) { return clamp(n, 2, 7) + clamp(n * 3, n, 9); }
-int main(int n, char **v) { return twice(n) + clamp(n, 0, 4) != 6; }
+inline int outer(int x, int low, int high) { if (x < low && low < high) return low; if (x > high || high == 98) return high; return clamp(x, 1, 5); }
+int twice(int n) { return outer(n, 2, 7) + outer(n * 3, 1, 9); }
+int main(int n, char **v) { return twice(n) + outer(1, 0, 4) != 6; }
 C
 links gcc -O2
+printf '#define HOOK hook\nvoid HOOK(void);\n#pragma weak HOOK\nint main(void) { if (HOOK) HOOK(); return 0; }\n' >m.c
+links clang-19
+# A call that is only folded is made once it is instrumented, so it must still bring in its library.
+echo 'int main(int n, char **v) { return __builtin_cos(0 && n > 1 ? n : 0.0) != 1.0; }' >m.c
+lclean cc gcc -c m.c; gcc m.o -lm -o m; ./m
