@@ -111,7 +111,10 @@ impl<'a> Preprocessed<'a> {
                     .extend(lex(text).filter(|(lexeme, _)| *lexeme == Lexeme::Token).map(|(_, span)| token(span)));
             }
             scanned.text.extend_from_slice(&kept);
-            line = line.wrapping_add(memchr::memchr_iter(b'\n', text).count() as u32);
+            let newlines = memchr::memchr_iter(b'\n', text).count() as u32;
+            // clang does not count the lines of a raw string, and makes up for them afterwards.
+            let is_made_up_for = newlines > 1 && scanned.predefined("__clang__").is_some();
+            line = line.wrapping_add(if is_made_up_for { 1 } else { newlines });
         }
         scanned
     }
