@@ -473,8 +473,37 @@ void long_callers(int x, int y) {{
 """
 
 
+def by_value(rng: random.Random) -> str:
+    inside = rng.choice(["", "", "span.low++;", "last.high = 0;", "poke(&span.high);"])
+    early = rng.choice(["", "if (span.low == 3) return other;", "if (span.high > 4) return last;"])
+    call = rng.choice(["shift(last, spare)", "shift(spare, last)", "shift(shift(last, spare), last)"])
+    use = rng.choice([f"last = {call};"] * 2 + [f"for (int i = 0; i < (b & 3); i++) last = {call};"])
+    return f"""struct span {{ int low, high; }};
+static struct span last;
+static struct span shift(struct span span, struct span other) {{
+  {inside} if (span.low < span.high) hits++; if (span.low == span.high) hits++; if (span.low > span.high) hits++;
+  {early} span.high += {rng.randint(1, 2)};
+  return span;
+}}
+static void by_value(int a, int b) {{
+  struct span spare = {{b, a}};
+  last = (struct span){{a, b}};
+  if (!({comparison(rng, "a", "b")})) return;
+  {use}
+  {probes(rng, "last.high", ["b", "b + 1", "last.low"])}
+}}
+"""
+
+
+def local_tables(rng: random.Random) -> str:
+    kind, entries = rng.choice(["char", "short", "long"]), ", ".join(rng.choices("0123", k=rng.choice([5, 7])))
+    change = rng.choice(["", "", "row[b] = 4;", "row[b] = 4; row[0] = 1;", "if (b & 1) row[2] = 4;"])
+    tests = " ".join(f"if (row[a] == {value}) hits++; if (row[a] == {value} && a == b) hits++;" for value in range(5))
+    return f"static void local_tables(int a, int b) {{ {kind} row[7] = {{{entries}}}; {change} {tests} }}\n"
+
+
 RULES = [callers, callees, invariants, sets, tables, fields, private, targets, library, types]
-RULES += [constructors, counters, columns, strings, long_callers]
+RULES += [constructors, counters, columns, strings, long_callers, by_value, local_tables]
 
 
 def rules(rng: random.Random, chosen: list[Callable[[random.Random], str]]) -> str:

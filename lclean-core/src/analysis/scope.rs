@@ -170,7 +170,7 @@ impl<'a> View<'a> {
         }
     }
 
-    /// Whether it reads a constant or a literal at a variable index.
+    /// Whether it reads a constant, a literal or a local array at a variable index.
     pub(crate) fn reads_table(self) -> bool {
         let body = self.body();
         body.blocks.iter().flat_map(|block| &block.steps).any(|step| {
@@ -180,8 +180,7 @@ impl<'a> View<'a> {
             base != origin
                 && match body.objects[object as usize] {
                     Object::Global(symbol) => self.variable(symbol).is_constant(),
-                    Object::Text(_) => true,
-                    Object::Local { .. } => false,
+                    Object::Text(_) | Object::Local { .. } => true,
                 }
         })
     }

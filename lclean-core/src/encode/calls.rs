@@ -5,7 +5,7 @@ use std::borrow::Cow;
 use super::facts::Lifetime;
 use super::{Context, Encoder, Frame, Mode};
 use crate::analysis::{Intrinsic, Summary};
-use crate::ir::Call;
+use crate::ir::{ByValue, Call};
 use crate::term::TermId;
 use crate::tree::{Padding, Type};
 
@@ -29,14 +29,14 @@ impl<'a> Encoder<'a> {
         let (callee, width) = (frame.view.callee(symbol), call.result_type.width());
         if let Some((view, _)) = callee.inline.filter(|_| call.ordered) {
             let result;
-            (*context, result) = self.run_function(Frame::inlined(view), &arguments, *context)?;
+            (*context, result) = self.run_callee((frame, call), Frame::inlined(view), &arguments, *context)?;
             return Some(result);
         }
         if let Some(view) = callee.view.filter(|_| frame.view.trusts_outcomes(call))
             && self.reserve(view)
         {
             let result;
-            (*context, result) = self.expand(view, &arguments, *context)?;
+            (*context, result) = self.expand((frame, call), view, &arguments, *context)?;
             // The summary may know what the cut loops of the body do not show.
             let result = result.filter(|&result| Some(self.out.terms.width(result)) == width);
             if let Some((result, range)) = result.zip(callee.summary.result(call.result_type)) {
@@ -62,6 +62,34 @@ impl<'a> Encoder<'a> {
             self.assume_outcomes(frame, (call, callee.summary), &arguments, result, context);
         }
         Some(result)
+    }
+
+    /// Like `run_function`, and hands over the structs that are passed and returned by value.
+    pub(super) fn run_callee(
+        &mut self,
+        (caller, call): (&mut Frame<'a>, &Call),
+        mut callee: Frame<'a>,
+        arguments: &[Option<TermId>],
+        mut context: Context,
+    ) -> Option<(Context, Option<TermId>)> {
+        let mut returned = None;
+        for outer in &call.by_value {
+            let Some(inner) = callee.body.by_value.iter().find(|inner| inner.meets(outer)) else { continue };
+            let (outside, inside) = (self.term(caller, outer.address), self.term(&mut callee, inner.address));
+            match outer.position {
+                Some(_) => self.hand_over(outer, [outside, inside], &mut context),
+                None => returned = Some((outer, [inside, outside])),
+            }
+        }
+        let (mut context, result) = self.run_function(callee, arguments, context)?;
+        if let Some((value, places)) = returned {
+            self.hand_over(value, places, &mut context);
+        }
+        Some((context, result))
+    }
+
+    fn hand_over(&mut self, value: &ByValue, [from, to]: [TermId; 2], context: &mut Context) {
+        context.memory = self.memory.copy(&self.out.terms, context.memory, to, Some(from), value.size, value.padding);
     }
 
     pub(super) fn arguments(&mut self, frame: &mut Frame<'a>, call: &Call) -> Vec<Option<TermId>> {

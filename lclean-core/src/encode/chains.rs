@@ -55,7 +55,7 @@ pub fn encode_chain(subject: Subject, chain: &Chain, ignored: &FxHashSet<(Functi
     let mut encoder = Encoder::new(subject.view, outermost, subject.objectives, ignored);
     encoder.chain =
         Some(Progress { subject, chain, allowance: chain.allowance, depth: 0, clauses_left: CLAUSES_AROUND });
-    encoder.memory.spell_out_longer_tables();
+    encoder.memory.spell_out_more_tables();
     encoder.run_outermost(frame_at(subject, chain, chain.sites.len()));
     encoder.finish(subject.objectives)
 }
@@ -84,7 +84,7 @@ impl<'a> Encoder<'a> {
         }
         let arguments = self.received(&frame, &arguments);
         self.assume(&mut frame, given, &arguments, TRUE, &mut context);
-        self.run_function(frame, &arguments, context);
+        self.run_callee((caller, call), frame, &arguments, context);
     }
 
     /// How many clauses may be guessed for a loop of the frame.
@@ -117,12 +117,13 @@ impl<'a> Encoder<'a> {
     /// The context and the result after the callee returns, if it can.
     pub(super) fn expand(
         &mut self,
+        site: (&mut Frame<'a>, &Call),
         callee: View<'a>,
         arguments: &[Option<TermId>],
         context: Context,
     ) -> Option<(Context, Option<TermId>)> {
         self.chain.as_mut()?.depth += 1;
-        let returned = self.run_function(Frame::inlined(callee), arguments, context);
+        let returned = self.run_callee(site, Frame::inlined(callee), arguments, context);
         self.chain.as_mut()?.depth -= 1;
         returned
     }

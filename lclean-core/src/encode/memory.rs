@@ -7,7 +7,7 @@ use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::objects::{Objects, Origin};
 use super::select;
-use super::tables::Table;
+use super::tables::{Table, first_and_stride, offset_in_object};
 use crate::analysis::{VariableSummary, View};
 use crate::ir::Effects;
 use crate::ir::{Cell, Class};
@@ -20,6 +20,8 @@ const LOOK_BACK: usize = 400;
 const MOST_RUNS: usize = 16;
 /// The same in a chain, where fewer questions are asked.
 const MOST_RUNS_IN_CHAIN: usize = 128;
+/// In a chain, an array of up to this many elements that was just filled is read exactly at a variable index.
+const MOST_ELEMENTS_IN_CHAIN: usize = 24;
 
 #[derive(Clone, Copy, Default, PartialEq, Eq, Hash)]
 pub(super) struct MemoryId(usize);
@@ -28,6 +30,7 @@ pub(super) struct History<'a> {
     pub objects: Objects<'a>,
     dialect: Dialect,
     most_runs: usize,
+    most_elements: usize,
     events: Vec<Event<'a>>,
     read: FxHashMap<(MemoryId, TermId, u8, Class), TermId>,
 }
@@ -74,13 +77,14 @@ impl<'a> History<'a> {
             objects,
             dialect: subject.function().dialect,
             most_runs: MOST_RUNS,
+            most_elements: 0,
             events: vec![Event::Start],
             read: FxHashMap::default(),
         }
     }
 
-    pub fn spell_out_longer_tables(&mut self) {
-        self.most_runs = MOST_RUNS_IN_CHAIN;
+    pub fn spell_out_more_tables(&mut self) {
+        (self.most_runs, self.most_elements) = (MOST_RUNS_IN_CHAIN, MOST_ELEMENTS_IN_CHAIN);
     }
 
     pub fn store(&mut self, terms: &Terms, before: MemoryId, cell: Cell, value: TermId) -> MemoryId {
@@ -192,12 +196,14 @@ impl<'a> History<'a> {
                 }
             };
         };
-        let is_made_up = value.is_none();
-        let value = value.unwrap_or_else(|| match self.objects.summary(wanted.origin) {
-            Some(summary) => Table { summary, most_runs: self.most_runs, dialect: self.dialect }.read(terms, cell),
-            None => terms.fresh(cell.size * 8),
+        let value = value.unwrap_or_else(|| {
+            let unexplained = match self.objects.summary(wanted.origin) {
+                Some(summary) => Table { summary, most_runs: self.most_runs, dialect: self.dialect }.read(terms, cell),
+                None => terms.fresh(cell.size * 8),
+            };
+            lookup.made_up.insert(unexplained);
+            self.read_elements(terms, state, cell, lookup, unexplained)
         });
-        lookup.made_up.extend(is_made_up.then_some(value));
         self.read.extend([start, state].map(|state| ((state, cell.address, cell.size, cell.class), value)));
         value
     }
@@ -247,6 +253,38 @@ impl<'a> History<'a> {
             }
             _ => None,
         }
+    }
+
+    /// The value at a variable index, right after a write at a fixed one: a case for each element that a write explains.
+    /// Any other offset gives `otherwise`, so the elements are only a guess.
+    fn read_elements(
+        &mut self,
+        terms: &mut Terms,
+        state: MemoryId,
+        cell: Cell,
+        lookup: &mut Lookup,
+        otherwise: TermId,
+    ) -> TermId {
+        let array = terms.origin(cell.address);
+        let is_filled = matches!(self.events[state.0], Event::Write { place, .. } if place.base == array);
+        let applies = self.most_elements > 0 && is_filled && terms.split_constant(cell.address).0 != array;
+        let Some(size) = self.objects.size_at(terms, array).filter(|_| applies) else { return otherwise };
+        let offset = offset_in_object(terms, cell.address);
+        let (first, stride) = first_and_stride(terms, offset).unwrap_or((0, cell.size.into()));
+        let elements = (first..(size + 1).saturating_sub(cell.size.into())).step_by(stride as usize);
+        if elements.clone().nth(self.most_elements).is_some() {
+            return otherwise;
+        }
+        let mut content = otherwise;
+        for at in elements {
+            let address = terms.with_constant(Op::Offset, array, at);
+            let element = self.look_up(terms, state, Cell { address, ..cell }, lookup);
+            if !lookup.made_up.contains(&element) {
+                let is_here = terms.with_constant(Op::Eq, offset, at);
+                content = terms.ite(is_here, element, content);
+            }
+        }
+        content
     }
 
     fn read_bytes(&mut self, terms: &mut Terms, state: MemoryId, cell: Cell, lookup: &mut Lookup) -> TermId {

@@ -33,13 +33,7 @@ impl Table<'_> {
     /// One member of each row, where the bytes between are unknown or too varied. Any other offset gives `otherwise`, so
     /// the rows are only a guess.
     fn column(&self, terms: &mut Terms, offset: TermId, size: u8, otherwise: TermId) -> TermId {
-        let (index, first) = terms.split_constant(offset);
-        let (first, stride) = match (terms[index].op, terms.value(terms[index].args[1])) {
-            (Op::Const(only), _) => (only, u64::MAX),
-            (Op::Mul, Some(stride @ 1..)) => (first % stride, stride),
-            (Op::Shl, Some(shift @ 0..16)) => (first % (1 << shift), 1 << shift),
-            _ => return otherwise,
-        };
+        let Some((first, stride)) = first_and_stride(terms, offset) else { return otherwise };
         let end = self.summary.size().filter(|_| self.summary.is_constant()).unwrap_or(0);
         let rows: Vec<u64> = (first..end).step_by(stride as usize).take(self.most_runs + 1).collect();
         if rows.len() > self.most_runs {
@@ -56,6 +50,17 @@ impl Table<'_> {
             }
         }
         content
+    }
+}
+
+/// A guess at the values of an offset, from its form.
+pub(super) fn first_and_stride(terms: &Terms, offset: TermId) -> Option<(u64, u64)> {
+    let (index, first) = terms.split_constant(offset);
+    match (terms[index].op, terms.value(terms[index].args[1])) {
+        (Op::Const(only), _) => Some((only, u64::MAX)),
+        (Op::Mul, Some(stride @ 1..)) => Some((first % stride, stride)),
+        (Op::Shl, Some(shift @ 0..16)) => Some((first % (1 << shift), 1 << shift)),
+        _ => None,
     }
 }
 

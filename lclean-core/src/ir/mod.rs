@@ -50,6 +50,7 @@ pub struct Body {
     /// The registers that receive the arguments.
     pub parameters: Vec<Option<TermId>>,
     pub result: Option<TermId>,
+    pub by_value: Vec<ByValue>,
     pub loads: Loads,
 }
 
@@ -125,10 +126,22 @@ pub struct Call {
     pub arguments: Vec<Option<TermId>>,
     pub result: Option<TermId>,
     pub result_type: Type,
+    /// A `Forget` before the call has made the place of the result arbitrary.
+    pub by_value: Box<[ByValue]>,
     /// Nothing else may run, or write memory, in an unspecified order with it.
     pub ordered: bool,
     /// It cannot write a private cell.
     pub public: bool,
+}
+
+/// A struct or union that is passed or returned, as the caller or the callee holds it.
+#[derive(Clone, Copy)]
+pub struct ByValue {
+    /// Among the arguments. `None` for the result.
+    pub position: Option<usize>,
+    pub address: TermId,
+    pub size: u64,
+    pub padding: Padding,
 }
 
 /// A scalar in memory.
@@ -224,6 +237,18 @@ impl Body {
     }
 }
 
+impl ByValue {
+    fn new(position: Option<usize>, address: Option<TermId>, ty: Type) -> Option<ByValue> {
+        let Type::Aggregate { size: Some(size), padding } = ty else { return None };
+        Some(ByValue { position, address: address?, size, padding })
+    }
+
+    /// Whether the two are one value. Without a prototype, arguments need not match the parameters.
+    pub fn meets(&self, other: &ByValue) -> bool {
+        (self.position, self.size, self.padding) == (other.position, other.size, other.padding)
+    }
+}
+
 impl Cell {
     /// Bytes of which nothing else is known.
     pub fn untyped(address: TermId, size: u8) -> Cell {
@@ -258,7 +283,10 @@ impl Instruction {
             Obtained(_, value) | Written(_, value) => visit(value),
             Store(cell, value) => [cell.address, value].into_iter().for_each(visit),
             Copy { to, from, .. } => [to].into_iter().chain(from).for_each(visit),
-            Call(ref call) => call.arguments.iter().flatten().copied().for_each(visit),
+            Call(ref call) => {
+                let addresses = call.by_value.iter().map(|each| each.address);
+                call.arguments.iter().flatten().copied().chain(addresses).for_each(visit)
+            }
             Probe(_, ref labels) => {
                 for &(_, predicate) in labels.iter() {
                     visit(predicate);

@@ -2,7 +2,7 @@
 
 use super::Lowerer;
 use crate::ir::Effects;
-use crate::ir::{Call, Instruction, Object};
+use crate::ir::{ByValue, Call, Instruction, Object};
 use crate::labels::Point;
 use crate::term::{FALSE, Op, TRUE, TermId, arithmetic};
 use crate::tree::{Access, BinaryOp, Callee, Effect, ExprId, ExprKind, SymbolId, Type, UnaryOp, UpdateOp};
@@ -287,10 +287,10 @@ impl Lowerer<'_> {
         };
         let operands: Vec<ExprId> = arguments.iter().copied().chain(pointer).collect();
         let values = self.in_any_order(&operands, false);
-        let scalars = arguments
-            .iter()
-            .zip(values)
-            .map(|(&argument, value)| value.filter(|_| function[argument].ty.width().is_some()));
+        let typed = arguments.iter().map(|&argument| function[argument].ty).zip(values);
+        let scalars = typed.clone().map(|(ty, value)| value.filter(|_| ty.width().is_some()));
+        let object = ty.is_aggregate().then(|| self.temporary(ty));
+        let passed = typed.enumerate().filter_map(|(index, (ty, value))| ByValue::new(Some(index), value, ty));
         let result = ty.width().map(|width| self.body.terms.fresh(width));
         let ordered = !self.hazards.overwritten && !self.hazards.stored_to;
         // The compiler may drop a call of a `pure` function, and with it an `assert`, an endless loop or a write.
@@ -307,6 +307,7 @@ impl Lowerer<'_> {
             arguments: scalars.collect(),
             result,
             result_type: ty,
+            by_value: passed.chain(ByValue::new(None, object, ty)).collect(),
             ordered,
             public: self.around.is_public(id),
         }));
@@ -323,7 +324,7 @@ impl Lowerer<'_> {
         }
         self.assume_valid(result, ty);
         self.note_obtained(id, result);
-        result
+        result.or(object)
     }
 
     /// Lets a run skip what is lowered next, and returns the block where it goes on.
@@ -340,6 +341,7 @@ impl Lowerer<'_> {
             arguments: vec![],
             result: None,
             result_type: Type::Void,
+            by_value: Box::default(),
             ordered: false,
             public: false,
         }));

@@ -10,7 +10,7 @@ mod statements;
 use rustc_hash::FxHashMap;
 
 use super::Surroundings;
-use super::{Block, Body, Instruction, Loads, Object, Step, liveness, structure};
+use super::{Block, Body, ByValue, Instruction, Loads, Object, Step, liveness, structure};
 use crate::labels::{Objectives, Point};
 use crate::term::{FALSE, Op, Range, TRUE, TermId, Terms, mask};
 use crate::tree::{ExprId, Function, GotoId, StmtId, SymbolId, Type};
@@ -35,6 +35,7 @@ pub fn lower_with_unknowns(
         registers: vec![],
         parameters: vec![],
         result: None,
+        by_value: vec![],
         loads: Loads::default(),
     };
     body.result = function.result.width().map(|width| body.terms.fresh(width));
@@ -125,11 +126,16 @@ impl Lowerer<'_> {
             if index < function.parameters {
                 let incoming = register.or_else(|| local.ty.width().map(|width| self.body.terms.fresh(width)));
                 self.body.parameters.push(incoming);
+                self.body.by_value.extend(ByValue::new(Some(index), address, local.ty));
                 self.assume_valid(incoming, local.ty);
                 if let Some((address, value)) = address.zip(incoming) {
                     self.store_whole(address, value);
                 }
             }
+        }
+        if let Type::Aggregate { size: size @ Some(_), .. } = function.result {
+            let address = self.new_object(Object::Local { size, exposed: false }, size);
+            self.body.by_value.extend(ByValue::new(None, Some(address), function.result));
         }
         self.probe(Point::Entry);
         self.statement(function.body);

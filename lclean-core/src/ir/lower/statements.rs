@@ -103,6 +103,10 @@ impl Lowerer<'_> {
 
     pub fn leave(&mut self, result: Option<TermId>) {
         self.assign(self.body.result, result);
+        let place = self.body.by_value.iter().find(|each| each.position.is_none()).map(|each| each.address);
+        if let Some((place, value)) = place.zip(result) {
+            self.copy(place, Some(value), self.function.result);
+        }
         self.jump_out(Some(self.exit));
     }
 
