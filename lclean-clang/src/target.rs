@@ -20,9 +20,9 @@ const LOOSE_FLOATS: &str = "-fsingle-precision-constant -fno-honor-nans -fno-hon
     -fdenormal-fp-math* -mdaz-ftz -mno-ieee-fp";
 /// Pragmas that give the code after them flags of its own.
 const TUNING_PRAGMAS: [&str; 4] = ["GCC optimize", "float_control", "clang fp", "STDC FENV_ROUND"];
-/// Flags whose effect libclang cannot reproduce.
+/// Flags whose effect libclang cannot reproduce, or that break a rule of the prover.
 const UNSUPPORTED_FLAGS: &str =
-    "-funsigned-bitfields -fno-signed-bitfields -fsso-struct* -fexec-charset* -fwide-exec-charset*";
+    "-funsigned-bitfields -fno-signed-bitfields -fsso-struct* -fexec-charset* -fwide-exec-charset* -fwritable-strings";
 
 /// gcc's `stdatomic.h` applies these builtins to `_Atomic` objects, which clang rejects.
 const ATOMICS_WITH_VALUE: [&str; 15] = [
@@ -71,7 +71,7 @@ impl<'a> Target<'a> {
         let words = || compilation.words().chain(account.options.iter().map(String::as_str));
         let has = |flags: &str| words().any(|word| is_listed(flags, word));
         if let Some(flag) = words().find(|word| is_listed(UNSUPPORTED_FLAGS, word)) {
-            bail!("libclang cannot follow `{flag}`, so no verdict would be safe; exclude the file in lclean.toml");
+            bail!("lclean cannot follow `{flag}`, so no verdict would be safe; exclude the file in lclean.toml");
         }
         let reorders_bytes = text.pragmas.iter().any(|(_, pragma)| pragma.starts_with(b"scalar_storage_order"));
         if reorders_bytes || text.mentions("scalar_storage_order") || text.mentions("__scalar_storage_order__") {

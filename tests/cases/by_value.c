@@ -93,6 +93,27 @@ void padding(void) {
   padded(gap);
 }
 
+// clang builds these results in the caller's object.
+struct large { long a, b, c; };
+static void wipe(struct large *large) { large->a = 0; }
+static struct large cleaned(void) {
+  struct large made __attribute__((cleanup(wipe))) = {1, 2, 3};
+  return made;
+}
+static struct large overwriting(struct large *other) {
+  struct large made = {1, 2, 3};
+  other->a = 0;
+  return made;
+}
+void in_place(void) {
+  struct large first = cleaned();
+  if (first.a == 0) {} /* any */
+  struct large second = overwriting(&second);
+  if (second.a == 0) {} /* any */
+  struct large third = overwriting(&first);
+  if (third.a == 0) {} /* dead-deep */
+}
+
 void local_table(unsigned i) {
   const int sizes[] = {1, 2, 4, 8};
   struct { char unit; short factor; } rows[] = {{'s', 1}, {'m', 60}, {'h', 3600}};
@@ -118,7 +139,7 @@ void table_in_pieces(unsigned i) {
 
 int main(int argc, char **argv) {
   int n = atoi(argv[1]);
-  pass(n, 3), result(n), copy(n), repeated(n), unordered(), through_member(), padding();
+  pass(n, 3), result(n), copy(n), repeated(n), unordered(), through_member(), padding(), in_place();
   local_table(n), changed_table(n), table_in_pieces(n);
   return 0;
 }

@@ -229,6 +229,16 @@ fn a_unit_with_openmp_variants_is_refused() {
 }
 
 #[test]
+fn a_unit_with_writable_literals_is_refused() {
+    let project = Project::of("int f(char *alias) { char *text = \"a\"; *alias = 0; return *text ? 1 : 0; }");
+    project
+        .run("CC=clang-19 lclean check a.c -- -fwritable-strings")
+        .exits(2)
+        .says("cannot follow `-fwritable-strings`");
+    project.ok("CC=clang-19 lclean check a.c");
+}
+
+#[test]
 fn flags_switch_assumptions_off() {
     let source = "int f(int *p, long *q, int n) { *p = 1; *q = 2; int m = n + 1; return (*p != 1 ? 1 : 0) + (m < n ? 1 : 0) + (!q ? 1 : 0); }";
     let dead = |flags: &str| {

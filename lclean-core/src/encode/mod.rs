@@ -183,7 +183,10 @@ impl<'a> Encoder<'a> {
         let arguments = body.parameters.iter().enumerate().map(|(index, register)| {
             let any = Range::full(body.terms.width((*register)?));
             let value = self.out.terms.fresh_in(&given.arguments.get(index).copied().flatten().unwrap_or(any));
-            self.memory.objects.note_argument(value);
+            // An integer may name a local that is yet to be made, and a constant is one term with every equal one.
+            if frame.view.function().locals[index].ty.is_pointer() && self.out.terms.value(value).is_none() {
+                self.memory.objects.note_argument(value);
+            }
             Some(value)
         });
         let arguments: Vec<_> = arguments.collect();

@@ -31,7 +31,7 @@ struct Object<'a> {
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(super) enum Origin {
     Object(usize),
-    /// An argument of the function, which is older than all its locals.
+    /// A pointer that the function was given, which is older than all its locals.
     Argument,
     Unknown,
 }

@@ -69,7 +69,9 @@ impl<'a> MemoryRanges<'a> {
             },
             Op::Var(_) => {
                 let parameter = body.parameters.iter().position(|&each| each == Some(term));
-                parameter.filter(|&index| view.usage().fixed[index]).map_or(Base::Register(term), Base::Argument)
+                let is_given_pointer =
+                    |&index: &usize| view.usage().fixed[index] && view.function().locals[index].ty.is_pointer();
+                parameter.filter(is_given_pointer).map_or(Base::Register(term), Base::Argument)
             }
             _ => return None,
         })
@@ -185,7 +187,7 @@ fn may_share(a: Base, b: Option<Base>) -> bool {
     match (a, b) {
         (Global { key, .. }, Some(Global { key: other, .. })) => key == other,
         (Global { .. } | Local { .. }, Some(Global { .. } | Local { .. })) => Some(a) == b,
-        // An argument is older than the function's locals.
+        // A pointer that the function was given is older than the function's locals.
         (Argument(_), Some(Local { .. })) | (Local { .. }, Some(Argument(_))) => false,
         (Global { exposure, .. } | Local { exposure, .. }, _)
         | (_, Some(Global { exposure, .. } | Local { exposure, .. })) => exposure == Exposure::Exposed,

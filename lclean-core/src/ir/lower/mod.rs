@@ -133,7 +133,10 @@ impl Lowerer<'_> {
                 }
             }
         }
-        if let Type::Aggregate { size: size @ Some(_), .. } = function.result {
+        // Under clang a returned local may be the result itself, which a cleanup then still changes.
+        if let Type::Aggregate { size: size @ Some(_), .. } = function.result
+            && !self.has_cleanup
+        {
             let address = self.new_object(Object::Local { size, exposed: false }, size);
             self.body.by_value.extend(ByValue::new(None, Some(address), function.result));
         }

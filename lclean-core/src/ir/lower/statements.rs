@@ -174,14 +174,18 @@ impl Lowerer<'_> {
         self.jump_to_any(&blocks);
     }
 
-    /// Whether the items of an initialiser may read or write the object that they initialise.
-    fn may_see_own_object(&self, local: LocalId, items: &[ExprId]) -> bool {
+    /// Whether an initialiser may read or write the object that it initialises.
+    fn may_see_own_object(&self, local: LocalId, initialiser: &Initialiser) -> bool {
         let function = self.function;
-        let (mut pending, mut names_it, mut touches_memory) = (Vec::new(), false, false);
-        pending.extend(items.iter().filter_map(|&item| match function[item].kind {
+        let assigned = |&item: &ExprId| match function[item].kind {
             ExprKind::Assign { value, .. } => Some(value),
             _ => None,
-        }));
+        };
+        let mut pending = match *initialiser {
+            Initialiser::Value(value) => vec![value],
+            Initialiser::List { ref items, .. } => items.iter().filter_map(assigned).collect(),
+        };
+        let (mut names_it, mut touches_memory) = (false, false);
         while let Some(id) = pending.pop() {
             let kind = &function[id].kind;
             names_it |=
@@ -204,16 +208,19 @@ impl Lowerer<'_> {
         let (register, address) = (self.body.registers[local.index()], self.addresses[local.index()]);
         let ty = self.function[local].ty;
         let value = match initialiser {
-            Some(&Initialiser::Value(expr)) => {
+            Some(whole @ &Initialiser::Value(expr)) => {
                 let value = self.evaluate(expr);
                 self.cause = Some(expr);
-                value.filter(|_| self.function[expr].ty == ty)
+                // A callee may build its result in the object, and so overwrite it through a pointer.
+                value.filter(|_| {
+                    self.function[expr].ty == ty && !(ty.is_aggregate() && self.may_see_own_object(local, whole))
+                })
             }
             _ => None,
         };
         let Some(address) = address else { return self.assign(register, value) };
-        if let Some(Initialiser::List { items, .. }) = initialiser
-            && self.may_see_own_object(local, items)
+        if let Some(list @ Initialiser::List { items, .. }) = initialiser
+            && self.may_see_own_object(local, list)
         {
             // A compiler may build the value in place or beside it, so an item may read either the old or the new.
             let value_of = |&item: &ExprId| {
