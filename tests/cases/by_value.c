@@ -83,7 +83,7 @@ void through_member(void) {
 
 struct gap { char tag; long value; };
 static void padded(struct gap gap) {
-  if (((unsigned char *)&gap)[1] != 7) {} /* open */
+  if (((unsigned char *)&gap)[1] != 7) {} /* any */
   if (gap.tag != 7) {} /* dead-deep */
 }
 void padding(void) {

@@ -230,12 +230,10 @@ fn a_unit_with_openmp_variants_is_refused() {
 
 #[test]
 fn a_unit_with_writable_literals_is_refused() {
-    let project = Project::of("int f(char *alias) { char *text = \"a\"; *alias = 0; return *text ? 1 : 0; }");
-    project
-        .run("CC=clang-19 lclean check a.c -- -fwritable-strings")
-        .exits(2)
-        .says("cannot follow `-fwritable-strings`");
-    project.ok("CC=clang-19 lclean check a.c");
+    let source = "int f(char *alias) { char *text = \"a\"; *alias = 0; return *text ? 1 : 0; }";
+    let check = |command| Project::built_by(&[command], &[("a.c", source)]).run("lclean check");
+    check("clang-19 -fwritable-strings -c a.c").exits(2).says("cannot follow `-fwritable-strings`");
+    check("clang-19 -c a.c").exits(0);
 }
 
 #[test]
