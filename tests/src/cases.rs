@@ -128,7 +128,7 @@ fn the_sweep_prunes_the_mutants_that_the_plain_method_prunes() {
 }
 
 #[test]
-#[ignore = "it takes a quarter of an hour, so `make soundness` runs it"]
+#[ignore = "it takes a quarter of an hour or more, so `make soundness` runs it"]
 fn the_sweep_prunes_the_mutants_of_the_larger_cases_too() {
     compare_with_plain(MUTANTS, |text| setting(text, "plain", "") != "mutants");
 }
