@@ -8,6 +8,7 @@ mod clock;
 mod confirm;
 mod damage;
 mod declarations;
+mod detours;
 mod enumerators;
 mod expressions;
 mod extensions;
@@ -139,25 +140,9 @@ pub fn import<'a>(
     }
     let Importer { mut unit, symbols, checks, collector, .. } = importer;
     unit.declarations = collector.map(|collector| collector.found);
+    detours::find(&mut unit, &symbols, target)?;
     (unit.exposed, unit.irregular) = symbols.finish();
     unit.exposed.extend(target.has_hooks.then(|| SymbolKey::external("mcount")));
-    mark_builtins(&mut unit, target)?;
     drop(all_selections);
     Ok(Imported { unit, text: safe_text, checks })
-}
-
-/// A compiler may work out a call to a function that it has built in, and never enter the project's definition.
-fn mark_builtins(unit: &mut Unit, target: &Target) -> Result<()> {
-    // LLVM's optimiser knows these, though clang does not call them builtins.
-    const OPTIMISED: &str = "isascii toascii ffs* fls* llabs imaxabs signbit* atoi atol atoll strto* stpcpy stpncpy \
-        strnlen strlcpy strlcat memccpy memrchr mempcpy bcmp bcopy bzero exp10* puts putchar fputs fputc wcsnlen";
-    if unit.defined_names.is_empty() || target.omits_builtins {
-        return Ok(());
-    }
-    let builtins = target.compilation.builtins_among(&unit.defined_names)?;
-    for function in unit.functions.iter_mut().map(|each| &mut each.function).filter(|function| function.external) {
-        function.replaceable |=
-            builtins.contains(&function.name) || !target.is_gcc && crate::command::is_listed(OPTIMISED, &function.name);
-    }
-    Ok(())
 }

@@ -51,6 +51,8 @@ pub(super) struct Symbols<'a, 'u> {
     asked: BTreeSet<SymbolKey>,
     exposed: BTreeSet<SymbolKey>,
     irregular: BTreeSet<SymbolKey>,
+    /// The external functions that the project's code calls or points to.
+    used_functions: BTreeSet<String>,
 }
 
 impl<'a, 'u> Symbols<'a, 'u> {
@@ -70,6 +72,7 @@ impl<'a, 'u> Symbols<'a, 'u> {
             asked: BTreeSet::new(),
             exposed: BTreeSet::new(),
             irregular: BTreeSet::new(),
+            used_functions: BTreeSet::new(),
         };
         let named = || {
             declarations.iter().filter(|(cursor, _)| [CXCursor_FunctionDecl, CXCursor_VarDecl].contains(&cursor.kind()))
@@ -77,18 +80,12 @@ impl<'a, 'u> Symbols<'a, 'u> {
         for &(cursor, _) in named() {
             symbols.declared.entry(cursor.name().into_bytes()).or_default().push(cursor);
         }
-        for &(cursor, _) in named().filter(|(cursor, _)| !is_system(text, *cursor)) {
-            symbols.note_attributes(cursor);
-            // The C library may call or change what it declares.
-            if symbols.redeclarations(cursor).iter().any(|&other| is_system(text, other)) {
-                symbols.exposed.insert(symbols.key(cursor));
+        for &(cursor, _) in named() {
+            if is_system(text, cursor) {
+                symbols.note_system_declaration(cursor);
+            } else {
+                symbols.note_attributes(cursor);
             }
-        }
-        for &(variable, _) in
-            named().filter(|(cursor, _)| cursor.kind() == CXCursor_VarDecl && is_system(text, *cursor))
-        {
-            symbols.exposed.insert(symbols.key(variable));
-            symbols.note_attributes(variable);
         }
         for &(next, pragma) in &text.pragmas {
             if pragma.starts_with(b"weak") || pragma.starts_with(b"redefine_extname") {
@@ -112,7 +109,7 @@ impl<'a, 'u> Symbols<'a, 'u> {
     }
 
     /// A name that the file does not declare may still be an external symbol.
-    fn key_of_name(&self, name: &[u8]) -> SymbolKey {
+    pub fn key_of_name(&self, name: &[u8]) -> SymbolKey {
         let known = self.declared.get(name).map(|all| self.key(all[0]));
         known.unwrap_or_else(|| SymbolKey::external(&String::from_utf8_lossy(name)))
     }
@@ -135,6 +132,7 @@ impl<'a, 'u> Symbols<'a, 'u> {
             self.expose_mentioned(label);
         }
         self.expose_callee_of_builtin(name.as_bytes());
+        self.note_use(declaration);
         let clang_type = declaration.ty();
         // With another result type, the attribute could belong to a returned function pointer.
         let typed_no_return = clang_type.result().kind() != CXType_Pointer
@@ -218,6 +216,21 @@ impl<'a, 'u> Symbols<'a, 'u> {
         }
     }
 
+    /// A library may call or change what it declares, whichever unit defines that.
+    fn note_system_declaration(&mut self, declaration: Cursor<'u>) {
+        self.exposed.insert(self.key(declaration));
+        let is_own_definition = |other: &Cursor| !is_system(self.text, *other) && other.is_definition();
+        if declaration.kind() == CXCursor_VarDecl || self.redeclarations(declaration).iter().any(is_own_definition) {
+            return self.note_attributes(declaration);
+        }
+        // A renamed function of the C library is still that function, unless the project takes one of its detours.
+        for attribute in self.written_attributes(declaration) {
+            if IRREGULAR.contains(&attribute.name.as_str()) {
+                self.expose_mentioned(attribute.tokens);
+            }
+        }
+    }
+
     /// A library uses the project's definition of a variable whose name it reserves.
     pub fn note_definition(&mut self, variable: Cursor<'u>) {
         let name = variable.name();
@@ -258,8 +271,35 @@ impl<'a, 'u> Symbols<'a, 'u> {
         for referenced in all.filter(|cursor| cursor.kind() == CXCursor_DeclRefExpr).map(Cursor::referenced) {
             if referenced.kind() != CXCursor_EnumConstantDecl {
                 self.exposed.insert(self.key(referenced));
+                self.note_use(referenced);
             }
         }
+    }
+
+    fn note_use(&mut self, declaration: Cursor) {
+        if declaration.kind() == CXCursor_FunctionDecl && declaration.is_external() {
+            self.used_functions.insert(declaration.name());
+        }
+    }
+
+    pub fn used_functions(&self) -> &BTreeSet<String> {
+        &self.used_functions
+    }
+
+    /// The names in the bodies and the second names that system headers give a function.
+    pub fn behind_system_function(&self, name: &[u8]) -> Vec<Vec<u8>> {
+        let mut names = Vec::new();
+        for &declaration in self.declared.get(name).into_iter().flatten().filter(|&&each| is_system(self.text, each)) {
+            let attributes = self.attributes(declaration).into_iter();
+            for (_, tokens) in attributes.filter(|(name, _)| IRREGULAR.contains(&name.as_str())) {
+                names.extend(words(&self.text.joined_strings(tokens)));
+            }
+            if declaration.kind() == CXCursor_FunctionDecl && declaration.is_definition() {
+                let spellings = self.text.spellings(self.text.tokens_in(declaration.bytes()));
+                names.extend(spellings.map(|word| word.strip_prefix(b"__builtin_").unwrap_or(word)).flat_map(words));
+            }
+        }
+        names
     }
 
     /// The exposed and the irregular symbols.

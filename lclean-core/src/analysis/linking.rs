@@ -50,15 +50,20 @@ impl<'a> Program<'a> {
         }
         let wrapped = names.iter().filter(|name| self.is_own(&format!("{WRAPPER}{name}")));
         self.irregular.extend(wrapped.map(|name| SymbolKey::external(name)).collect::<Vec<_>>());
+        let taken = units.iter().flat_map(|unit| &unit.detours).filter(|detour| self.may_define(detour.if_defined));
+        self.irregular.extend(taken.map(|detour| detour.function).collect::<Vec<_>>());
         let has_allocator = self.has_allocator(units);
         self.resolve(has_allocator, &definitions);
         self.find_exposed(units, &definitions);
         self.follow_pointers(units, &definitions);
     }
 
-    /// Whether the project may define an external symbol, be it by an alias or under another name.
     fn is_own(&self, name: &str) -> bool {
-        let key = SymbolKey::external(name);
+        self.may_define(SymbolKey::external(name))
+    }
+
+    /// Be it by an alias or under another name.
+    fn may_define(&self, key: SymbolKey) -> bool {
         self.defined.contains(&key) || self.irregular.contains(&key)
     }
 

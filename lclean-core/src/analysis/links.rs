@@ -42,6 +42,7 @@ impl Links {
         let mut names: BTreeSet<&str> = used.chain(unit.defined_names.iter().map(String::as_str)).collect();
         names.extend(names_that_matter_everywhere().map(|name| -> &str { name }));
         let mut keys: BTreeSet<SymbolKey> = unit.variables.iter().map(|variable| variable.key).collect();
+        keys.extend(unit.detours.iter().map(|detour| detour.if_defined));
         for name in names {
             let related = [name, name.trim_start_matches("__builtin_"), &format!("{WRAPPER}{name}")];
             keys.extend(related.map(SymbolKey::external));

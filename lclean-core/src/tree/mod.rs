@@ -74,10 +74,19 @@ pub struct Unit {
     /// Symbols whose identity the linker decides: weak, aliased, renamed or placed in a section. Also variables
     /// whose size libclang has wrong.
     pub irregular: Vec<SymbolKey>,
+    pub detours: Vec<Detour>,
     /// The external names of all functions with a body outside the system headers.
     pub defined_names: Vec<String>,
     /// Only if they were asked for.
     pub declarations: Option<declarations::Declarations>,
+}
+
+/// A function that is irregular if the project defines some symbol: one that a system header turns its calls into, or the
+/// function itself, where a call need not reach it.
+#[derive(Clone, Copy, Serialize, Deserialize)]
+pub struct Detour {
+    pub function: SymbolKey,
+    pub if_defined: SymbolKey,
 }
 
 #[derive(Debug, Serialize, Deserialize)]

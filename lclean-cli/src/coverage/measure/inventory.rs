@@ -25,6 +25,8 @@ pub struct Inventory {
     pub(super) manifests: Vec<Manifest>,
     /// The builds that are plain or out of date.
     unmeasured: Vec<Compilation>,
+    /// The stamps of the builds whose source has changed since.
+    pub(super) outdated: BTreeSet<String>,
     /// The database, with its path.
     database: Option<(PathBuf, Vec<Entry>)>,
     /// The objects whose source is known.
@@ -42,6 +44,7 @@ impl Inventory {
         let mut inventory = Inventory {
             manifests: vec![],
             unmeasured: vec![],
+            outdated: BTreeSet::new(),
             database: database_of(project, &all)?,
             objects: all.iter().map(|manifest| real(&manifest.origin.output)).collect(),
             notes: builds::notes(&states)?,
@@ -134,6 +137,7 @@ impl Inventory {
                     );
                 }
             } else if let Some(changed) = manifest.changed_source() {
+                self.outdated.insert(manifest.stamp.clone());
                 stale.push((project.relative(changed), has_run, manifest.compilation));
             } else if let Some(reason) = &manifest.plain {
                 if project.is_labelled(&file) {
@@ -148,8 +152,9 @@ impl Inventory {
         for (changed, has_run, compilation) in stale {
             let file = project.relative(&compilation.file);
             let is_rebuilt = self.manifests.iter().any(|new| new.compilation.file == compilation.file);
+            let advice = if is_rebuilt { "test again with `lclean cover -- COMMAND`" } else { "build it again" };
             let message = format!(
-                "it was instrumented before {changed} changed, so the hits of that older build are left out; build it again"
+                "it was instrumented before {changed} changed, so the hits of that older build are left out; {advice}"
             );
             if has_run || !is_rebuilt {
                 self.add_gap(GapKind::Stale, file.clone(), &message);

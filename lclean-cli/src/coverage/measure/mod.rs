@@ -157,15 +157,17 @@ fn read_hits(
     }
     let (mut audit, mut tests) =
         (Audit::new(&proofs.relations, labels), BTreeMap::<String, (TestRun, FixedBitSet)>::new());
+    let infeasible: FixedBitSet = proofs.relations.infeasible.iter().copied().collect();
+    let mut any_outdated = false;
     for (number, hits) in hits::read(&inventory.hit_folders).enumerate() {
         let Hits::Run(run) = hits else { continue };
         let units: Vec<_> =
             run.units.iter().filter_map(|(stamp, set)| Some((by_stamp.get(stamp.as_str())?, set))).collect();
         let mut covered = FixedBitSet::with_capacity(labels);
         for flag in units.iter().flat_map(|(flags, set)| set.iter().filter_map(|&index| *flags.get(index as usize)?)) {
-            mark(proofs, flag, true);
-            if let Flag::Label(label) = flag {
-                covered.insert(label);
+            match flag {
+                Flag::Label(label) => covered.insert(label),
+                Flag::Entered(_) => mark(proofs, flag, true),
             }
         }
         if units.is_empty() {
@@ -181,7 +183,16 @@ fn read_hits(
                 flags.by_ref().filter_map(|flag| if let Flag::Label(label) = flag { Some(*label) } else { None });
             labels.chain(run.units.iter().flat_map(|(stamp, _)| vectors.recorded(stamp))).collect::<FixedBitSet>()
         });
-        audit.judge(&name, &covered, run.ended_normally, |label| recorded.contains(label));
+        // A verdict may rest on today's code of another unit, and says nothing of a process that ran the older code.
+        if run.units.iter().any(|(stamp, _)| inventory.outdated.contains(stamp)) {
+            any_outdated = true;
+            covered.difference_with(&infeasible);
+        } else {
+            audit.judge(&name, &covered, run.ended_normally, |label| recorded.contains(label));
+        }
+        for label in covered.ones() {
+            mark(proofs, Flag::Label(label), true);
+        }
         let new = || (TestRun { name: name.clone(), processes: 0, unjudged: 0, covered: 0 }, FixedBitSet::new());
         let (test, all) = tests.entry(name.clone()).or_insert_with(new);
         test.processes += run.processes;
@@ -192,7 +203,10 @@ fn read_hits(
         all.extend(vectors.of_test(name));
     }
     vectors.note(proofs);
-    let by_suite = vectors.of_suite();
+    let mut by_suite = vectors.of_suite();
+    if any_outdated {
+        by_suite.difference_with(&infeasible);
+    }
     for label in by_suite.ones() {
         mark(proofs, Flag::Label(label), true);
     }
