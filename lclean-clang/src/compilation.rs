@@ -181,7 +181,10 @@ impl Compilation {
 
     /// Those of the names that the compiler has built in, and so may work out without a call.
     pub(crate) fn builtins_among(&self, names: &[String]) -> Result<Vec<String>> {
-        let ask = |(index, name)| format!("#if __has_builtin({name})\n{index}\n#endif\n");
+        // A function may have the name of a predefined macro, such as `linux`.
+        let ask = |(index, name)| {
+            format!("#ifdef {name}\n#undef {name}\n#endif\n#if __has_builtin({name})\n{index}\n#endif\n")
+        };
         let questions: String = names.iter().enumerate().map(ask).collect();
         let answers = self.preprocess_text(&format!("#ifdef __has_builtin\n{questions}#else\nall\n#endif\n"))?;
         let answers = String::from_utf8_lossy(&answers);

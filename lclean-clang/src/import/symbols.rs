@@ -127,7 +127,7 @@ impl<'a, 'u> Symbols<'a, 'u> {
         let all = [self.redeclarations(declaration), &[declaration]].concat();
         let attributes: Vec<(String, Span)> = all.iter().flat_map(|&each| self.attributes(each)).collect();
         let has = |wanted: &str| attributes.iter().any(|(name, _)| name == wanted);
-        // A system header may rename a function to one that the project defines.
+        // The label may name a function that the project defines.
         for &(_, label) in attributes.iter().filter(|(name, _)| name == "asm") {
             self.expose_mentioned(label);
         }
@@ -178,10 +178,13 @@ impl<'a, 'u> Symbols<'a, 'u> {
     pub fn attributes(&self, declaration: Cursor) -> Vec<(String, Span)> {
         let named = |attribute: Cursor| {
             let tokens = self.text.tokens_in(attribute.bytes());
+            if attribute.kind() == CXCursor_AsmLabelAttr {
+                // libclang's extent is that of the first string, and glibc writes `asm("" "name")`.
+                let end = (tokens.end..).find(|&token| !self.text.spelling(token).ends_with(b"\""));
+                return ("asm".to_string(), Span { end: end.unwrap_or(tokens.end), ..tokens });
+            }
             let name = self.text.spellings(tokens).take_while(|word| *word != b"(").last().unwrap_or(b"");
-            let name =
-                if attribute.kind() == CXCursor_AsmLabelAttr { "asm".into() } else { String::from_utf8_lossy(name) };
-            (name.trim_matches('_').to_string(), tokens)
+            (String::from_utf8_lossy(name).trim_matches('_').to_string(), tokens)
         };
         declaration.children().into_iter().filter(|child| child.is_attribute()).map(named).collect()
     }
@@ -219,15 +222,20 @@ impl<'a, 'u> Symbols<'a, 'u> {
     /// A library may call or change what it declares, whichever unit defines that.
     fn note_system_declaration(&mut self, declaration: Cursor<'u>) {
         self.exposed.insert(self.key(declaration));
-        let is_own_definition = |other: &Cursor| !is_system(self.text, *other) && other.is_definition();
-        if declaration.kind() == CXCursor_VarDecl || self.redeclarations(declaration).iter().any(is_own_definition) {
-            return self.note_attributes(declaration);
+        let is_defined = |other: &Cursor| other.is_definition() && !(other.is_inline() && is_system(self.text, *other));
+        let is_irregular = |attribute: &Attribute| IRREGULAR.contains(&attribute.name.as_str());
+        if declaration.kind() == CXCursor_VarDecl
+            || self.redeclarations(declaration).iter().any(is_defined)
+            || self.written_attributes(declaration).iter().any(is_irregular)
+        {
+            self.note_attributes(declaration);
         }
-        // A renamed function of the C library is still that function, unless the project takes one of its detours.
-        for attribute in self.written_attributes(declaration) {
-            if IRREGULAR.contains(&attribute.name.as_str()) {
-                self.expose_mentioned(attribute.tokens);
-            }
+        if declaration.kind() == CXCursor_FunctionDecl && declaration.is_definition() && !declaration.is_inline() {
+            self.irregular.insert(self.key(declaration));
+        }
+        // A function with an `asm` label is still the library's, unless the project takes that detour.
+        for (_, label) in self.attributes(declaration).into_iter().filter(|(name, _)| name == "asm") {
+            self.expose_mentioned(label);
         }
     }
 

@@ -7,3 +7,8 @@ lclean cover --format json >report.json 2>log
 grep 'older build are left out; test again' log
 labels 'not R["contradictions"] and at("a.c", 2)[0]["status"] == "infeasible" and at("a.c", 3)[0]["covered"]' <report.json
 labels 'not any(x["covered"] for x in L if x["status"] == "infeasible")' <report.json
+
+# The same if the older file is gone.
+lclean clean; echo 'int f(void) { return 1; }' >c.c; lclean cc gcc a.c c.c -o a; ./a
+rm c.c; lclean cc gcc a.c b.c -o a; ./a
+lclean cover --format json | labels 'not R["contradictions"] and at("a.c", 2)[0]["status"] == "infeasible"'

@@ -25,7 +25,7 @@ pub struct Inventory {
     pub(super) manifests: Vec<Manifest>,
     /// The builds that are plain or out of date.
     unmeasured: Vec<Compilation>,
-    /// The stamps of the builds whose source has changed since.
+    /// The stamps of the builds whose source has changed or gone since.
     pub(super) outdated: BTreeSet<String>,
     /// The database, with its path.
     database: Option<(PathBuf, Vec<Entry>)>,
@@ -129,6 +129,7 @@ impl Inventory {
                 // If it cannot be removed, it is passed over again next time.
                 let _ = std::fs::remove_file(&manifest.stored.0);
             } else if !compilation.file.exists() || !compilation.directory.exists() {
+                self.outdated.insert(manifest.stamp.clone());
                 if has_run && project.is_labelled(&file) {
                     self.add_gap(
                         GapKind::Stale,

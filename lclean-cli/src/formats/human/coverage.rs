@@ -70,6 +70,7 @@ impl Page<'_> {
         });
         if !tested.contradictions.is_empty() {
             self.line("Either the program breaks an assumption, or lclean has a bug.");
+            self.line("If the code has changed since some of these runs, test again with `lclean cover -- COMMAND`.");
         }
     }
 
