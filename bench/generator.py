@@ -391,7 +391,10 @@ static void types(int a, int b) {{ struct pair pair; flagged(a & 1); old_style({
 
 
 def constructors(rng: random.Random) -> str:
-    """Memory that is not written holds 5, as a freed block or an earlier frame leaves it."""
+    """Memory that is not written holds 5, as a freed block or an earlier frame leaves it.
+
+    `look` is not inlined, as a compiler that sees a branch on such memory may drop all the code after it.
+    """
     steps = ["job->kind = 1;", "if (a & 1) job->kind = 2;", "if (b & 1) job->kind = 1; else job->kind = 3;"]
     steps += ["if (b & 1) job->kind = 1; else job->rest[0] = 3;", "memset(job, 0, sizeof *job);", "begin(job, a);"]
     steps += ["memset(job, 0, sizeof job->rest);", "newest = job; look();", "*job = (struct job){.kind = 3};"]
@@ -401,7 +404,9 @@ def constructors(rng: random.Random) -> str:
 static struct job *newest, *spare_job;
 static void *allocate(size_t size) {{ void *block = malloc(size); if (!block) abort(); {keep} return block; }}
 static void begin(struct job *job, int a) {{ {rng.choice(["", "if (a > 3) return;"])} job->kind = 2; }}
-static void look(void) {{ long kind = newest->kind; if (kind == 5) hits++; if (kind == 3) hits++; if (kind == 6) hits++; }}
+__attribute__((noinline)) static void look(void) {{
+  long kind = newest->kind; if (kind == 5) hits++; if (kind == 3) hits++; if (kind == 6) hits++;
+}}
 static void constructors(int a, int b) {{
   volatile long *used = malloc(sizeof(struct job));
   used[4] = 5;
